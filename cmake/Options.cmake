@@ -1,0 +1,40 @@
+# How this project's own targets are compiled. Nothing here reaches a consumer's targets.
+include(GNUInstallDirs)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+  find_program(AGIPC_CCACHE ccache)
+  if(AGIPC_CCACHE)
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${AGIPC_CCACHE})
+    set(CMAKE_CUDA_COMPILER_LAUNCHER ${AGIPC_CCACHE})
+  endif()
+endif()
+
+if(AGIPC_CUDA)
+  if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+    # Machine code for sm_75, and PTX that the driver compiles for anything later.
+    set(CMAKE_CUDA_ARCHITECTURES 75)
+  endif()
+  enable_language(CUDA)
+  find_package(CUDAToolkit 12 REQUIRED)
+endif()
+
+function(agipc_own_target target)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  # GCC contracts a * b + c only outside strict ISO mode, unless told to.
+  set(cxx -Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=fast -fno-semantic-interposition)
+  # Calling host code from a kernel is only a warning by default, and crashes on the device.
+  set(cuda --Werror=all-warnings --Werror=cross-execution-space-call
+           --Werror=ext-lambda-captures-this)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    list(APPEND cxx -Wno-restrict) # fires inside std::string: GCC bug 105651
+  endif()
+  if(AGIPC_WERROR)
+    list(APPEND cxx -Werror)
+  endif()
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${cxx}>"
+                                           "$<$<COMPILE_LANGUAGE:CUDA>:${cuda}>")
+endfunction()

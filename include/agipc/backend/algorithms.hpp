@@ -1,0 +1,101 @@
+// Small algorithms built on a back end's primitives.
+#pragma once
+
+#include "agipc/backend/buffer.hpp"
+#include "agipc/core/math.hpp"
+
+namespace agipc::detail {
+
+template <class B, class T>
+void fill(const B& backend, Span<T> items, T value) {
+  backend.for_each(items.size(), [=] AGIPC_HD(int i) { items[i] = value; });
+}
+
+template <class B>
+void copy(const B& backend, Span<const Vec3> from, Span<Vec3> to) {
+  backend.copy(to.data(), from.data(), sizeof(Vec3) * from.size());
+}
+
+/// One item, on the host.
+template <class B, class T>
+std::remove_const_t<T> read(const B& backend, Span<T> items, int index) {
+  std::remove_const_t<T> item{};
+  backend.copy_to_host(&item, items.data() + index, sizeof(T));
+  return item;
+}
+
+template <class B, class Map>
+double sum(const B& backend, int n, Map map, Work work = Work::light) {
+  return backend.reduce(n, 0.0, map, Plus{}, work);
+}
+
+template <class B>
+double inner_product(const B& backend, Span<const Vec3> a, Span<const Vec3> b) {
+  return sum(backend, a.size(), [=] AGIPC_HD(int i) { return dot(a[i], b[i]); });
+}
+
+/// The largest magnitude of any component; infinite if one is not a number.
+template <class B>
+double largest_component(const B& backend, Span<const Vec3> v) {
+  return backend.reduce(
+      v.size(), 0.0, [=] AGIPC_HD(int i) { return max_norm(v[i]); }, Largest{});
+}
+
+/// Writes the running total of `count(i)` to `offsets`, n + 1 entries, and returns the last.
+template <class B, class Count>
+int offsets_of(const B& backend, int n, Count count, Buffer<int, B>& offsets,
+               Work work = Work::light) {
+  const Span<int> out = offsets.resize(n + 1);
+  backend.for_each(
+      n + 1, [=] AGIPC_HD(int i) { out[i] = i < n ? static_cast<int>(count(i)) : 0; }, work);
+  return backend.exclusive_scan(out);
+}
+
+/// Writes `make(i)` to `kept` for each i that passes `keep`, in order. `ranks[i]` ends as the
+/// number kept before i.
+template <class B, class T, class Keep, class Make>
+void compact(const B& backend, int n, Keep keep, Make make, Buffer<T, B>& kept,
+             Buffer<int, B>& ranks, Work work = Work::light) {
+  const Span<T> out = kept.resize(offsets_of(backend, n, keep, ranks, work));
+  const Span<const int> rank = ranks;
+  backend.for_each(n, [=] AGIPC_HD(int i) {
+    if (rank[i + 1] > rank[i]) out[rank[i]] = make(i);
+  });
+}
+
+/// The indices 0 to n - 1, sorted by a key of `bits` bits. Equal keys keep their order.
+template <class B>
+struct SortedIndices {
+  Buffer<Key, B> keys;
+  Buffer<int, B> order;
+
+  explicit SortedIndices(const B& backend) : keys(backend), order(backend) {}
+
+  template <class KeyOf>
+  void sort(const B& backend, int n, int bits, KeyOf key_of) {
+    const Span<Key> key = keys.resize(n);
+    const Span<int> index = order.resize(n);
+    backend.for_each(n, [=] AGIPC_HD(int i) {
+      key[i] = key_of(i);
+      index[i] = i;
+    });
+    backend.sort_by_key(key, index, bits);
+  }
+};
+
+/// Fills `starts[v]` with the first position whose `value_at` is at least v. The values rise.
+template <class B, class ValueAt>
+void starts_of_sorted(const B& backend, int n, ValueAt value_at, Span<int> starts) {
+  backend.for_each(starts.size(), [=] AGIPC_HD(int value) {
+    int low = 0, high = n;
+    while (low < high) {
+      const int middle = low + (high - low) / 2;
+      const bool below = value_at(middle) < value;
+      low = below ? middle + 1 : low;
+      high = below ? high : middle;
+    }
+    starts[value] = low;
+  });
+}
+
+}  // namespace agipc::detail

@@ -1,0 +1,186 @@
+// The CPU back end.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstring>
+#include <limits>
+#include <memory>
+#include <new>
+#include <utility>
+#include <vector>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+#include "agipc/backend/backend.hpp"
+#include "agipc/backend/cpu_dispatch.hpp"
+#include "agipc/core/error.hpp"
+#include "agipc/core/scalar.hpp"
+
+namespace agipc {
+
+/// Runs kernels on OpenMP threads. Loops are cut into pieces of a fixed length, so results have
+/// the same bits for every thread count. See `Backend` for the primitives.
+class Cpu {
+ public:
+  static constexpr bool kHasWarps = false;
+  static constexpr int kMaxThreads = 1024;
+
+  /// Zero threads means OpenMP's default.
+  explicit Cpu(int threads = 0) : threads_(threads), scratch_(std::make_shared<Scratch>()) {
+    detail::require(threads >= 0 && threads <= kMaxThreads, "threads must be from 0 to 1024");
+#ifdef _OPENMP
+    if (threads == 0) threads_ = omp_get_max_threads();
+#else
+    threads_ = 1;
+#endif
+  }
+
+  int threads() const { return threads_; }
+
+  void* allocate(std::size_t bytes) const {
+    // The tail lets a vector load run past the last 3x3 block.
+    constexpr std::size_t kTail = 32;
+    auto* memory = static_cast<std::byte*>(::operator new(bytes + kTail, kAlignment));
+    std::memset(memory + bytes, 0, kTail);
+    return memory;
+  }
+  void deallocate(void* memory) const noexcept { ::operator delete(memory, kAlignment); }
+  void copy(void* to, const void* from, std::size_t bytes) const {
+    if (bytes > 0) std::memmove(to, from, bytes);
+  }
+  void copy_from_host(void* to, const void* from, std::size_t bytes) const {
+    copy(to, from, bytes);
+  }
+  void copy_to_host(void* to, const void* from, std::size_t bytes) const { copy(to, from, bytes); }
+  void synchronize() const {}
+
+  template <class F>
+  void for_each(int n, F f, Work work = Work::light) const {
+    const int length = piece_length(n, work);
+    for_pieces(detail::ceil_div(n, length), work, [=](int piece) {
+      const int end = std::min(n, (piece + 1) * length);
+      for (int i = piece * length; i < end; ++i) f(i);
+    });
+  }
+
+  template <class T, class Map, class Combine>
+  T reduce(int n, T identity, Map map, Combine combine, Work work = Work::light) const {
+    const int length = piece_length(n, work);
+    const int pieces = detail::ceil_div(n, length);
+    T* partial = scratch<T>(pieces);
+    for_pieces(pieces, work, [=](int piece) {
+      const int end = std::min(n, (piece + 1) * length);
+      T total = identity;
+      for (int i = piece * length; i < end; ++i) total = combine(total, map(i));
+      partial[piece] = total;
+    });
+    T total = identity;
+    for (int piece = 0; piece < pieces; ++piece) total = combine(total, partial[piece]);
+    return total;
+  }
+
+  template <class T, class Map, class Combine, class Finish>
+  void reduce_then(int n, T identity, Map map, Combine combine, Finish finish) const {
+    finish(reduce(n, identity, map, combine));
+  }
+
+  int exclusive_scan(Span<int> items) const {
+    // One pass at memory speed beats two threaded ones at the sizes that a CPU simulates.
+    long long total = 0;
+    for (int& item : items) total += std::exchange(item, static_cast<int>(total));
+    if (total > std::numeric_limits<int>::max()) throw BackendError("a count exceeds 2^31");
+    return static_cast<int>(total);
+  }
+
+  /// A least-significant-digit radix sort.
+  void sort_by_key(Span<Key> keys, Span<int> values, int bits) const {
+    const int n = keys.size();
+    if (n < 2) return;
+    const int passes = detail::ceil_div(bits, n < 4096 ? 8 : 11);
+    const int digit_bits = detail::ceil_div(bits, passes);
+    scratch_->keys.resize(std::max<std::size_t>(scratch_->keys.size(), n));
+    scratch_->values.resize(scratch_->keys.size());
+    Pairs from{keys.data(), values.data()}, to{scratch_->keys.data(), scratch_->values.data()};
+    for (int pass = 0; pass < passes; ++pass) {
+      sort_by_digit(n, from, to, pass * digit_bits, 1 << digit_bits);
+      std::swap(from, to);
+    }
+    if (from.keys == keys.data()) return;
+    copy(keys.data(), from.keys, sizeof(Key) * n);
+    copy(values.data(), from.values, sizeof(int) * n);
+  }
+
+ private:
+  static constexpr std::align_val_t kAlignment{64};
+
+  struct Scratch {
+    std::vector<std::max_align_t> partial;
+    std::vector<Key> keys;
+    std::vector<int> values;
+  };
+  struct Pairs {
+    Key* keys;
+    int* values;
+  };
+
+  static int piece_length(int n, Work work) {
+    return work == Work::light ? 512 : std::clamp(n / 64, 1, 256);
+  }
+
+  template <class T>
+  T* scratch(int count) const {
+    const std::size_t cells = sizeof(T) * count / sizeof(std::max_align_t) + 1;
+    if (scratch_->partial.size() < cells) scratch_->partial.resize(cells);
+    return reinterpret_cast<T*>(scratch_->partial.data());
+  }
+
+  template <class Body>
+  void for_pieces(int pieces, Work work, const Body& body) const {
+    if (threads_ == 1 || pieces < 2) {
+      for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
+    } else if (work == Work::light) {  // NOLINT(bugprone-branch-clone): the schedules differ
+      // A thread gets the same range in every loop, which is then still in its cache.
+#pragma omp parallel for schedule(static) num_threads(threads_)
+      for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
+    } else {
+#pragma omp parallel for schedule(dynamic) num_threads(threads_)
+      for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
+    }
+  }
+
+  void sort_by_digit(int n, Pairs from, Pairs to, int shift, int digits) const {
+    const int pieces = std::clamp(n / 8192, 1, threads_);
+    const int length = detail::ceil_div(n, pieces);
+    int* counts = scratch<int>(pieces * digits);
+    const auto slot = [=](int piece, Key key) -> int& {
+      return counts[piece * digits + static_cast<int>((key >> shift) & (digits - 1))];
+    };
+    std::fill_n(counts, pieces * digits, 0);
+    for_pieces(pieces, Work::light, [=](int piece) {
+      const int end = std::min(n, (piece + 1) * length);
+      for (int i = piece * length; i < end; ++i) ++slot(piece, from.keys[i]);
+    });
+    int total = 0;
+    for (int digit = 0; digit < digits; ++digit) {
+      for (int piece = 0; piece < pieces; ++piece) {
+        total += std::exchange(counts[piece * digits + digit], total);
+      }
+    }
+    for_pieces(pieces, Work::light, [=](int piece) {
+      const int end = std::min(n, (piece + 1) * length);
+      for (int i = piece * length; i < end; ++i) {
+        const int place = slot(piece, from.keys[i])++;
+        to.keys[place] = from.keys[i];
+        to.values[place] = from.values[i];
+      }
+    });
+  }
+
+  int threads_;
+  std::shared_ptr<Scratch> scratch_;
+};
+
+}  // namespace agipc

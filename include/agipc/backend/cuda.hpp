@@ -1,0 +1,123 @@
+// The CUDA back end. Compile with nvcc and link agipc::cuda.
+#pragma once
+
+#ifndef __CUDACC__
+#error "agipc/backend/cuda.hpp needs nvcc"
+#endif
+
+#include <cuda_runtime.h>
+
+#include <cstring>
+#include <memory>
+#include <string>
+
+#include "agipc/backend/backend.hpp"
+#include "agipc/backend/cuda_status.hpp"
+#include "agipc/backend/warp.hpp"
+
+namespace agipc {
+namespace detail {
+
+/// Throws `BackendError` unless `status` is success.
+void check_cuda(cudaError_t status, const char* action);
+
+/// The `Thread` of warp.hpp, on the hardware.
+struct CudaThread {
+  __device__ int block() const { return static_cast<int>(blockIdx.x); }
+  __device__ int blocks() const { return static_cast<int>(gridDim.x); }
+  __device__ int index() const { return static_cast<int>(threadIdx.x); }
+  __device__ std::uint32_t ballot(std::uint32_t mask, bool p) { return __ballot_sync(mask, p); }
+  __device__ void sync_warp(std::uint32_t mask) { __syncwarp(mask); }
+  __device__ void sync_block() { __syncthreads(); }
+  __device__ void fence() { __threadfence(); }
+
+  template <class T>
+  __device__ T shuffle(std::uint32_t mask, T value, int lane) {
+    static_assert(sizeof(T) % 4 == 0, "shuffles move whole words");
+    std::uint32_t words[sizeof(T) / 4];
+    memcpy(words, &value, sizeof(T));
+    AGIPC_UNROLL
+    for (std::uint32_t& word : words) word = __shfl_sync(mask, word, lane);
+    memcpy(&value, words, sizeof(T));
+    return value;
+  }
+
+  template <class T>
+  __device__ T& shared() {
+    __shared__ T object;
+    return object;
+  }
+};
+
+// The second bound lets a kernel take every register before it spills.
+template <class Kernel>
+__global__ void __launch_bounds__(kBlockThreads, 1) run_kernel(const __grid_constant__ Kernel k) {
+  CudaThread thread;
+  k(thread);
+}
+
+template <class F>
+struct ForEachKernel {
+  int n;
+  F f;
+  __device__ void operator()(CudaThread& thread) const {
+    const int i = item_of(thread);
+    if (i < n) f(i);
+  }
+};
+
+}  // namespace detail
+
+/// Runs kernels on one stream of the current device. Every `Span` given to a component is a device
+/// pointer, used in place. Calls that return a number wait for the stream; others only enqueue.
+/// Failures throw `BackendError`. See `Backend` for the primitives.
+class Cuda {
+ public:
+  static constexpr bool kHasWarps = true;
+
+  /// The caller keeps the stream alive. Throws if there is no usable device.
+  explicit Cuda(cudaStream_t stream = nullptr);
+
+  cudaStream_t stream() const { return stream_; }
+
+  void* allocate(std::size_t bytes) const;
+  void deallocate(void* memory) const noexcept;
+  void copy(void* to, const void* from, std::size_t bytes) const;
+  void copy_from_host(void* to, const void* from, std::size_t bytes) const;
+  void copy_to_host(void* to, const void* from, std::size_t bytes) const;
+  void synchronize() const;
+  int exclusive_scan(Span<int> items) const;
+  void sort_by_key(Span<Key> keys, Span<int> values, int bits) const;
+
+  template <class Kernel>
+  void launch(int blocks, Kernel kernel) const {
+    if (blocks == 0) return;  // CUDA refuses an empty grid
+    detail::run_kernel<<<blocks, detail::kBlockThreads, 0, stream_>>>(kernel);
+    detail::check_cuda(cudaGetLastError(), "launching a kernel");
+  }
+
+  template <class F>
+  void for_each(int n, F f, Work = Work::light) const {
+    launch(detail::blocks_for(n), detail::ForEachKernel<F>{n, f});
+  }
+
+  template <class T, class Map, class Combine>
+  T reduce(int n, T identity, Map map, Combine combine, Work = Work::light) const {
+    return detail::reduce_to_host(*this, reduce_scratch(), n, identity, map, combine);
+  }
+
+  template <class T, class Map, class Combine, class Finish>
+  void reduce_then(int n, T identity, Map map, Combine combine, Finish finish) const {
+    detail::launch_reduce(*this, reduce_scratch(), n, identity, map, combine, finish);
+  }
+
+ private:
+  struct Scratch;
+
+  detail::ReduceScratch* reduce_scratch() const;
+
+  cudaStream_t stream_;
+  std::shared_ptr<Scratch> scratch_;
+};
+
+}  // namespace agipc

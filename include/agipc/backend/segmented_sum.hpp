@@ -1,0 +1,149 @@
+// Sums over runs of equal keys.
+#pragma once
+
+#include "agipc/backend/algorithms.hpp"
+#include "agipc/backend/warp.hpp"
+
+namespace agipc::detail {
+
+/// The runs of equal keys in a sorted list.
+struct RunsView {
+  Span<const int> starts;  ///< first entry of each run, then the number of entries
+  Span<const int> rank;    ///< runs that start before each entry
+
+  AGIPC_HD int count() const { return starts.size() - 1; }
+  AGIPC_HD int entries() const { return starts[count()]; }
+  AGIPC_HD int run_of(int entry) const { return rank[entry + 1] - 1; }
+};
+
+/// The entries are cut into windows, so that one huge run still spreads over all threads. A run
+/// inside a window is stored at once. A window has at most two cut runs, whose partial sums wait
+/// here for `finish`.
+template <class Source>
+struct WindowSums {
+  using Value = typename Source::Value;
+
+  Source source;
+  RunsView runs;
+  int window;
+  Span<Value> partial;
+
+  AGIPC_HD Value& slot(int w, bool continued, int part) const {
+    return partial[(2 * w + (continued ? 1 : 0)) * Source::kMaxParts + part];
+  }
+
+  AGIPC_HD void put(int w, int run, int part, const Value& sum) const {
+    const bool continued = runs.starts[run] < w * window;
+    if (continued || runs.starts[run + 1] > (w + 1) * window) {
+      slot(w, continued, part) = sum;
+    } else {
+      source.store(run, part, sum);
+    }
+  }
+
+  /// Completes one part of the run that starts in window `w` and leaves it.
+  AGIPC_HD void finish(int w, int part) const {
+    const int end = (w + 1) * window;
+    if (end >= runs.entries()) return;
+    const int run = runs.run_of(end - 1);
+    const int run_end = runs.starts[run + 1];
+    if (runs.starts[run] < w * window || run_end <= end || part >= source.parts(run)) return;
+    Value sum = slot(w, false, part);
+    for (int next = w + 1; next * window < run_end; ++next) sum = sum + slot(next, true, part);
+    source.store(run, part, sum);
+  }
+
+  /// The CPU twin: one window, serially.
+  void sum_window(int w) const {
+    const int end = lesser((w + 1) * window, runs.entries());
+    for (int first = w * window; first < end;) {
+      const int run = runs.run_of(first);
+      const int last = lesser(runs.starts[run + 1], end);
+      const auto emit = [&](int part, const Value& sum) { put(w, run, part, sum); };
+      if constexpr (requires { source.sum_range(run, first, last, emit); }) {
+        source.sum_range(run, first, last, emit);
+      } else {
+        for (int part = 0; part < source.parts(run); ++part) {
+          Value sum = source.value(first, part);
+          for (int entry = first + 1; entry < last; ++entry) sum = sum + source.value(entry, part);
+          emit(part, sum);
+        }
+      }
+      first = last;
+    }
+  }
+
+  /// The warp twin: an entry a lane. A ballot finds where each run ends, and shuffles double the
+  /// span that a lane has summed until the run's first lane holds all of it.
+  template <class Thread>
+  AGIPC_DEVICE void operator()(Thread& thread) const {
+    const int entry = item_of(thread), lane = lane_of(thread);
+    const bool live = entry < runs.entries();
+    const int run = live ? runs.run_of(entry) : -1;
+    const bool head = !live || lane == 0 || runs.starts[run] == entry;
+    const std::uint32_t heads_above = (thread.ballot(kAllLanes, head) >> lane) >> 1;
+    const int remaining = heads_above != 0 ? lowest_bit(heads_above) + 1 : kWarpLanes - lane;
+    const int parts = live ? source.parts(run) : 0;
+    for (int part = 0; part < Source::kMaxParts; ++part) {
+      if (thread.ballot(kAllLanes, part < parts) == 0) break;
+      Value sum = part < parts ? source.value(entry, part) : Value{};
+      for (int step = 1; thread.ballot(kAllLanes, step < remaining) != 0; step *= 2) {
+        const Value further = thread.shuffle(kAllLanes, sum, step < remaining ? lane + step : lane);
+        if (step < remaining) sum = sum + further;
+      }
+      if (head && part < parts) put(entry / kWarpLanes, run, part, sum);
+    }
+  }
+};
+
+/// Finds the runs of a sorted list of keys, and sums over them in a fixed order.
+template <class B>
+class SegmentedSum {
+ public:
+  explicit SegmentedSum(const B& backend)
+      : backend_(backend), starts_(backend), rank_(backend), partial_(backend) {}
+
+  /// Entries whose key is `ignored`, which must sort last, belong to no run.
+  RunsView find_runs(Span<const Key> keys, Key ignored) {
+    const int n = keys.size();
+    // The first ignored entry, or the end, closes the last run.
+    const auto opens = [=] AGIPC_HD(int i) {
+      return i == 0 || (i < n ? keys[i] : ignored) != keys[i - 1];
+    };
+    compact(
+        backend_, n + 1, opens, [] AGIPC_HD(int i) { return i; }, starts_, rank_);
+    return runs();
+  }
+
+  RunsView runs() const { return {starts_.view(), rank_.view()}; }
+
+  /// Calls `source.store(run, part, Σ source.value(entry, part))` for each part below
+  /// `source.parts(run)`. On the CPU a source may replace `value` with `sum_range`.
+  template <class Source>
+  void sum(const Source& source) {
+    using Value = typename Source::Value;
+    constexpr int kParts = Source::kMaxParts;
+    constexpr int kWindow = B::kHasWarps ? kWarpLanes : 512;
+    const int keys = rank_.size() - 2;
+    const int windows = ceil_div(keys, kWindow), slots = 2 * windows * kParts;
+    partial_.resize(0);
+    partial_.append(static_cast<long long>(slots) * (sizeof(Value) / sizeof(double)));
+    const WindowSums<Source> sums{
+        source, runs(), kWindow, {reinterpret_cast<Value*>(partial_.data()), slots}};
+    if constexpr (B::kHasWarps) {
+      backend_.launch(blocks_for(keys), sums);
+    } else {
+      backend_.for_each(
+          windows, [=](int w) { sums.sum_window(w); }, Work::heavy);
+    }
+    backend_.for_each(windows * kParts,
+                      [=] AGIPC_HD(int i) { sums.finish(i / kParts, i % kParts); });
+  }
+
+ private:
+  B backend_;
+  Buffer<int, B> starts_, rank_;
+  Buffer<double, B> partial_;
+};
+
+}  // namespace agipc::detail

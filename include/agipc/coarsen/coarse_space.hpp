@@ -1,0 +1,252 @@
+// The basis of the coarse system, with restriction and prolongation.
+#pragma once
+
+#include "agipc/backend/segmented_sum.hpp"
+#include "agipc/coarsen/aggregator.hpp"
+#include "agipc/core/decompose.hpp"
+
+namespace agipc {
+
+/// What the functions 1, x, y, z are on each row of a system. On a mesh, `points` are the rest
+/// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope has a one of 0.
+struct RowCoordinates {
+  Span<const Vec3> points{};
+  Span<const double> ones{};
+
+  AGIPC_HD double one(int row) const { return ones.empty() ? 1 : ones[row]; }
+};
+
+/// The values of a vertex's aggregate's basis functions at that vertex.
+using BasisWeights = Array<double, 4>;
+
+/// A `CoarseSpace` as kernels see it. Aggregate a owns the coarse rows from first_row[a] to
+/// first_row[a + 1], and u[v] = Σ weights[v][k] coarse[first_row[a] + k].
+struct CoarseSpaceView {
+  Span<const int> aggregate_of, first_row;
+  Span<const BasisWeights> weights;
+
+  AGIPC_HD int aggregates() const { return first_row.size() - 1; }
+  AGIPC_HD int width(int aggregate) const {
+    return first_row[aggregate + 1] - first_row[aggregate];
+  }
+  AGIPC_HD Vec3 interpolate(Span<const Vec3> coarse, int vertex) const {
+    const int a = aggregate_of[vertex];
+    Vec3 sum{};
+    if (a < 0) return sum;
+    for (int k = 0; k < width(a); ++k) sum += weights[vertex][k] * coarse[first_row[a] + k];
+    return sum;
+  }
+};
+
+struct CoarseSpaceOptions {
+  bool affine = true;     ///< false gives every aggregate 3 DoF
+  int affine_above = 32;  ///< aggregates with more vertices than this take 12 DoF
+};
+
+namespace detail {
+
+/// Sums over an aggregate, about a point inside it so that nothing cancels.
+struct Moments {
+  double mass;
+  Vec3 first;
+  Mat3 second;
+
+  AGIPC_HD Moments operator+(const Moments& m) const {
+    return {mass + m.mass, first + m.first, second + m.second};
+  }
+};
+
+/// The centre of an aggregate and its principal axes, each divided by the spread along it.
+struct AggregateFrame {
+  Vec3 center;
+  Mat3 axes;
+};
+
+struct FrameSource {
+  using Value = Moments;
+  static constexpr int kMaxParts = 1;
+
+  RowCoordinates coordinates;
+  Span<const int> members, starts;
+  Span<const int> aggregate_of;
+  int affine_above;
+  Span<AggregateFrame> frames;
+  Span<int> widths;
+
+  AGIPC_HD Vec3 origin(int aggregate) const {
+    return coordinates.points[members[starts[aggregate]]];
+  }
+  AGIPC_HD int parts(int) const { return 1; }
+  AGIPC_HD Moments value(int entry, int) const {
+    const int v = members[entry];
+    const double one = coordinates.one(v);
+    const Vec3 q = coordinates.points[v] - one * origin(aggregate_of[v]);
+    return {one * one, one * q, outer(q, q)};
+  }
+  AGIPC_HD void store(int aggregate, int, const Moments& m) const {
+    const double scale = m.mass > 0 ? 1 / m.mass : 1;
+    const Vec3 mean = scale * m.first;
+    AggregateFrame frame{origin(aggregate) + mean, {}};
+    int width = 1;
+    if (starts[aggregate + 1] - starts[aggregate] > affine_above) {
+      const Mat3 covariance = scale * m.second - outer(mean, mean);
+      const Mat3 axes = eigenvectors(covariance);
+      AGIPC_UNROLL
+      for (int k = 0; k < 3; ++k) {
+        // A flat or straight aggregate has no slope across itself.
+        const double variance = dot(axes[k], covariance * axes[k]);
+        if (width <= k || !(variance > 1e-10 * trace(covariance))) continue;
+        frame.axes[k] = axes[k] / sqrt(variance);
+        ++width;
+      }
+    }
+    frames[aggregate] = frame;
+    widths[aggregate] = width;
+  }
+};
+
+struct RestrictSource {
+  using Value = Vec3;
+  static constexpr int kMaxParts = 4;
+
+  CoarseSpaceView space;
+  Span<const int> members;
+  Span<const Vec3> fine;
+  Span<Vec3> coarse;
+
+  AGIPC_HD int parts(int aggregate) const { return space.width(aggregate); }
+  AGIPC_HD Vec3 value(int entry, int k) const {
+    return space.weights[members[entry]][k] * fine[members[entry]];
+  }
+  AGIPC_HD void store(int aggregate, int k, const Vec3& sum) const {
+    coarse[space.first_row[aggregate] + k] = sum;
+  }
+};
+
+}  // namespace detail
+
+/// The paper's U. A small aggregate translates: one row of 3 DoF. A large one moves affinely: up to
+/// four rows, whose basis is centred and whitened, and so does not depend on units or position.
+template <Backend B>
+class CoarseSpace {
+ public:
+  explicit CoarseSpace(const B& backend)
+      : backend_(backend),
+        aggregate_of_(backend),
+        first_row_(backend),
+        weights_(backend),
+        frames_(backend),
+        points_(backend),
+        ones_(backend),
+        members_(backend),
+        sums_(backend) {}
+
+  void build(const Aggregation& aggregation, RowCoordinates coordinates,
+             CoarseSpaceOptions options = {}) {
+    const int n = aggregation.aggregate_of.size(), count = aggregation.count;
+    detail::require_size("coordinates", coordinates.points.size(), n);
+    const detail::RunsView runs = list_members(aggregation);
+    const Span<int> first_row = first_row_.resize(count + 1);
+    detail::fill(backend_, first_row.subspan(count, 1), 0);
+    const Span<const int> aggregate_of = aggregate_of_;
+    const Span<detail::AggregateFrame> frames = frames_.resize(count);
+    sums_.sum(detail::FrameSource{coordinates, members_.order, runs.starts, aggregate_of,
+                                  options.affine ? options.affine_above : n, frames, first_row});
+    rows_ = backend_.exclusive_scan(first_row);
+    const Span<BasisWeights> weights = weights_.resize(n);
+    backend_.for_each(n, [=] AGIPC_HD(int v) {
+      weights[v] = {};
+      if (aggregate_of[v] < 0) return;
+      const detail::AggregateFrame& frame = frames[aggregate_of[v]];
+      const double one = coordinates.one(v);
+      const Vec3 local = frame.axes * (coordinates.points[v] - one * frame.center);
+      weights[v] = {one, local[0], local[1], local[2]};
+    });
+    describe_rows();
+  }
+
+  /// Takes a basis that the caller made. `coordinates()` is then empty.
+  void assign(const CoarseSpaceView& space) {
+    list_members({space.aggregate_of, space.aggregates()});
+    first_row_.assign(space.first_row);
+    weights_.assign(space.weights);
+    rows_ = detail::read(backend_, space.first_row, space.aggregates());
+    points_.resize(0);
+    ones_.resize(0);
+  }
+
+  int fine_rows() const { return aggregate_of_.size(); }
+  /// Rows of three DoF in the coarse system.
+  int rows() const { return rows_; }
+  int aggregates() const { return first_row_.size() - 1; }
+  CoarseSpaceView view() const {
+    return {aggregate_of_.view(), first_row_.view(), weights_.view()};
+  }
+  /// The coarse system's own coordinates, for coarsening it again.
+  RowCoordinates coordinates() const { return {points_.view(), ones_.view()}; }
+
+  /// The aggregates with more than 3 DoF.
+  int count_affine() const {
+    const CoarseSpaceView space = view();
+    return backend_.reduce(
+        aggregates(), 0, [=] AGIPC_HD(int a) { return space.width(a) > 1 ? 1 : 0; },
+        detail::Plus{});
+  }
+
+  /// coarse = U fine.
+  void restrict_to_coarse(Span<const Vec3> fine, Span<Vec3> coarse) {
+    detail::require_size("fine", fine.size(), fine_rows());
+    detail::require_size("coarse", coarse.size(), rows_);
+    sums_.sum(detail::RestrictSource{view(), members_.order, fine, coarse});
+  }
+
+  /// fine = Uᵀ coarse, which is zero on vertices without an aggregate.
+  void prolongate(Span<const Vec3> coarse, Span<Vec3> fine) const {
+    detail::require_size("fine", fine.size(), fine_rows());
+    detail::require_size("coarse", coarse.size(), rows_);
+    const CoarseSpaceView space = view();
+    backend_.for_each(fine.size(), [=] AGIPC_HD(int v) { fine[v] = space.interpolate(coarse, v); });
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  detail::RunsView list_members(const Aggregation& aggregation) {
+    aggregate_of_.assign(aggregation.aggregate_of);
+    const Span<const int> aggregate_of = aggregate_of_;
+    const int count = aggregation.count;
+    members_.sort(backend_, aggregate_of.size(), detail::bit_width(count), [=] AGIPC_HD(int v) {
+      return static_cast<Key>(aggregate_of[v] < 0 ? count : aggregate_of[v]);
+    });
+    const detail::RunsView runs = sums_.find_runs(members_.keys, count);
+    detail::require(runs.count() == count, "aggregation has an empty or out-of-range aggregate");
+    return runs;
+  }
+
+  void describe_rows() {
+    const CoarseSpaceView space = view();
+    const Span<const detail::AggregateFrame> frames = frames_;
+    const Span<Vec3> points = points_.resize(rows_);
+    const Span<double> ones = ones_.resize(rows_);
+    backend_.for_each(aggregates(), [=] AGIPC_HD(int a) {
+      const int first = space.first_row[a];
+      points[first] = frames[a].center;
+      ones[first] = 1;
+      for (int k = 1; k < space.width(a); ++k) {
+        points[first + k] = frames[a].axes[k - 1] / squared_norm(frames[a].axes[k - 1]);
+        ones[first + k] = 0;
+      }
+    });
+  }
+
+ private:
+  B backend_;
+  Buffer<int, B> aggregate_of_, first_row_;
+  Buffer<BasisWeights, B> weights_;
+  Buffer<detail::AggregateFrame, B> frames_;
+  Buffer<Vec3, B> points_;
+  Buffer<double, B> ones_;
+  detail::SortedIndices<B> members_;
+  detail::SegmentedSum<B> sums_;
+  int rows_ = 0;
+};
+
+}  // namespace agipc

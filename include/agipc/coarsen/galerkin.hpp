@@ -1,0 +1,100 @@
+// The coarse matrix U H Uᵀ.
+#pragma once
+
+#include "agipc/coarsen/galerkin_source.hpp"
+
+namespace agipc {
+
+/// Keys each fine block by its pair of aggregates, sorts, and sums each run into 3x3 blocks of the
+/// upper triangle. One key a fine block serves 3- and 12-DoF nodes alike, so neither kind has to
+/// be moved to the front, and coarse rows keep the fine order's locality.
+template <Backend B>
+class GalerkinAssembler {
+ public:
+  explicit GalerkinAssembler(const B& backend)
+      : backend_(backend),
+        coarse_(backend),
+        sorted_(backend),
+        sums_(backend),
+        pairs_(backend),
+        columns_before_(backend),
+        first_run_(backend),
+        offsets_(backend) {}
+
+  /// Returns U fine Uᵀ, which lasts until the next call.
+  const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space) {
+    detail::require_size("the coarse space", space.fine_rows(), fine.rows());
+    list_pairs(fine, space.view());
+    lay_out(space.view(), space.rows());
+    sums_.sum(detail::GalerkinSource{fine.view(), fine.block_rows(), space.view(), sorted_.order,
+                                     pairs_, offsets_, coarse_.storage().starts, coarse_.blocks()});
+    return coarse_;
+  }
+
+  /// The result of the last `assemble`.
+  const BlockMatrix<B>& matrix() const { return coarse_; }
+
+  AGIPC_PRIVATE_KERNELS
+  void list_pairs(const BlockMatrix<B>& fine, CoarseSpaceView space) {
+    const detail::PairKeys packing(space.aggregates());
+    const Span<const int> rows = fine.block_rows(), columns = fine.view().columns;
+    sorted_.sort(backend_, fine.block_count(), packing.bits(), [=] AGIPC_HD(int block) {
+      const int a = space.aggregate_of[rows[block]], b = space.aggregate_of[columns[block]];
+      return a < 0 || b < 0 ? packing.ignored() : packing.pack_upper(a, b);
+    });
+    const Span<const Key> keys = sorted_.keys;
+    const detail::RunsView runs = sums_.find_runs(keys, packing.ignored());
+    const Span<Edge> pairs = pairs_.resize(runs.count());
+    const Span<int> first_run = first_run_.resize(space.aggregates() + 1);
+    backend_.for_each(runs.count() + 1, [=] AGIPC_HD(int run) {
+      if (run == runs.count()) {
+        first_run[space.aggregates()] = run;
+        return;
+      }
+      const Key key = keys[runs.starts[run]];
+      pairs[run] = {packing.high(key), packing.low(key)};
+      // The fine diagonal is always stored, so every aggregate opens with its own run.
+      if (pairs[run][0] == pairs[run][1]) first_run[pairs[run][0]] = run;
+    });
+  }
+
+  /// Row k of an aggregate holds the columns of all its runs, less the k left of the diagonal.
+  void lay_out(CoarseSpaceView space, int rows) {
+    const Span<const Edge> pairs = pairs_;
+    const Span<const int> first_run = first_run_;
+    detail::offsets_of(
+        backend_, pairs.size(), [=] AGIPC_HD(int run) { return space.width(pairs[run][1]); },
+        columns_before_);
+    const Span<const int> before = columns_before_;
+    auto& storage = coarse_.storage();
+    const Span<int> starts = storage.starts.resize(rows + 1);
+    detail::fill(backend_, starts.subspan(rows, 1), 0);
+    backend_.for_each(space.aggregates(), [=] AGIPC_HD(int a) {
+      const int length = before[first_run[a + 1]] - before[first_run[a]];
+      for (int k = 0; k < space.width(a); ++k) starts[space.first_row[a] + k] = length - k;
+    });
+    const Span<int> columns = storage.columns.resize(backend_.exclusive_scan(starts));
+    const Span<int> offsets = offsets_.resize(pairs.size());
+    backend_.for_each(pairs.size(), [=] AGIPC_HD(int run) {
+      const int a = pairs[run][0], b = pairs[run][1];
+      offsets[run] = before[run] - before[first_run[a]];
+      for (int k = 0; k < space.width(a); ++k) {
+        for (int l = a == b ? k : 0; l < space.width(b); ++l) {
+          columns[starts[space.first_row[a] + k] + offsets[run] + l - k] = space.first_row[b] + l;
+        }
+      }
+    });
+    storage.blocks.resize(columns.size());
+    coarse_.index_pattern();
+  }
+
+ private:
+  B backend_;
+  BlockMatrix<B> coarse_;
+  detail::SortedIndices<B> sorted_;
+  detail::SegmentedSum<B> sums_;
+  Buffer<Edge, B> pairs_;
+  Buffer<int, B> columns_before_, first_run_, offsets_;
+};
+
+}  // namespace agipc

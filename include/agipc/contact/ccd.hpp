@@ -1,0 +1,65 @@
+// Continuous collision detection for one pair.
+#pragma once
+
+#include "agipc/contact/distance.hpp"
+
+namespace agipc {
+
+struct CcdOptions {
+  /// The distance at which the primitives touch: the sum of their half-thicknesses.
+  double offset = 0;
+  /// A cut step keeps a tenth of the starting gap, or this much if that is less.
+  double enough_gap = detail::kInfinity;
+  double limit = 1;
+  /// When these run out, the time reached so far is returned, which is safe.
+  int max_iterations = 2000;
+};
+
+/// The largest t up to `limit` for which x + t motion is certain to be free of contact; 0 if the
+/// pair already touches.
+///
+/// Additive CCD (Li et al. 2021): the gap cannot close faster than the largest relative speed of
+/// two corners. Each advance also tries the plane between the closest points, and takes the longer
+/// of the two safe steps, so sliding costs one iteration and not speed / gap of them.
+AGIPC_HD inline double safe_step(PairKind kind, const PairPoints& x, const PairPoints& motion,
+                                 const CcdOptions& options = {}) {
+  const int side = detail::first_side(kind);
+  double speed = 0, size = 0;
+  AGIPC_UNROLL
+  for (int b = 0; b < 4; ++b) {
+    size = detail::greater(size, detail::max_norm(x[b]) + detail::max_norm(motion[b]));
+    if (b < side) continue;
+    speed = detail::greater(speed, squared_norm(motion[0] - motion[b]));
+    if (side == 2) speed = detail::greater(speed, squared_norm(motion[1] - motion[b]));
+  }
+  speed = sqrt(speed);
+  const double offset = options.offset + 16 * 2.3e-16 * size;  // round-off in positions
+
+  double t = 0, kept = 0;
+  for (int iteration = 0; iteration < options.max_iterations; ++iteration) {
+    PairPoints now;
+    AGIPC_UNROLL
+    for (int k = 0; k < 4; ++k) now[k] = x[k] + t * motion[k];
+    const Vec3 between = closest_points(kind, now).gap;
+    const double distance = norm(between), gap = distance - offset;
+    if (iteration == 0) kept = detail::lesser(0.1 * gap, options.enough_gap);
+    if (!(gap > 0) || gap < 1.5 * kept) return t;
+
+    const Vec3 axis = between / distance;
+    double by_plane = detail::kInfinity;
+    AGIPC_UNROLL
+    for (int pair = 0; pair < 8; ++pair) {
+      const int a = pair / 4, b = pair % 4;
+      if (a >= side || b < side) continue;
+      const double room = dot(axis, now[a] - now[b]) - offset - kept;
+      const double closing = dot(axis, motion[b] - motion[a]);
+      if (room <= 0) by_plane = 0;
+      if (room > 0 && closing > 0) by_plane = detail::lesser(by_plane, room / closing);
+    }
+    t += detail::greater((gap - kept) / speed, by_plane);
+    if (t >= options.limit) return options.limit;
+  }
+  return t;
+}
+
+}  // namespace agipc

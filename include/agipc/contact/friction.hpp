@@ -1,0 +1,166 @@
+// Lagged, smoothed Coulomb friction.
+#pragma once
+
+#include "agipc/contact/contact.hpp"
+
+namespace agipc {
+namespace detail {
+
+/// A contact frozen at the start of a step. Its energy is force · f(|u|) of the tangential slip u,
+/// where f' rises as 2y/ε - y²/ε² to 1 at y = ε (Li et al. 2020).
+struct FrictionPair {
+  Cell<4> vertices;
+  Array<double, 4> weights;
+  Vec3 normal;
+  double force;  ///< the friction coefficient times the normal force
+
+  AGIPC_HD Vec3 slip(Span<const Vec3> start, Span<const Vec3> x) const {
+    Vec3 u{};
+    AGIPC_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      if (vertices[k] >= 0) u += weights[k] * (x[vertices[k]] - start[vertices[k]]);
+    }
+    return u - dot(u, normal) * normal;
+  }
+
+  AGIPC_HD double energy(const Vec3& u, double epsilon) const {
+    const double y = norm(u), r = y / epsilon;
+    return force * (r < 1 ? epsilon * (r * r * (1 - r / 3) + 1.0 / 3) : y);
+  }
+
+  /// The force over the slip: force · f'(y) / y.
+  AGIPC_HD double secant(double y, double epsilon) const {
+    return force * (y < epsilon ? (2 - y / epsilon) / epsilon : 1 / y);
+  }
+
+  /// The Hessian is exact, and positive semi-definite as it is.
+  AGIPC_HD Stencil stencil(const Vec3& u, double epsilon) const {
+    const double y = norm(u), across = secant(y, epsilon);
+    const double along = y < epsilon ? 2 * force * (1 - y / epsilon) / epsilon : 0;
+    Mat3 hessian = across * (Mat3::identity() - outer(normal, normal));
+    if (y > 0) hessian += (along - across) * outer(u / y, u / y);
+    Stencil s{vertices, {}};
+    AGIPC_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      s.derivatives.gradient[k] = weights[k] * across * u;
+      AGIPC_UNROLL
+      for (int l = 0; l < 4; ++l) {
+        if (l >= k) s.derivatives.hessian(k, l) = weights[k] * weights[l] * hessian;
+      }
+    }
+    return s;
+  }
+};
+
+struct FrictionCoefficients {
+  double common;
+  Span<const double> own;
+
+  AGIPC_HD double of(const ContactPair& pair, Span<const Plane> planes) const {
+    const double a = own.empty() ? -1 : own[pair.vertices[0]];
+    const double b = pair.plane >= 0 ? planes[pair.plane].friction
+                     : own.empty()   ? -1
+                                     : own[pair.vertices[3]];
+    if (a < 0 && b < 0) return common;
+    return a < 0 || b < 0 ? greater(a, b) : sqrt(a * b);
+  }
+};
+
+}  // namespace detail
+
+/// The work of friction over a time step, in joules. Normal forces and tangent planes are those of
+/// the start of the step.
+template <Backend B>
+class Friction {
+ public:
+  Friction(const B& backend, const ContactSetup& setup)
+      : backend_(backend),
+        common_(setup.friction),
+        own_(backend, setup.frictions),
+        start_(backend),
+        pairs_(backend),
+        ranks_(backend),
+        entries_(backend),
+        reducer_(backend) {
+    detail::require(common_ >= 0 && detail::is_finite(common_), "friction must not be negative");
+    detail::require_per_vertex("frictions", setup.frictions.size(), setup.mesh.rest.size());
+  }
+
+  /// Freezes the contacts at x. A slip below `static_slip` metres over the step counts as sticking:
+  /// give the friction velocity times dt.
+  template <class Filter>
+  void begin_step(Contact<B, Filter>& contact, Span<const Vec3> x, double static_slip) {
+    detail::require(static_slip > 0, "static_slip must be positive");
+    epsilon_ = static_slip;
+    start_.assign(x);
+    const auto b = contact.barriers(x);
+    const detail::FrictionCoefficients mu{common_, own_.view()};
+    const auto rough = [=] AGIPC_HD(int i) {
+      return mu.of(b.pairs[i], b.surface.planes) > 0 && b[i].normal_force() > 0;
+    };
+    const auto frozen = [=] AGIPC_HD(int i) {
+      const detail::PairBarrier barrier = b[i];
+      const Closest& closest = barrier.closest;
+      detail::FrictionPair pair{b.pairs[i].vertices, closest.weights,
+                                closest.gap / norm(closest.gap),
+                                mu.of(b.pairs[i], b.surface.planes) * barrier.normal_force()};
+      AGIPC_UNROLL
+      for (int k = 0; k < 4; ++k) {
+        if (closest.weights[k] == 0) pair.vertices[k] = -1;
+      }
+      return pair;
+    };
+    detail::compact(backend_, b.pairs.size(), rough, frozen, pairs_, ranks_);
+  }
+
+  double energy(Span<const Vec3> x) const {
+    const View v = view(x);
+    return detail::sum(backend_, v.pairs.size(), [=] AGIPC_HD(int i) {
+      return v.pairs[i].energy(v.pairs[i].slip(v.start, x), v.epsilon);
+    });
+  }
+
+  void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
+    const View v = view(x);
+    assembler.add_stencils(v.pairs.size(), [=] AGIPC_HD(int i) {
+      return v.pairs[i].stencil(v.pairs[i].slip(v.start, x), v.epsilon);
+    });
+  }
+
+  /// Adds the gradient alone: minus the friction forces.
+  void add_gradient(Span<const Vec3> x, Span<Vec3> gradient) {
+    detail::require_size("gradient", gradient.size(), x.size());
+    const View v = view(x);
+    const Span<detail::VectorEntry> entries = entries_.resize(4 * v.pairs.size());
+    backend_.for_each(v.pairs.size(), [=] AGIPC_HD(int i) {
+      const detail::FrictionPair& pair = v.pairs[i];
+      const Vec3 u = pair.slip(v.start, x), drag = pair.secant(norm(u), v.epsilon) * u;
+      for (int k = 0; k < 4; ++k) entries[4 * i + k] = {pair.vertices[k], pair.weights[k] * drag};
+    });
+    reducer_.add(entries, gradient);
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  struct View {
+    Span<const detail::FrictionPair> pairs;
+    Span<const Vec3> start;
+    double epsilon;
+  };
+
+ private:
+  View view(Span<const Vec3> x) const {
+    if (pairs_.size() > 0) detail::require_size("positions", x.size(), start_.size());
+    return {pairs_.view(), start_.view(), epsilon_};
+  }
+
+  B backend_;
+  double common_, epsilon_ = 1;
+  Buffer<double, B> own_;
+  Buffer<Vec3, B> start_;
+  Buffer<detail::FrictionPair, B> pairs_;
+  Buffer<int, B> ranks_;
+  Buffer<detail::VectorEntry, B> entries_;
+  TripletReducer<B> reducer_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,97 @@
+// The barrier's stiffness, which adapts to the load on each vertex.
+#pragma once
+
+#include "agipc/backend/algorithms.hpp"
+#include "agipc/contact/surface.hpp"
+
+namespace agipc::detail {
+
+struct StiffnessView {
+  Span<const double> base, boost;
+
+  AGIPC_HD double at(int v) const { return base[v] * boost[v]; }
+  AGIPC_HD double of(const ContactPair& pair) const {
+    const Cell<4>& v = pair.vertices;
+    if (pair.kind == PairKind::point_plane) return at(v[0]);
+    if (pair.kind == PairKind::edge_edge) {
+      return lesser(at(v[0]) + at(v[1]), at(v[2]) + at(v[3])) / 2;
+    }
+    return lesser(at(v[0]), (at(v[1]) + at(v[2]) + at(v[3])) / 3);
+  }
+};
+
+/// A vertex's stiffness is multiplied while one of its gaps is nearly closed, and falls back once
+/// all are wide. It is local, so one crushed contact changes nothing elsewhere.
+template <class B>
+class AdaptiveStiffness {
+ public:
+  AdaptiveStiffness(const B& backend, const ContactSetup& setup)
+      : backend_(backend), base_(backend), boost_(backend), marks_(backend) {
+    const int n = setup.mesh.rest.size();
+    require_per_vertex("stiffnesses", setup.stiffnesses.size(), n);
+    std::vector<double> base(setup.stiffnesses.begin(), setup.stiffnesses.end());
+    base.resize(n, setup.stiffness);
+    for (const double stiffness : base) require(stiffness > 0, "stiffness must be positive");
+    base_.upload(base);
+    boost_.upload(std::vector<double>(n, 1.0));
+  }
+
+  StiffnessView view() const { return {base_.view(), boost_.view()}; }
+  Span<double> boost() { return boost_; }
+
+  /// Raises the stiffness at nearly closed gaps that the step from `before` did not open, and
+  /// returns whether any gap is nearly closed and could still be helped.
+  bool tighten(const SurfaceView& surface, Span<const ContactPair> pairs, Span<const Vec3> before,
+               Span<const Vec3> x) {
+    if (pairs.empty()) return false;
+    const auto state = [=] AGIPC_HD(const ContactPair& pair) {
+      const double gap = surface.gap(pair, x);
+      return gap >= 0.03 * pair.dhat                 ? 0U
+             : gap > 1.2 * surface.gap(pair, before) ? kOpening
+                                                     : kStuck;
+    };
+    const Span<const std::uint32_t> tight = mark(pairs, state);
+    const Span<double> boost = boost_;
+    const auto raise = [=] AGIPC_HD(int v) {
+      if (tight[v] == 0 || boost[v] >= kMaxBoost) return 0;
+      if ((tight[v] & kStuck) != 0) boost[v] *= 4;
+      return 1;
+    };
+    return backend_.reduce(boost.size(), 0, raise, Plus{}) > 0;
+  }
+
+  void relax(const SurfaceView& surface, Span<const ContactPair> pairs, Span<const Vec3> x) {
+    const Span<const std::uint32_t> loaded = mark(pairs, [=] AGIPC_HD(const ContactPair& pair) {
+      return surface.gap(pair, x) < 0.6 * pair.dhat ? 1U : 0U;
+    });
+    const Span<double> boost = boost_;
+    backend_.for_each(boost.size(), [=] AGIPC_HD(int v) {
+      if (loaded[v] == 0) boost[v] = greater(1.0, boost[v] / 2);
+    });
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  /// Gives each vertex the union of `bits_of(pair)` over its pairs.
+  template <class BitsOf>
+  Span<const std::uint32_t> mark(Span<const ContactPair> pairs, BitsOf bits_of) {
+    const Span<std::uint32_t> marks = marks_.resize(boost_.size());
+    fill(backend_, marks, 0U);
+    backend_.for_each(pairs.size(), [=] AGIPC_HD(int i) {
+      const std::uint32_t bits = bits_of(pairs[i]);
+      for (const int v : pairs[i].vertices) {
+        if (v >= 0 && bits != 0) atomic_or(marks[v], bits);
+      }
+    });
+    return marks;
+  }
+
+ private:
+  static constexpr double kMaxBoost = 1e12;
+  static constexpr std::uint32_t kOpening = 1, kStuck = 2;
+
+  B backend_;
+  Buffer<double, B> base_, boost_;
+  Buffer<std::uint32_t, B> marks_;
+};
+
+}  // namespace agipc::detail

@@ -1,0 +1,216 @@
+// What can collide.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "agipc/backend/buffer.hpp"
+#include "agipc/contact/distance.hpp"
+#include "agipc/core/mesh_view.hpp"
+
+namespace agipc {
+
+/// A half-space. Bodies stay on the side that the normal points to.
+struct Plane {
+  Vec3 point{};
+  Vec3 normal{0, 1, 0};
+  /// Its own friction coefficient, or negative for none.
+  double friction = -1;
+};
+
+/// The host description of a contact problem. The mesh's triangles and segments collide, and so
+/// does the boundary of its tets. Each list of values is empty, or has an entry for every vertex.
+struct ContactSetup {
+  MeshView mesh{};
+  Span<const Plane> planes{};
+  /// The gap below which the barrier acts, in metres.
+  double dhat = 1e-3;
+  /// The barrier's stiffness in N/m, about that of the material behind it.
+  double stiffness = 1e5;
+  /// The coefficient for pairs in which neither side has its own. If one has, it counts; if both
+  /// have, their geometric mean.
+  double friction = 0;
+
+  /// Half the thickness of a shell, or the radius of a rod, in metres.
+  Span<const double> radii{};
+  /// Replaces `stiffness`. A pair takes the lower of its two sides' means; infinity is allowed.
+  Span<const double> stiffnesses{};
+  /// Negative for none of its own.
+  Span<const double> frictions{};
+  /// If given, a pair within one body that is near at rest has its thickness and `dhat` reduced
+  /// until it is not, so that a fine mesh does not push against itself.
+  Span<const int> bodies{};
+};
+
+/// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b
+/// is `kPlaneVertex` for a plane. Primitives collide if any two of their vertices may.
+inline constexpr int kPlaneVertex = -1;
+
+template <class F>
+concept CollisionFilter = std::is_trivially_copyable_v<F> && requires(const F filter) {
+  { filter(0, 1) } -> std::convertible_to<bool>;
+};
+
+/// Vertices of one group never collide, unless it is negative. Planes are in group 0. With no
+/// groups, everything collides.
+struct GroupFilter {
+  Span<const int> groups{};  ///< in back-end memory, which the caller keeps alive
+
+  AGIPC_HD bool operator()(int a, int b) const {
+    return groups.empty() || groups[a] < 0 || groups[a] != (b == kPlaneVertex ? 0 : groups[b]);
+  }
+};
+
+/// Two primitives that may touch. A vertex and a plane use `vertices[0]` alone, and a vertex and a
+/// segment repeat the last vertex.
+struct ContactPair {
+  Cell<4> vertices;
+  PairKind kind;
+  int plane;
+  double offset;  ///< the distance at which the two touch
+  double dhat;
+};
+
+namespace detail {
+
+struct SurfaceView {
+  Span<const int> points;
+  Span<const Edge> edges;
+  /// Triangles, then segments as degenerate triangles: without those, two parallel rods would feel
+  /// only their edge-edge pair, which the mollifier turns off.
+  Span<const Triangle> faces;
+  Span<const Plane> planes;
+  Span<const Vec3> rest;
+  Span<const double> radii;
+  Span<const int> bodies;
+  double dhat;
+
+  AGIPC_HD double radius(int v) const { return radii.empty() ? 0 : radii[v]; }
+
+  AGIPC_HD double offset(PairKind kind, const Cell<4>& v) const {
+    if (radii.empty()) return 0;
+    const double second = greater(radii[v[2]], radii[v[3]]);
+    return kind == PairKind::edge_edge ? greater(radii[v[0]], radii[v[1]]) + second
+                                       : radii[v[0]] + greater(radii[v[1]], second);
+  }
+
+  AGIPC_HD static PairPoints gather(Span<const Vec3> x, const Cell<4>& v) {
+    return {x[v[0]], x[v[1]], x[v[2]], x[v[3]]};
+  }
+
+  AGIPC_HD ContactPair make_pair(PairKind kind, const Cell<4>& v) const {
+    const double touching = offset(kind, v);
+    double scale = 1;
+    if (!bodies.empty() && bodies[v[0]] == bodies[v[3]]) {
+      const double at_rest = norm(closest_points(kind, gather(rest, v)).gap);
+      if (at_rest > 0) scale = lesser(1.0, 0.8 * at_rest / (touching + dhat));
+    }
+    return {v, kind, -1, scale * touching, scale * dhat};
+  }
+
+  /// The height of a plane pair's vertex.
+  AGIPC_HD double height(const ContactPair& pair, Span<const Vec3> x) const {
+    return dot(planes[pair.plane].normal, x[pair.vertices[0]] - planes[pair.plane].point);
+  }
+
+  /// Behind a plane the distance is zero.
+  AGIPC_HD Closest closest(const ContactPair& pair, Span<const Vec3> x) const {
+    if (pair.kind != PairKind::point_plane) {
+      return closest_points(pair.kind, gather(x, pair.vertices));
+    }
+    return {{1, 0, 0, 0}, greater(height(pair, x), 0.0) * planes[pair.plane].normal};
+  }
+
+  /// The distance, less the thickness.
+  AGIPC_HD double gap(const ContactPair& pair, Span<const Vec3> x) const {
+    return norm(closest(pair, x).gap) - pair.offset;
+  }
+};
+
+inline void require_per_vertex(std::string_view argument, int size, int vertices) {
+  if (size != 0) require_size(argument, size, vertices);
+}
+
+/// The points, edges and faces of a `ContactSetup`, on a back end.
+template <class B>
+class Surface {
+ public:
+  Surface(const B& backend, const ContactSetup& setup)
+      : points_(backend),
+        edges_(backend),
+        faces_(backend),
+        planes_(backend),
+        rest_(backend, validated(setup.mesh).rest),
+        radii_(backend, setup.radii),
+        bodies_(backend, setup.bodies),
+        dhat_(setup.dhat) {
+    const MeshView& mesh = setup.mesh;
+    const int n = mesh.rest.size();
+    require(setup.dhat > 0 && is_finite(setup.dhat), "dhat must be positive");
+    require_per_vertex("radii", setup.radii.size(), n);
+    require_per_vertex("bodies", setup.bodies.size(), n);
+    for (const double radius : setup.radii) {
+      require(radius >= 0 && is_finite(radius), "radii must be finite and not negative");
+    }
+    std::vector<Triangle> faces = boundary_faces(mesh.tets, n);
+    faces.insert(faces.end(), mesh.triangles.begin(), mesh.triangles.end());
+    for (const Edge& s : mesh.segments) faces.push_back({s[0], s[1], s[1]});
+    std::vector<Edge> edges;
+    append_edges<3>(faces, edges);
+    edges = unique_edges(edges, n);
+    faces_.upload(faces);
+    edges_.upload(edges);
+    upload_points(edges, mesh.rest);
+    upload_planes(setup.planes);
+  }
+
+  int vertices() const { return rest_.size(); }
+  /// The length that a quarter of the edges are shorter than.
+  double short_edge() const { return short_edge_; }
+  SurfaceView view() const {
+    return {points_.view(), edges_.view(), faces_.view(),  planes_.view(),
+            rest_.view(),   radii_.view(), bodies_.view(), dhat_};
+  }
+
+ private:
+  void upload_points(const std::vector<Edge>& edges, Span<const Vec3> rest) {
+    std::vector<Flag> used(rest.size(), 0);
+    std::vector<double> lengths;
+    for (const Edge& edge : edges) {
+      used[edge[0]] = used[edge[1]] = 1;
+      lengths.push_back(norm(rest[edge[0]] - rest[edge[1]]));
+    }
+    std::vector<int> points;
+    for (int v = 0; v < rest.size(); ++v) {
+      if (used[v] != 0) points.push_back(v);
+    }
+    points_.upload(points);
+    if (lengths.empty()) return;
+    const auto quartile = lengths.begin() + static_cast<int>(lengths.size() / 4);
+    std::nth_element(lengths.begin(), quartile, lengths.end());
+    short_edge_ = *quartile;
+  }
+
+  void upload_planes(Span<const Plane> given) {
+    std::vector<Plane> planes(given.begin(), given.end());
+    for (Plane& plane : planes) {
+      require(is_finite(plane.point) && is_finite(plane.normal) && norm(plane.normal) > 0,
+              "planes need a finite point and a normal that is not zero");
+      plane.normal = plane.normal / norm(plane.normal);
+    }
+    planes_.upload(planes);
+  }
+
+  Buffer<int, B> points_;
+  Buffer<Edge, B> edges_;
+  Buffer<Triangle, B> faces_;
+  Buffer<Plane, B> planes_;
+  Buffer<Vec3, B> rest_;
+  Buffer<double, B> radii_;
+  Buffer<int, B> bodies_;
+  double dhat_;
+  double short_edge_ = 0;
+};
+
+}  // namespace detail
+}  // namespace agipc

@@ -1,0 +1,120 @@
+// What the elastic terms have in common.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "agipc/core/mesh_view.hpp"
+#include "agipc/sparse/element_gather.hpp"
+
+namespace agipc::detail {
+
+/// The material of an element, from a host list with one entry or one for each element.
+template <class T>
+const T& material_of(Span<const T> materials, int element, int elements) {
+  if (materials.size() == 1) return materials[0];
+  require_size("materials", materials.size(), elements);
+  return materials[element];
+}
+
+[[noreturn]] inline void throw_degenerate(const char* list, int index) {
+  throw InputError(std::string(list) + "[" + std::to_string(index) + "] has no size at rest");
+}
+
+struct EveryVertex {
+  AGIPC_HD bool operator()(int) const { return true; }
+};
+
+/// Fills in corner 0 from the others: moving all corners together changes nothing.
+template <int N>
+AGIPC_HD void complete_first_corner(Derivatives<N>& out) {
+  Vec3 gradient{};
+  Mat3 own{};
+  AGIPC_UNROLL
+  for (int b = 1; b < N; ++b) {
+    Mat3 column{};
+    AGIPC_UNROLL
+    for (int a = 1; a < N; ++a) {
+      column = column - (a <= b ? out.hessian(a, b) : transpose(out.hessian(b, a)));
+    }
+    out.hessian(0, b) = column;
+    own = own - column;
+    gradient -= out.gradient[b];
+  }
+  out.gradient[0] = gradient;
+  out.hessian(0, 0) = own;
+}
+
+/// The host lists of an `ElementTerm`.
+template <int N, class Element>
+struct ElementList {
+  std::vector<Cell<N>> cells;
+  std::vector<Element> elements;
+
+  void add(const Cell<N>& cell, const Element& element) {
+    cells.push_back(cell);
+    elements.push_back(element);
+  }
+};
+
+/// The edges from a cell's first corner to the others, as rows; missing ones are zero.
+template <int N>
+AGIPC_HD Mat3 edges_of(Span<const Vec3> x, const Cell<N>& cell) {
+  Mat3 edges{};
+  AGIPC_UNROLL
+  for (int k = 1; k < N; ++k) edges[k - 1] = x[cell[k]] - x[cell[0]];
+  return edges;
+}
+
+/// A sum over elements that each have `energy(edges)` and `derivatives(edges, kind, out)`.
+template <class B, int N, class Element>
+class ElementTerm {
+ public:
+  ElementTerm(const B& backend, int vertices, const ElementList<N, Element>& list)
+      : backend_(backend),
+        vertices_(vertices),
+        gather_(backend, list.cells),
+        elements_(backend, list.elements) {}
+
+  void append_couplings(std::vector<Edge>& couplings) const { gather_.append_couplings(couplings); }
+
+  /// Of the elements whose first vertex passes the kernel functor `counts`.
+  template <class Counts>
+  double energy(Span<const Vec3> x, Counts counts) const {
+    require_size("positions", x.size(), vertices_);
+    const Span<const Cell<N>> cells = gather_.cells();
+    const Span<const Element> elements = elements_;
+    return sum(backend_, cells.size(), [=] AGIPC_HD(int e) {
+      return counts(cells[e][0]) ? elements[e].energy(edges_of(x, cells[e])) : 0.0;
+    });
+  }
+
+  void assemble(Span<const Vec3> x, Assembler<B>& assembler, HessianKind kind) {
+    require_size("positions", x.size(), vertices_);
+    const Span<const Cell<N>> cells = gather_.cells();
+    const Span<const Element> elements = elements_;
+    gather_.assemble(assembler, [=] AGIPC_HD(int e, Derivatives<N>& out) {
+      elements[e].derivatives(edges_of(x, cells[e]), kind, out);
+    });
+  }
+
+  /// The least of the elements' `max_step(edges, change, limit)`.
+  double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) const {
+    require_size("positions", x.size(), vertices_);
+    require_size("direction", direction.size(), vertices_);
+    const Span<const Cell<N>> cells = gather_.cells();
+    const Span<const Element> elements = elements_;
+    const auto step = [=] AGIPC_HD(int e) {
+      return elements[e].max_step(edges_of(x, cells[e]), edges_of(direction, cells[e]), limit);
+    };
+    return backend_.reduce(cells.size(), limit, step, Least{});
+  }
+
+ private:
+  B backend_;
+  int vertices_;
+  ElementGather<B, N> gather_;
+  Buffer<Element, B> elements_;
+};
+
+}  // namespace agipc::detail

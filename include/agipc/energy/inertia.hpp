@@ -1,0 +1,74 @@
+// The inertia term of backward Euler.
+#pragma once
+
+#include "agipc/sparse/assembler.hpp"
+
+namespace agipc {
+
+/// |x - x̂|²_M / (2 dt²) in joules, with x̂ = x₀ + dt v + dt² (g + f / m) and lumped masses.
+template <Backend B>
+class Inertia {
+ public:
+  /// Masses in kilograms. A massless vertex must be fixed, or held by other terms.
+  Inertia(const B& backend, Span<const double> host_masses)
+      : backend_(backend), masses_(backend, host_masses), start_(backend), predicted_(backend) {}
+
+  Span<const double> masses() const { return masses_; }
+  /// The positions given to `begin_step`.
+  Span<const Vec3> start() const { return start_; }
+
+  /// `forces` is empty, or holds newtons for each vertex.
+  void begin_step(Span<const Vec3> x, Span<const Vec3> v, double dt, Vec3 gravity,
+                  Span<const Vec3> forces = {}) {
+    detail::require_size("positions", x.size(), masses_.size());
+    detail::require_size("velocities", v.size(), masses_.size());
+    if (!forces.empty()) detail::require_size("forces", forces.size(), masses_.size());
+    detail::require(dt > 0 && detail::is_finite(dt), "dt must be positive");
+    dt_ = dt;
+    start_.assign(x);
+    const Span<const double> masses = masses_;
+    const Span<Vec3> predicted = predicted_.resize(x.size());
+    backend_.for_each(x.size(), [=] AGIPC_HD(int i) {
+      const bool pushed = !forces.empty() && masses[i] > 0;
+      const Vec3 acceleration = pushed ? gravity + forces[i] / masses[i] : gravity;
+      predicted[i] = x[i] + dt * (v[i] + dt * acceleration);
+    });
+  }
+
+  /// v = (x - x₀) / dt.
+  void end_step(Span<const Vec3> x, Span<Vec3> v) const {
+    const Span<const Vec3> start = start_;
+    const double dt = dt_;
+    backend_.for_each(start.size(), [=] AGIPC_HD(int i) { v[i] = (x[i] - start[i]) / dt; });
+  }
+
+  double energy(Span<const Vec3> x) const {
+    detail::require_size("positions", x.size(), predicted_.size());
+    const Span<const double> masses = masses_;
+    const Span<const Vec3> predicted = predicted_;
+    const auto term = [=] AGIPC_HD(int i) { return masses[i] * squared_norm(x[i] - predicted[i]); };
+    return detail::sum(backend_, x.size(), term) / (2 * dt_ * dt_);
+  }
+
+  void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
+    detail::require_size("positions", x.size(), predicted_.size());
+    const Span<const double> masses = masses_;
+    const Span<const Vec3> predicted = predicted_;
+    const Span<const int> starts = assembler.fixed_part().view().starts;
+    const Span<Mat3> blocks = assembler.fixed_part().blocks();
+    const Span<Vec3> gradient = assembler.gradient();
+    const double scale = 1 / (dt_ * dt_);
+    backend_.for_each(x.size(), [=] AGIPC_HD(int i) {
+      gradient[i] += scale * masses[i] * (x[i] - predicted[i]);
+      blocks[starts[i]] += scale * masses[i] * Mat3::identity();
+    });
+  }
+
+ private:
+  B backend_;
+  Buffer<double, B> masses_;
+  Buffer<Vec3, B> start_, predicted_;
+  double dt_ = 1;
+};
+
+}  // namespace agipc

@@ -1,0 +1,66 @@
+// The elastic energy of tetrahedra.
+#pragma once
+
+#include <vector>
+
+#include "agipc/energy/tet_element.hpp"
+
+namespace agipc {
+
+/// Lumped masses of a mesh's tets, in kilograms, at a density in kg/m³.
+inline std::vector<double> lumped_masses(const MeshView& mesh, double density) {
+  std::vector<double> masses(detail::validated(mesh).rest.size(), 0.0);
+  for (const Tet& tet : mesh.tets) {
+    const double volume = fabs(determinant(detail::edge_rows(mesh.rest, tet))) / 6;
+    for (const int v : tet) masses[v] += density * volume / 4;
+  }
+  return masses;
+}
+
+/// Σ volume · Ψ(F) over the mesh's tets, in joules.
+template <Backend B, SolidMaterial Material = Elastic>
+class Solids {
+ public:
+  /// `host_materials` has one entry, or one a tet.
+  Solids(const B& backend, const MeshView& mesh, Span<const Material> host_materials)
+      : tets_(backend, mesh.rest.size(), list(detail::validated(mesh), host_materials)) {}
+  Solids(const B& backend, const MeshView& mesh, const Material& material)
+      : Solids(backend, mesh, Span<const Material>(&material, 1)) {}
+
+  void append_couplings(std::vector<Edge>& couplings) const { tets_.append_couplings(couplings); }
+
+  /// Of the elements whose first vertex passes the kernel functor `counts`.
+  template <class Counts = detail::EveryVertex>
+  double energy(Span<const Vec3> x, Counts counts = {}) const {
+    return tets_.energy(x, counts);
+  }
+
+  void assemble(Span<const Vec3> x, Assembler<B>& assembler,
+                HessianKind kind = HessianKind::projected) {
+    tets_.assemble(x, assembler, kind);
+  }
+
+  /// The largest step up to `limit` that leaves each tet that must not invert a fifth of its
+  /// volume.
+  double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit = 1) const {
+    return tets_.max_step(x, direction, limit);
+  }
+
+ private:
+  using Element = detail::TetElement<Material>;
+
+  static detail::ElementList<4, Element> list(const MeshView& mesh,
+                                              Span<const Material> materials) {
+    detail::ElementList<4, Element> result;
+    for (int e = 0; e < mesh.tets.size(); ++e) {
+      result.add(mesh.tets[e], Element::of(detail::edge_rows(mesh.rest, mesh.tets[e]),
+                                           detail::material_of(materials, e, mesh.tets.size())));
+      if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
+    }
+    return result;
+  }
+
+  detail::ElementTerm<B, 4, Element> tets_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,157 @@
+// Projected Newton with a filtered line search.
+#pragma once
+
+#include <functional>
+
+#include "agipc/core/stopwatch.hpp"
+#include "agipc/newton/energy_sum.hpp"
+#include "agipc/newton/line_search.hpp"
+#include "agipc/newton/pins.hpp"
+#include "agipc/newton/report.hpp"
+#include "agipc/solve/linear_solver.hpp"
+
+namespace agipc {
+
+struct NewtonOptions {
+  /// Stop at a direction with no component above this, in metres: a velocity tolerance times dt.
+  double step_tolerance = 1e-6;
+  int max_iterations = 500;
+  std::function<void(const NewtonIteration&)> observer{};
+};
+
+/// Minimises a sum of energy terms from a feasible start, and stays feasible throughout.
+template <Backend B>
+class Newton {
+ public:
+  /// `host_couplings` come from `EnergySum::couplings`.
+  Newton(const B& backend, int vertices, Span<const Edge> host_couplings)
+      : backend_(backend),
+        assembler_(backend, vertices, host_couplings),
+        line_search_(backend),
+        rhs_(backend, vertices),
+        direction_(backend, vertices),
+        before_(backend),
+        motion_(backend),
+        product_(backend) {}
+
+  Assembler<B>& assembler() { return assembler_; }
+
+  /// x ends at the last accepted iterate, whatever the status.
+  template <class... Terms, LinearSolver<B> Solver>
+  NewtonReport minimize(const EnergySum<Terms...>& energy, Solver& solver, Span<Vec3> x,
+                        const NewtonOptions& options, Pins pins = {}) {
+    check(x, options, pins);
+    NewtonReport report;
+    detail::Stopwatch watch;
+    const auto charge = [&](double& seconds) {
+      backend_.synchronize();
+      seconds += watch.lap();
+    };
+    double value = energy.energy(x);
+    bool pins_moving = has_motion(pins, x);
+    while (report.iterations < options.max_iterations) {
+      assembler_.clear();
+      energy.assemble(x, assembler_);
+      BlockMatrix<B>& hessian = assembler_.finish();
+      const double pin_work = form_rhs(hessian, pins, x, pins_moving);
+      charge(report.seconds.assemble);
+
+      const SolveReport solve = solver.solve(
+          LinearSystem<B>{hessian, rhs_, x, pins.fixed, options.step_tolerance}, direction_);
+      record(solve, report);
+      const double allowance = pins_moving ? add_pin_motion(pin_work) : 0;
+      const double size = detail::largest_component(backend_, direction_.view());
+      charge(report.seconds.solve);
+      const bool small = size <= options.step_tolerance;
+      if (!detail::is_finite(size + value) || (small && solve.status == SolveStatus::breakdown)) {
+        report.status = NewtonStatus::solver_failed;
+        break;
+      }
+
+      const double longest = energy.max_step(x, direction_);
+      charge(report.seconds.ccd);
+
+      before_.assign(x);
+      const LineSearchResult taken =
+          line_search_.search(energy, x, direction_, longest, value, allowance);
+      const bool adapted = energy.adapt(before_, x);
+      value = adapted ? energy.energy(x) : taken.energy;
+      pins_moving = pins_moving && taken.step < 1;
+      charge(report.seconds.line_search);
+      if (options.observer)
+        options.observer({report.iterations - 1, size, taken.step, value, solve});
+
+      if (small && !pins_moving && !adapted) {
+        report.status = NewtonStatus::converged;
+        break;
+      }
+      if (taken.step == 0 && !adapted) {
+        report.status = NewtonStatus::stalled;
+        break;
+      }
+    }
+    return report;
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  /// Sets rhs = -(g + H m), with m the pins' remaining motion, so that the free vertices follow
+  /// them, and eliminates the pins. Returns 2 |g · m| + m · H m.
+  double form_rhs(BlockMatrix<B>& hessian, Pins pins, Span<const Vec3> x, bool pins_moving) {
+    const Span<const Vec3> gradient = assembler_.gradient();
+    const Span<Vec3> rhs = rhs_, product = product_.resize(pins_moving ? x.size() : 0);
+    double work = 0;
+    if (pins_moving) {
+      detail::pin_motion(backend_, pins, x, motion_.view());
+      multiply(hessian, motion_, product);
+      work = 2 * fabs(detail::inner_product(backend_, gradient, motion_)) +
+             detail::inner_product(backend_, product, motion_);
+    }
+    backend_.for_each(rhs.size(), [=] AGIPC_HD(int i) {
+      rhs[i] = pins_moving ? -gradient[i] - product[i] : -gradient[i];
+    });
+    if (!pins.fixed.empty()) detail::eliminate(pins.fixed, hessian, rhs);
+    return work;
+  }
+
+  /// Moving pins may do work, so the energy may rise: by a bound on what the quadratic model
+  /// predicts, and no more, which keeps a pin from crushing a gap in one step.
+  double add_pin_motion(double pin_work) {
+    const Span<Vec3> direction = direction_;
+    const Span<const Vec3> motion = motion_;
+    const double relief = detail::inner_product(backend_, direction, rhs_);
+    backend_.for_each(direction.size(), [=] AGIPC_HD(int i) { direction[i] += motion[i]; });
+    return detail::greater(pin_work - relief, 0.0) +
+           2 * fabs(detail::inner_product(backend_, assembler_.gradient(), direction));
+  }
+
+ private:
+  void check(Span<const Vec3> x, const NewtonOptions& options, Pins pins) const {
+    detail::require_size("positions", x.size(), rhs_.size());
+    detail::require(options.step_tolerance > 0, "step_tolerance must be positive");
+    if (pins.fixed.empty()) return;
+    detail::require_size("pins.fixed", pins.fixed.size(), x.size());
+    detail::require_size("pins.targets", pins.targets.size(), x.size());
+  }
+
+  bool has_motion(Pins pins, Span<const Vec3> x) {
+    if (pins.fixed.empty()) return false;
+    detail::pin_motion(backend_, pins, x, motion_.resize(x.size()));
+    return detail::largest_component(backend_, motion_.view()) > 0;
+  }
+
+  static void record(const SolveReport& solve, NewtonReport& report) {
+    ++report.iterations;
+    report.pcg_iterations += solve.iterations;
+    report.point_nodes += solve.point_nodes;
+    report.affine_nodes += solve.affine_nodes;
+    report.active_ratio += solve.active_ratio;
+    report.seconds.coarsening += solve.coarsening_seconds;
+  }
+
+  B backend_;
+  Assembler<B> assembler_;
+  LineSearch<B> line_search_;
+  Buffer<Vec3, B> rhs_, direction_, before_, motion_, product_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,55 @@
+// What Newton's method asks of a linear solver, and the plain one.
+#pragma once
+
+#include <utility>
+
+#include "agipc/core/mesh_view.hpp"
+#include "agipc/solve/pcg.hpp"
+
+namespace agipc {
+
+/// One Newton system: matrix · direction = rhs.
+template <Backend B>
+struct LinearSystem {
+  const BlockMatrix<B>& matrix;
+  Span<const Vec3> rhs;
+  /// The iterate at which the matrix was assembled.
+  Span<const Vec3> positions{};
+  /// Empty, or a flag a vertex. A fixed vertex has a zero rhs and no coupling to the others.
+  Span<const Flag> fixed{};
+  /// Newton's method stops at a direction with no component above this, in metres; 0 if unknown.
+  double step_tolerance = 0;
+};
+
+template <class S, class B>
+concept LinearSolver = requires(S solver, const LinearSystem<B>& system, Span<Vec3> direction) {
+  { solver.solve(system, direction) } -> std::same_as<SolveReport>;
+};
+
+/// PCG on the fine system.
+template <Backend B, Preconditioner P = BlockJacobi<B>>
+class FullSolver {
+ public:
+  FullSolver(const B& backend, const MeshView& mesh, PcgOptions options = {})
+      : FullSolver(backend, mesh, options, P(backend)) {}
+  FullSolver(const B& backend, const MeshView& mesh, PcgOptions options, P preconditioner)
+      : options_(options),
+        rest_(backend, mesh.rest),
+        preconditioner_(std::move(preconditioner)),
+        pcg_(backend) {}
+
+  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
+    detail::set_up(preconditioner_, system.matrix, {rest_});
+    const PcgReport pcg =
+        pcg_.solve(system.matrix, system.rhs, direction, preconditioner_, options_);
+    return {pcg.status, pcg.iterations, system.matrix.rows()};
+  }
+
+ private:
+  PcgOptions options_;
+  Buffer<Vec3, B> rest_;
+  P preconditioner_;
+  Pcg<B> pcg_;
+};
+
+}  // namespace agipc

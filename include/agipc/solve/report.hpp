@@ -1,0 +1,23 @@
+// What a linear solve reports.
+#pragma once
+
+namespace agipc {
+
+enum class SolveStatus {
+  converged,
+  iteration_cap,
+  /// The matrix or preconditioner is not positive definite, or a value is not finite. The solution
+  /// holds the last good iterate.
+  breakdown
+};
+
+struct SolveReport {
+  SolveStatus status = SolveStatus::converged;
+  int iterations = 0;       ///< of PCG, coarse and fine
+  int point_nodes = 0;      ///< nodes of 3 DoF in the system that was solved
+  int affine_nodes = 0;     ///< nodes of up to 12 DoF
+  double active_ratio = 1;  ///< its DoF over those of the fine system
+  double coarsening_seconds = 0;
+};
+
+}  // namespace agipc

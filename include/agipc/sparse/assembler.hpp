@@ -1,0 +1,117 @@
+// Sums the derivatives of energy terms into one gradient and one Hessian.
+#pragma once
+
+#include <memory>
+
+#include "agipc/sparse/triplets.hpp"
+
+namespace agipc {
+
+/// Newton's method needs `projected`, which is positive semi-definite.
+enum class HessianKind { projected, exact };
+
+/// The gradient and upper-triangular Hessian of an energy of N vertices.
+template <int N>
+struct Derivatives {
+  static constexpr int kBlocks = N * (N + 1) / 2;
+
+  Array<Vec3, N> gradient;
+  Array<Mat3, kBlocks> blocks;
+
+  AGIPC_HD static int slot(int a, int b) { return a * (2 * N - a - 1) / 2 + b; }
+  /// ∂²E / ∂x_a ∂x_b, for a <= b.
+  AGIPC_HD Mat3& hessian(int a, int b) { return blocks[slot(a, b)]; }
+  AGIPC_HD const Mat3& hessian(int a, int b) const { return blocks[slot(a, b)]; }
+};
+
+/// Derivatives with the vertices that they belong to. Negative vertices are unused; the others
+/// are distinct.
+struct Stencil {
+  Cell<4> vertices;
+  Derivatives<4> derivatives;
+};
+
+/// Blocks of the fixed pattern are added in place. Only stencils, whose vertices change from one
+/// Newton iteration to the next, are sorted.
+template <Backend B>
+class Assembler {
+ public:
+  /// `host_couplings` are the vertex pairs that elements join; see `EnergySum::couplings`.
+  Assembler(const B& backend, int vertices, Span<const Edge> host_couplings)
+      : backend_(backend),
+        fixed_(backend, vertices, host_couplings),
+        changing_(backend),
+        merged_(backend),
+        gradient_(backend, vertices),
+        triplets_(backend),
+        entries_(backend),
+        reducer_(backend) {}
+
+  /// Sets the gradient and the Hessian to zero.
+  void clear() {
+    detail::fill(backend_, gradient_.view(), Vec3{});
+    detail::fill(backend_, fixed_.blocks(), Mat3{});
+    triplets_.resize(0);
+    entries_.resize(0);
+  }
+
+  /// Complete after `finish`.
+  Span<Vec3> gradient() { return gradient_; }
+
+  /// The blocks of the fixed pattern, for terms to add to.
+  BlockMatrix<B>& fixed_part() { return fixed_; }
+
+  /// Tells assemblers apart, for terms that keep positions in the fixed pattern.
+  const std::shared_ptr<const void>& identity() const { return identity_; }
+
+  /// Adds `stencil_at(i)` for each i below `count`.
+  template <class StencilAt>
+  void add_stencils(int count, StencilAt stencil_at) {
+    constexpr int kBlocks = Derivatives<4>::kBlocks;
+    const Span<BlockTriplet> triplets = triplets_.append(1LL * kBlocks * count);
+    const Span<detail::VectorEntry> entries = entries_.append(4LL * count);
+    const auto write = [=] AGIPC_HD(int i) {
+      const Stencil s = stencil_at(i);
+      AGIPC_UNROLL
+      for (int a = 0; a < 4; ++a) {
+        entries[4 * i + a] = {s.vertices[a], s.derivatives.gradient[a]};
+        AGIPC_UNROLL
+        for (int b = 0; b < 4; ++b) {
+          if (b < a) continue;
+          triplets[kBlocks * i + Derivatives<4>::slot(a, b)] = {
+              s.vertices[b] < 0 ? -1 : s.vertices[a], s.vertices[b], s.derivatives.hessian(a, b)};
+        }
+      }
+    };
+    backend_.for_each(count, write, Work::heavy);
+  }
+
+  /// Sums the stencils and returns the Hessian, which lasts until the next `clear`.
+  BlockMatrix<B>& finish() {
+    if (triplets_.size() == 0) return fixed_;
+    reducer_.add(entries_, gradient_);
+    reducer_.build(fixed_.rows(), triplets_, changing_);
+    triplets_.resize(0);
+    entries_.resize(0);
+    if (changing_.block_count() > changing_.rows()) {
+      merged_.assign_sum(fixed_, changing_);
+      return merged_;
+    }
+    // Contact with planes touches the diagonal alone.
+    const Span<const int> starts = fixed_.view().starts;
+    const Span<Mat3> blocks = fixed_.blocks(), diagonal = changing_.blocks();
+    backend_.for_each(fixed_.rows(), [=] AGIPC_HD(int i) { blocks[starts[i]] += diagonal[i]; });
+    return fixed_;
+  }
+
+ private:
+  B backend_;
+  BlockMatrix<B> fixed_, changing_, merged_;
+  Buffer<Vec3, B> gradient_;
+  Buffer<BlockTriplet, B> triplets_;
+  Buffer<detail::VectorEntry, B> entries_;
+  TripletReducer<B> reducer_;
+  std::shared_ptr<const void> identity_ = std::make_shared<char>();
+};
+
+}  // namespace agipc

@@ -1,0 +1,185 @@
+// A symmetric sparse matrix of 3x3 blocks.
+#pragma once
+
+#include <vector>
+
+#include "agipc/backend/algorithms.hpp"
+#include "agipc/core/cells.hpp"
+
+namespace agipc {
+
+/// Where a row finds a block left of its diagonal: the transpose of `block`, stored in row
+/// `column`.
+struct MirroredBlock {
+  int column, block;
+};
+
+/// A `BlockMatrix` as kernels see it.
+struct BlockMatrixView {
+  Span<const int> starts;  ///< first block of each row, which is its diagonal, then the total
+  Span<const int> columns;
+  Span<const Mat3> blocks;
+  Span<const int> mirror_starts;
+  Span<const MirroredBlock> mirrors;
+
+  AGIPC_HD int rows() const { return starts.size() - 1; }
+  AGIPC_HD const Mat3& diagonal(int row) const { return blocks[starts[row]]; }
+
+  /// The index of block (row, column) with row <= column, or -1.
+  AGIPC_HD int find(int row, int column) const {
+    const int b = detail::lower_bound(columns, starts[row], starts[row + 1], column);
+    return b < starts[row + 1] && columns[b] == column ? b : -1;
+  }
+};
+
+/// Stores the upper triangle in block CSR form, with rising columns and every diagonal block
+/// present. An index of the lower triangle lets a product gather each row without atomics.
+template <Backend B>
+class BlockMatrix {
+ public:
+  /// The arrays of the upper triangle, for whoever builds the matrix.
+  struct Storage {
+    Buffer<int, B> starts, columns;
+    Buffer<Mat3, B> blocks;
+  };
+
+  explicit BlockMatrix(const B& backend) : BlockMatrix(backend, 0, {}) {}
+
+  /// A matrix with the diagonal and a block for each host coupling. The blocks have no value yet.
+  BlockMatrix(const B& backend, int rows, Span<const Edge> host_couplings)
+      : backend_(backend),
+        upper_{Buffer<int, B>(backend), Buffer<int, B>(backend), Buffer<Mat3, B>(backend)},
+        mirror_starts_(backend),
+        mirrors_(backend),
+        row_of_(backend),
+        by_column_(backend) {
+    detail::require(rows >= 0, "rows must not be negative");
+    detail::require_indices("couplings", host_couplings, rows);
+    const std::vector<Edge> edges = detail::unique_edges(host_couplings, rows);
+    const detail::Lists pattern = detail::group(rows, [&](const auto& add) {
+      for (int row = 0; row < rows; ++row) add(row, row);
+      for (const Edge& edge : edges) add(edge[0], edge[1]);
+    });
+    upper_.starts.upload(pattern.starts);
+    upper_.columns.upload(pattern.items);
+    upper_.blocks.resize(upper_.columns.size());
+    index_pattern();
+  }
+
+  int rows() const { return upper_.starts.size() - 1; }
+  int block_count() const { return upper_.columns.size(); }
+  const B& backend() const { return backend_; }
+  Span<Mat3> blocks() { return upper_.blocks; }
+  /// The row of each block.
+  Span<const int> block_rows() const { return row_of_; }
+
+  BlockMatrixView view() const {
+    return {upper_.starts.view(), upper_.columns.view(), upper_.blocks.view(),
+            mirror_starts_.view(), mirrors_.view()};
+  }
+
+  /// After changing `starts` or `columns`, call `index_pattern`.
+  Storage& storage() { return upper_; }
+
+  /// Rebuilds the index of the lower triangle.
+  void index_pattern() {
+    const int n = rows();
+    const Span<const int> columns = upper_.columns, row = list_rows();
+    // Diagonal blocks sort to the end.
+    by_column_.sort(backend_, block_count(), detail::bit_width(n), [=] AGIPC_HD(int b) {
+      return static_cast<Key>(columns[b] == row[b] ? n : columns[b]);
+    });
+    const Span<const Key> column = by_column_.keys;
+    const Span<const int> order = by_column_.order;
+    const Span<MirroredBlock> mirrors = mirrors_.resize(block_count() - n);
+    backend_.for_each(mirrors.size(), [=] AGIPC_HD(int m) {
+      mirrors[m] = {row[order[m]], order[m]};
+    });
+    detail::starts_of_sorted(
+        backend_, mirrors.size(), [=] AGIPC_HD(int m) { return static_cast<int>(column[m]); },
+        mirror_starts_.resize(n + 1));
+  }
+
+  /// Becomes a + b, by merging rows; nothing is sorted.
+  void assign_sum(const BlockMatrix& a, const BlockMatrix& b) {
+    detail::require_size("b", b.rows(), a.rows());
+    merge_upper(a.view(), b.view());
+    list_rows();
+    merge_mirrors(a.view(), b.view());
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  Span<const int> list_rows() {
+    const Span<const int> starts = upper_.starts;
+    const Span<int> row_of = row_of_.resize(block_count());
+    backend_.for_each(rows(), [=] AGIPC_HD(int row) {
+      for (int b = starts[row]; b < starts[row + 1]; ++b) row_of[b] = row;
+    });
+    return row_of;
+  }
+
+  void merge_upper(BlockMatrixView a, BlockMatrixView b) {
+    const int n = a.rows();
+    const auto merged_length = [=] AGIPC_HD(int row) {
+      int length = a.starts[row + 1] - a.starts[row];
+      for (int k = b.starts[row] + 1; k < b.starts[row + 1]; ++k) {
+        if (a.find(row, b.columns[k]) < 0) ++length;
+      }
+      return length;
+    };
+    const int total = detail::offsets_of(backend_, n, merged_length, upper_.starts);
+    const Span<const int> starts = upper_.starts;
+    const Span<int> columns = upper_.columns.resize(total);
+    const Span<Mat3> blocks = upper_.blocks.resize(total);
+    backend_.for_each(n, [=] AGIPC_HD(int row) {
+      int i = a.starts[row], j = b.starts[row];
+      for (int k = starts[row]; k < starts[row + 1]; ++k) {
+        const int in_a = i < a.starts[row + 1] ? a.columns[i] : n;
+        const int in_b = j < b.starts[row + 1] ? b.columns[j] : n;
+        columns[k] = detail::lesser(in_a, in_b);
+        if (in_a == in_b) {
+          blocks[k] = a.blocks[i++] + b.blocks[j++];
+        } else {
+          blocks[k] = in_a < in_b ? a.blocks[i++] : b.blocks[j++];
+        }
+      }
+    });
+  }
+
+  void merge_mirrors(BlockMatrixView a, BlockMatrixView b) {
+    const auto merged_length = [=] AGIPC_HD(int row) {
+      int length = a.mirror_starts[row + 1] - a.mirror_starts[row];
+      for (int m = b.mirror_starts[row]; m < b.mirror_starts[row + 1]; ++m) {
+        if (a.find(b.mirrors[m].column, row) < 0) ++length;
+      }
+      return length;
+    };
+    const Span<MirroredBlock> mirrors =
+        mirrors_.resize(detail::offsets_of(backend_, a.rows(), merged_length, mirror_starts_));
+    const BlockMatrixView sum = view();
+    backend_.for_each(a.rows(), [=] AGIPC_HD(int row) {
+      int next = sum.mirror_starts[row];
+      for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1]; ++m) {
+        const int column = a.mirrors[m].column;
+        // New blocks can only have pushed this one further along its row.
+        int block = a.mirrors[m].block - a.starts[column] + sum.starts[column];
+        while (sum.columns[block] < row) ++block;
+        mirrors[next++] = {column, block};
+      }
+      for (int m = b.mirror_starts[row]; m < b.mirror_starts[row + 1]; ++m) {
+        const int column = b.mirrors[m].column;
+        if (a.find(column, row) < 0) mirrors[next++] = {column, sum.find(column, row)};
+      }
+    });
+  }
+
+ private:
+  B backend_;
+  Storage upper_;
+  Buffer<int, B> mirror_starts_;
+  Buffer<MirroredBlock, B> mirrors_;
+  Buffer<int, B> row_of_;
+  detail::SortedIndices<B> by_column_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,18 @@
+// Orders vertices so that neighbours in the mesh are neighbours in memory.
+#pragma once
+
+#include <vector>
+
+#include "agipc/core/span.hpp"
+
+namespace agipc {
+
+/// Returns the old index of each new position. Connected components stay together, and each is
+/// bisected recursively with METIS so that every aligned range of 16, 32, 64, ... positions is a
+/// compact patch: those ranges are the groups of `WarpHashAggregator`. The result is repeatable.
+std::vector<int> partition_order(int vertices, Span<const Edge> host_edges);
+
+/// The inverse of a permutation.
+std::vector<int> invert_order(Span<const int> host_order);
+
+}  // namespace agipc

@@ -1,0 +1,117 @@
+// Matrices and vectors from unordered contributions.
+#pragma once
+
+#include "agipc/backend/segmented_sum.hpp"
+#include "agipc/sparse/block_matrix.hpp"
+
+namespace agipc {
+
+/// A contribution to block (row, column) and, off the diagonal, its transpose to (column, row).
+/// One with a negative row is ignored.
+struct BlockTriplet {
+  int row, column;
+  Mat3 block;
+};
+
+namespace detail {
+
+/// A contribution to one entry of a vector. One with a negative index is ignored.
+struct VectorEntry {
+  int index;
+  Vec3 value;
+};
+
+/// Packs an ordered pair of indices into as few bits as a radix sort needs to see.
+struct PairKeys {
+  int shift;
+
+  explicit PairKeys(int indices) : shift(bit_width(indices)) {}
+  AGIPC_HD int bits() const { return 2 * shift; }
+  AGIPC_HD Key ignored() const { return (Key{1} << bits()) - 1; }
+  AGIPC_HD Key pack(int high, int low) const { return static_cast<Key>(high) << shift | low; }
+  AGIPC_HD Key pack_upper(int a, int b) const { return pack(lesser(a, b), greater(a, b)); }
+  AGIPC_HD int high(Key key) const { return static_cast<int>(key >> shift); }
+  AGIPC_HD int low(Key key) const { return static_cast<int>(key & ((Key{1} << shift) - 1)); }
+};
+
+struct TripletSource {
+  using Value = Mat3;
+  static constexpr int kMaxParts = 1;
+
+  Span<const BlockTriplet> triplets;
+  Span<const int> order;
+  Span<Mat3> blocks;
+
+  AGIPC_HD int parts(int) const { return 1; }
+  AGIPC_HD Mat3 value(int entry, int) const {
+    if (order[entry] >= triplets.size()) return {};  // stands in for a missing diagonal
+    const BlockTriplet& t = triplets[order[entry]];
+    return t.row <= t.column ? t.block : transpose(t.block);
+  }
+  AGIPC_HD void store(int run, int, const Mat3& sum) const { blocks[run] = sum; }
+};
+
+struct VectorSource {
+  using Value = Vec3;
+  static constexpr int kMaxParts = 1;
+
+  Span<const VectorEntry> entries;
+  Span<const int> order, starts;
+  Span<Vec3> target;
+
+  AGIPC_HD int parts(int) const { return 1; }
+  AGIPC_HD Vec3 value(int entry, int) const { return entries[order[entry]].value; }
+  AGIPC_HD void store(int run, int, const Vec3& sum) const {
+    target[entries[order[starts[run]]].index] += sum;
+  }
+};
+
+}  // namespace detail
+
+/// Sorts contributions by key and sums those that meet, in the order given.
+template <Backend B>
+class TripletReducer {
+ public:
+  explicit TripletReducer(const B& backend) : backend_(backend), sorted_(backend), sums_(backend) {}
+
+  /// Makes `matrix` the sum of the triplets, whose indices are below `rows`.
+  void build(int rows, Span<const BlockTriplet> triplets, BlockMatrix<B>& matrix) {
+    const int n = triplets.size();
+    const detail::PairKeys pairs(rows);
+    sorted_.sort(backend_, n + rows, pairs.bits(), [=] AGIPC_HD(int i) {
+      if (i >= n) return pairs.pack(i - n, i - n);
+      const BlockTriplet& t = triplets[i];
+      return t.row < 0 ? pairs.ignored() : pairs.pack_upper(t.row, t.column);
+    });
+    const Span<const Key> keys = sorted_.keys;
+    const detail::RunsView runs = sums_.find_runs(keys, pairs.ignored());
+    auto& storage = matrix.storage();
+    const Span<int> columns = storage.columns.resize(runs.count());
+    backend_.for_each(runs.count(),
+                      [=] AGIPC_HD(int run) { columns[run] = pairs.low(keys[runs.starts[run]]); });
+    detail::starts_of_sorted(
+        backend_, runs.count(),
+        [=] AGIPC_HD(int run) { return pairs.high(keys[runs.starts[run]]); },
+        storage.starts.resize(rows + 1));
+    sums_.sum(detail::TripletSource{triplets, sorted_.order, storage.blocks.resize(runs.count())});
+    matrix.index_pattern();
+  }
+
+  /// Adds each entry to `target`.
+  void add(Span<const detail::VectorEntry> entries, Span<Vec3> target) {
+    if (entries.empty()) return;
+    const int ignored = target.size();
+    sorted_.sort(backend_, entries.size(), detail::bit_width(ignored), [=] AGIPC_HD(int i) {
+      return static_cast<Key>(entries[i].index < 0 ? ignored : entries[i].index);
+    });
+    const detail::RunsView runs = sums_.find_runs(sorted_.keys, ignored);
+    sums_.sum(detail::VectorSource{entries, sorted_.order, runs.starts, target});
+  }
+
+ private:
+  B backend_;
+  detail::SortedIndices<B> sorted_;
+  detail::SegmentedSum<B> sums_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,73 @@
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(METIS REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+# Declares agipc_<name>, which users know as agipc::<name>.
+function(agipc_library name)
+  add_library(agipc_${name} STATIC ${ARGN})
+  add_library(agipc::${name} ALIAS agipc_${name})
+  set_target_properties(agipc_${name} PROPERTIES EXPORT_NAME ${name})
+  target_include_directories(agipc_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+  agipc_own_target(agipc_${name})
+endfunction()
+
+agipc_library(agipc sparse/ordering.cpp)
+set_target_properties(agipc_agipc PROPERTIES OUTPUT_NAME agipc)
+target_include_directories(agipc_agipc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(agipc_agipc PUBLIC cxx_std_20)
+target_link_libraries(agipc_agipc PUBLIC OpenMP::OpenMP_CXX Eigen3::Eigen PRIVATE METIS::METIS)
+
+if(AGIPC_CUDA)
+  agipc_library(cuda cuda/backend.cu)
+  target_link_libraries(agipc_cuda PUBLIC agipc::agipc CUDA::cudart_static)
+  # CMake 3.25.1 and older do not know how to ask nvcc for C++20.
+  if(CMAKE_VERSION VERSION_LESS 3.25.2)
+    set_target_properties(agipc_cuda PROPERTIES CUDA_STANDARD_REQUIRED OFF)
+    target_compile_options(agipc_cuda PUBLIC $<$<COMPILE_LANGUAGE:CUDA>:-std=c++20>)
+  endif()
+  target_compile_options(agipc_cuda PUBLIC $<$<COMPILE_LANGUAGE:CUDA>:--extended-lambda>)
+endif()
+
+if(NOT AGIPC_SIM)
+  return()
+endif()
+
+find_package(fmt REQUIRED)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(CLI11 2 REQUIRED)
+
+file(GLOB_RECURSE sim_sources CONFIGURE_DEPENDS sim/*.cpp io/*.cpp)
+agipc_library(sim ${sim_sources})
+target_link_libraries(agipc_sim PUBLIC agipc::agipc PRIVATE fmt::fmt pugixml::pugixml ZLIB::ZLIB
+                      $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+if(AGIPC_CUDA)
+  target_sources(agipc_sim PRIVATE cuda/engine.cu cuda/solvers.cu)
+  target_link_libraries(agipc_sim PRIVATE agipc::cuda)
+else()
+  target_sources(agipc_sim PRIVATE cuda/absent.cpp)
+endif()
+
+# The report's page and scripts become one string in the program.
+set(REPORT_SCRIPTS "")
+foreach(file viewer.js plots.js page.js page.html)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS command/report/${file})
+  file(READ command/report/${file} text)
+  if(file MATCHES "js$")
+    string(APPEND REPORT_SCRIPTS "${text}")
+  else()
+    string(CONFIGURE "${text}" REPORT_PAGE @ONLY)
+  endif()
+endforeach()
+configure_file(command/report/page.cpp.in report_page.cpp @ONLY)
+
+file(GLOB command_sources CONFIGURE_DEPENDS command/*.cpp)
+add_executable(agipc_command ${command_sources} ${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp)
+set_target_properties(agipc_command PROPERTIES OUTPUT_NAME agipc)
+target_include_directories(agipc_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(agipc_command PRIVATE AGIPC_VERSION="${PROJECT_VERSION}")
+target_link_libraries(agipc_command PRIVATE agipc::sim CLI11::CLI11 fmt::fmt pugixml::pugixml
+                      nlohmann_json::nlohmann_json)
+agipc_own_target(agipc_command)

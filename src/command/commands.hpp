@@ -1,0 +1,28 @@
+// The subcommands of agipc. Each returns its exit code, or throws.
+#pragma once
+
+#include <cstdio>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "command/run_folder.hpp"
+
+namespace agipc::command {
+
+inline constexpr int kExitMismatch = 1, kExitBadInput = 2, kExitStepFailed = 3, kExitSignal = 128;
+
+struct SceneArguments {
+  std::filesystem::path path;
+  std::vector<std::string> overrides;
+  SimulatorOptions options;
+};
+
+inline void say(const std::string& line) { std::fprintf(stderr, "%s\n", line.c_str()); }
+
+int run(const SceneArguments& scene, const std::filesystem::path& out, Opening opening);
+int check(const SceneArguments& scene);
+int info(const std::filesystem::path& mesh, bool as_json);
+int selftest();
+
+}  // namespace agipc::command

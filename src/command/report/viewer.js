@@ -1,0 +1,167 @@
+// Draws one frame with WebGL, and orbits under the pointer.
+function decode(text, Type) {
+  const raw = atob(text);
+  const bytes = new Uint8Array(raw.length);
+  for (let i = 0; i < raw.length; ++i) bytes[i] = raw.charCodeAt(i);
+  return new Type(bytes.buffer);
+}
+
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const cross = (a, b) => [0, 1, 2].map(k => a[(k + 1) % 3] * b[(k + 2) % 3] - a[(k + 2) % 3] * b[(k + 1) % 3]);
+const unit = a => a.map(x => x / Math.hypot(...a));
+
+const VERTEX_SHADER = `#version 300 es
+  layout(location = 0) in vec3 position;
+  layout(location = 1) in vec3 color;
+  uniform vec3 low, size, lens;
+  uniform mat3 turn;
+  uniform vec2 nudge;
+  out vec3 eye;
+  flat out vec3 tint;
+  void main() {
+    eye = turn * (low + size * position) - vec3(0, 0, lens.z);
+    tint = color;
+    gl_Position = vec4(lens.xy * eye.xy - nudge * eye.z, -1.001 * eye.z - 0.04 * lens.z, -eye.z);
+  }`;
+
+const FRAGMENT_SHADER = `#version 300 es
+  precision highp float;
+  uniform float shading, opacity;
+  in vec3 eye;
+  flat in vec3 tint;
+  out vec4 pixel;
+  void main() {
+    float light = 1.0;
+    if (shading > 0.0) {
+      vec3 normal = normalize(cross(normalize(dFdx(eye)), normalize(dFdy(eye))));
+      light = 0.45 + 0.55 * abs(dot(normal, normalize(vec3(0.3, 0.6, 0.75))));
+    }
+    pixel = vec4(light * tint, opacity);
+  }`;
+
+class Viewer {
+  constructor(canvas, gl, data) {
+    Object.assign(this, {canvas, gl, yaw: 0.5, pitch: 0.35, distance: 2.6});
+    const low = [0, 1, 2].map(k => data.frames.reduce((m, f) => Math.min(m, f.low[k]), Infinity));
+    const high = [0, 1, 2].map(k => data.frames.reduce((m, f) => Math.max(m, f.low[k] + f.size[k]), -Infinity));
+    this.center = low.map((x, k) => (x + high[k]) / 2);
+    this.radius = Math.hypot(...low.map((x, k) => high[k] - x)) / 2 || 1;
+    this.program = gl.createProgram();
+    for (const [type, source] of [[gl.VERTEX_SHADER, VERTEX_SHADER], [gl.FRAGMENT_SHADER, FRAGMENT_SHADER]]) {
+      const shader = gl.createShader(type);
+      gl.shaderSource(shader, source);
+      gl.compileShader(shader);
+      gl.attachShader(this.program, shader);
+    }
+    gl.linkProgram(this.program);
+    gl.useProgram(this.program);
+    this.cells = {};
+    for (const kind of ["triangles", "glass", "segments"]) {
+      const indices = decode(data[kind], Uint32Array);
+      this.cells[kind] = {buffer: this.upload(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer(), indices), count: indices.length};
+    }
+    const grid = data.summary.settings.planes.flatMap(plane => this.gridLines(plane));
+    this.grid = {buffer: this.upload(gl.ARRAY_BUFFER, gl.createBuffer(), new Float32Array(grid)), count: grid.length / 3};
+    this.home = this.center.slice();
+    this.positions = gl.createBuffer();
+    this.colors = gl.createBuffer();
+    canvas.onpointerdown = event => canvas.setPointerCapture(event.pointerId);
+    canvas.onpointermove = event => event.buttons && this.drag(event);
+    canvas.onwheel = event => {
+      event.preventDefault();
+      this.distance *= Math.exp(event.deltaY / 800);
+      this.draw();
+    };
+    addEventListener("resize", () => this.draw());
+  }
+
+  upload(target, buffer, values) {
+    this.gl.bindBuffer(target, buffer);
+    this.gl.bufferData(target, values, this.gl.DYNAMIC_DRAW);
+    return buffer;
+  }
+
+  // Relative to the centre, in units of the radius.
+  gridLines(plane) {
+    const normal = unit(plane.normal);
+    const u = unit(cross(normal, Math.abs(normal[0]) < 0.9 ? [1, 0, 0] : [0, 0, 1])), v = cross(normal, u);
+    const height = dot(normal, plane.point.map((x, k) => x - this.center[k])) / this.radius;
+    const at = (a, b) => normal.map((n, k) => n * height + a * u[k] + b * v[k]);
+    return Array.from({length: 21}, (_, i) => i / 10 - 1).flatMap(t => [...at(t, -1), ...at(t, 1), ...at(-1, t), ...at(1, t)]);
+  }
+
+  axes() {
+    const back = [Math.sin(this.yaw) * Math.cos(this.pitch), Math.sin(this.pitch), Math.cos(this.yaw) * Math.cos(this.pitch)];
+    const right = [Math.cos(this.yaw), 0, -Math.sin(this.yaw)];
+    return [right, cross(back, right), back];
+  }
+
+  drag({movementX, movementY, shiftKey}) {
+    if (shiftKey) {
+      const [right, up] = this.axes(), scale = this.radius * this.distance / 700;
+      this.center = this.center.map((x, k) => x + scale * (movementY * up[k] - movementX * right[k]));
+    } else {
+      this.yaw -= movementX / 150;
+      this.pitch = Math.max(-1.57, Math.min(1.57, this.pitch + movementY / 150));
+    }
+    this.draw();
+  }
+
+  show(frame, colors) {
+    this.frame = frame;
+    this.upload(this.gl.ARRAY_BUFFER, this.positions, decode(frame.positions, Uint16Array));
+    this.upload(this.gl.ARRAY_BUFFER, this.colors, colors);
+    this.draw();
+  }
+
+  draw() {
+    const {gl, canvas} = this, at = name => gl.getUniformLocation(this.program, name);
+    const place = (low, size) => {
+      gl.uniform3fv(at("low"), low.map((x, k) => (x - this.center[k]) / this.radius));
+      gl.uniform3fv(at("size"), size.map(x => x / this.radius));
+    };
+    const attribute = (index, buffer, type) => {
+      gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
+      gl.vertexAttribPointer(index, 3, type, type !== gl.FLOAT, 0, 0);
+      gl.enableVertexAttribArray(index);
+    };
+    const cells = (kind, mode, opacity) => {
+      gl.uniform1f(at("shading"), mode === gl.TRIANGLES ? 1 : 0);
+      gl.uniform1f(at("opacity"), opacity);
+      gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, this.cells[kind].buffer);
+      gl.drawElements(mode, this.cells[kind].count, gl.UNSIGNED_INT, 0);
+    };
+    canvas.width = canvas.clientWidth * devicePixelRatio;
+    canvas.height = canvas.clientHeight * devicePixelRatio;
+    gl.viewport(0, 0, canvas.width, canvas.height);
+    gl.depthMask(true);
+    gl.clearColor(1, 1, 1, 1);
+    gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
+    gl.enable(gl.DEPTH_TEST);
+    gl.enable(gl.BLEND);
+    gl.blendFunc(gl.SRC_ALPHA, gl.ONE_MINUS_SRC_ALPHA);
+    gl.uniformMatrix3fv(at("turn"), true, this.axes().flat());
+    const focal = 2.6 * Math.min(canvas.width, canvas.height);
+    gl.uniform3f(at("lens"), focal / canvas.width, focal / canvas.height, this.distance);
+
+    place(this.home, [this.radius, this.radius, this.radius]);
+    attribute(0, this.grid.buffer, gl.FLOAT);
+    gl.disableVertexAttribArray(1);
+    gl.vertexAttrib3f(1, 0.8, 0.8, 0.8);
+    gl.uniform1f(at("shading"), 0);
+    gl.uniform1f(at("opacity"), 1);
+    gl.drawArrays(gl.LINES, 0, this.grid.count);
+
+    place(this.frame.low, this.frame.size);
+    attribute(0, this.positions, gl.UNSIGNED_SHORT);
+    attribute(1, this.colors, gl.UNSIGNED_BYTE);
+    cells("triangles", gl.TRIANGLES, 1);
+    // WebGL draws lines one pixel wide, so rods are drawn several times over.
+    for (const [x, y] of [[2, 0], [-2, 0], [0, 2], [0, -2], [0, 0]]) {
+      gl.uniform2f(at("nudge"), x / canvas.width, y / canvas.height);
+      cells("segments", gl.LINES, 1);
+    }
+    gl.depthMask(false);
+    cells("glass", gl.TRIANGLES, 0.3);
+  }
+}

@@ -1,0 +1,118 @@
+#include <fmt/format.h>
+
+#include <csignal>
+
+#include "agipc/core/stopwatch.hpp"
+#include "agipc/io/output.hpp"
+#include "agipc/io/scene_file.hpp"
+#include "command/commands.hpp"
+#include "command/progress.hpp"
+
+namespace agipc::command {
+namespace {
+
+volatile std::sig_atomic_t received_signal = 0;
+
+struct Interrupted {};
+
+void catch_signals() {
+  struct sigaction action {};
+  action.sa_handler = [](int signal) { received_signal = signal; };
+  // A second signal ends the process at once, which the checkpoint survives.
+  action.sa_flags = static_cast<int>(SA_RESTART | SA_RESETHAND);
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  // These become errors of the write that caused them.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+}
+
+void say_notes(const std::vector<std::string>& notes) {
+  constexpr std::size_t kMost = 20;
+  for (std::size_t i = 0; i < std::min(notes.size(), kMost); ++i) say("note: " + notes[i]);
+  if (notes.size() > kMost) say(fmt::format("note: and {} more", notes.size() - kMost));
+}
+
+/// `setup_seconds` leaves out the reading of files.
+Simulator load(const SceneArguments& arguments, double& setup_seconds) {
+  std::vector<std::string> notes;
+  Scene scene = read_scene(arguments.path, arguments.overrides, &notes);
+  say_notes(notes);
+  try {
+    detail::Stopwatch watch;
+    Simulator simulator(std::move(scene), arguments.options);
+    setup_seconds = watch.lap();
+    say_notes(simulator.notes());
+    return simulator;
+  } catch (const InputError& error) {
+    throw InputError(arguments.path.string() + ": " + error.what());
+  }
+}
+
+std::string sizes(const Simulator& simulator) {
+  const std::size_t bodies = simulator.scene().bodies.size();
+  return fmt::format("{} {}, {} vertices, {} steps", bodies, bodies == 1 ? "body" : "bodies",
+                     simulator.masses().size(), simulator.scene().steps);
+}
+
+void simulate(Simulator& simulator, const RunFolder& folder, double setup_seconds) {
+  constexpr double kSecondsBetweenCheckpoints = 1;
+  Progress progress(simulator.scene().steps);
+  detail::Stopwatch watch;
+  double unsaved = 0;
+  while (simulator.steps_done() < simulator.scene().steps) {
+    const StepReport report = simulator.step();
+    folder.record(report, std::exchange(setup_seconds, 0));
+    const double seconds = watch.lap();
+    progress.show(report, seconds);
+    unsaved += seconds;
+    if (unsaved < kSecondsBetweenCheckpoints) continue;
+    folder.checkpoint();
+    unsaved = 0;
+  }
+}
+
+}  // namespace
+
+int check(const SceneArguments& scene) {
+  double seconds = 0;
+  const Simulator simulator = load(scene, seconds);
+  say(fmt::format("{} is valid: {}", scene.path.string(), sizes(simulator)));
+  return 0;
+}
+
+int run(const SceneArguments& scene, const std::filesystem::path& out, Opening opening) {
+  double setup_seconds = 0;
+  Simulator simulator = load(scene, setup_seconds);
+  catch_signals();
+  const RunFolder folder(out, opening, simulator);
+  say(fmt::format("{}; back end {} ({})", sizes(simulator),
+                  simulator.backend() == BackendKind::cuda ? "cuda" : "cpu",
+                  simulator.backend_description()));
+  if (simulator.steps_done() > 0)
+    say(fmt::format("resuming after step {}", simulator.steps_done()));
+  simulator.set_observer([](const NewtonIteration&) {
+    if (received_signal != 0) throw Interrupted{};
+  });
+
+  const auto finish = [&](const char* status, int code) {
+    folder.checkpoint();
+    folder.summarize(scene.path.filename().string(), status);
+    say(fmt::format("{} after {} steps; open {}", status, simulator.steps_done(),
+                    (out / "report.html").string()));
+    return code;
+  };
+  try {
+    simulate(simulator, folder, setup_seconds);
+  } catch (const Interrupted&) {
+    say("stopping; add --resume to go on from here");
+    return finish("interrupted", kExitSignal + received_signal);
+  } catch (const Error& error) {
+    if (dynamic_cast<const OutputError*>(&error) != nullptr) throw;
+    say(std::string("agipc: ") + error.what());
+    return finish("failed", kExitStepFailed);
+  }
+  return finish("done", 0);
+}
+
+}  // namespace agipc::command

@@ -1,0 +1,149 @@
+#include "command/run_folder.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "agipc/io/output.hpp"
+#include "command/report.hpp"
+#include "io/files.hpp"
+#include "io/scene_parts.hpp"
+
+namespace agipc::command {
+namespace {
+
+namespace fs = std::filesystem;
+using detail::Json;
+
+constexpr const char* kCheckpoint = "checkpoint.bin";
+
+Json summary_of(const Simulator& simulator, const StepTable::Columns& rows,
+                const std::string& status) {
+  const std::vector<double>&iterations = rows["newton_iterations"], &substeps = rows["substeps"];
+  const auto mean = [&](const char* name) {
+    const double sum =
+        std::inner_product(iterations.begin(), iterations.end(), rows[name].begin(), 0.0);
+    return sum / std::max(rows.total("newton_iterations"), 1.0);
+  };
+  Json seconds;
+  for (const char* stage : {"total", "assemble", "solve", "ccd", "line_search", "other"}) {
+    seconds[stage] = rows.total(fmt::format("seconds_{}", stage));
+  }
+  return {{"status", status},
+          {"steps", iterations.size()},
+          {"unconverged_steps", status == "failed" ? 1 : 0},
+          {"substepped_steps",
+           std::count_if(substeps.begin(), substeps.end(), [](double n) { return n > 1; })},
+          {"newton_iterations", llround(rows.total("newton_iterations"))},
+          {"pcg_iterations", llround(rows.total("pcg_iterations"))},
+          {"active_ratio", iterations.empty() ? 1 : mean("active_ratio")},
+          {"nodes_3dof", mean("nodes_3dof")},
+          {"nodes_12dof", mean("nodes_12dof")},
+          {"vertices", simulator.masses().size()},
+          {"backend", simulator.backend() == BackendKind::cuda ? "cuda" : "cpu"},
+          {"seconds", seconds},
+          {"coarsening_seconds", rows.total("seconds_coarsening")},
+          {"settings", detail::describe_settings(simulator.scene())}};
+}
+
+}  // namespace
+
+RunFolder::Lock::~Lock() {
+  if (descriptor >= 0) ::close(descriptor);
+}
+
+RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
+    : path_(std::move(path)), simulator_(simulator), table_(path_ / "steps.csv") {
+  std::error_code error;
+  fs::create_directories(path_, error);
+  lock_.descriptor = ::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (lock_.descriptor < 0) {
+    if (!error) error.assign(errno, std::generic_category());
+    throw OutputError(fmt::format("cannot use the folder {}: {}", path_.string(), error.message()));
+  }
+  if (::flock(lock_.descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    throw InputError(fmt::format("another run is writing to {}", path_.string()));
+  }
+  const bool has_checkpoint = fs::exists(path_ / kCheckpoint);
+  const bool has_output = !frames().empty() || fs::exists(path_ / "steps.csv") ||
+                          fs::exists(path_ / "summary.json") || fs::exists(path_ / "report.html");
+  if (opening == Opening::resume && has_checkpoint) {
+    read_checkpoint(path_ / kCheckpoint, simulator);
+  } else if (opening == Opening::overwrite || (!has_checkpoint && !has_output)) {
+    checkpoint();
+  } else {
+    throw InputError(
+        fmt::format("{} already holds a run{}; give {}--overwrite to replace it, or another --out",
+                    path_.string(), has_checkpoint ? "" : ", with no checkpoint",
+                    has_checkpoint ? "--resume to continue it, " : ""));
+  }
+  const int step = simulator.steps_done();
+  table_.keep(step);
+  remove_output_after(step);
+  if (step == 0) write_frame(frame_path(0), simulator);
+}
+
+fs::path RunFolder::frame_path(int step) const {
+  return path_ / fmt::format("frame_{:05}.vtu", step);
+}
+
+std::vector<int> RunFolder::frames() const {
+  std::vector<int> steps;
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
+    const std::string name = entry.path().filename().string();
+    int step = -1;
+    if (name.starts_with("frame_"))
+      std::from_chars(name.data() + 6, name.data() + name.size(), step);
+    if (step >= 0 && frame_path(step).filename() == name) steps.push_back(step);
+  }
+  std::sort(steps.begin(), steps.end());
+  return steps;
+}
+
+void RunFolder::remove_output_after(int step) const {
+  for (const int frame : frames()) {
+    if (frame > step) fs::remove(frame_path(frame));
+  }
+  for (const char* name : {"summary.json", "report.html", "run.pvd"}) fs::remove(path_ / name);
+}
+
+void RunFolder::record(const StepReport& report, double setup_seconds) const {
+  const Scene& scene = simulator_.scene();
+  if (report.step % scene.output_every == 0 || report.step == scene.steps) {
+    write_frame(frame_path(report.step), simulator_);
+  }
+  table_.append(report, setup_seconds);
+}
+
+void RunFolder::checkpoint() const {
+  const bool started = simulator_.steps_done() > 0;
+  if (started) table_.flush_to_disk();
+  write_checkpoint(path_ / kCheckpoint, simulator_);
+  if (started) write_series();
+}
+
+void RunFolder::write_series() const {
+  std::string text =
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
+  for (const int step : frames()) {
+    text += fmt::format("<DataSet timestep=\"{:.12g}\" file=\"{}\"/>\n",
+                        step * simulator_.scene().dt, frame_path(step).filename().string());
+  }
+  detail::write_file(path_ / "run.pvd", text + "</Collection>\n</VTKFile>\n");
+}
+
+void RunFolder::summarize(const std::string& title, const std::string& status) const {
+  write_series();
+  const StepTable::Columns rows = table_.read();
+  const Json summary = summary_of(simulator_, rows, status);
+  detail::write_file(path_ / "summary.json", summary.dump(2) + "\n");
+  std::vector<FrameFile> files;
+  for (const int step : frames()) files.push_back({step, frame_path(step)});
+  detail::write_file(path_ / "report.html", render_report(title, simulator_, files, rows, summary));
+}
+
+}  // namespace agipc::command

@@ -1,0 +1,48 @@
+// The output folder of `agipc run`.
+#pragma once
+
+#include <filesystem>
+#include <string>
+
+#include "command/step_table.hpp"
+
+namespace agipc::command {
+
+enum class Opening { fresh, resume, overwrite };
+
+/// A step's frame and row are written before any checkpoint that includes it, so a run that is
+/// killed at any moment can resume, and then only repeats work.
+class RunFolder {
+ public:
+  /// Locks the folder. On resuming, restores `simulator` before it changes any file.
+  RunFolder(std::filesystem::path path, Opening opening, Simulator& simulator);
+
+  void record(const StepReport& report, double setup_seconds) const;
+  void checkpoint() const;
+  /// Writes run.pvd, summary.json and report.html. `status` is "done", "failed" or "interrupted".
+  void summarize(const std::string& title, const std::string& status) const;
+
+ private:
+  /// Closing the descriptor frees the lock.
+  struct Lock {
+    int descriptor = -1;
+
+    Lock() = default;
+    Lock(const Lock&) = delete;
+    Lock& operator=(const Lock&) = delete;
+    ~Lock();
+  };
+
+  std::filesystem::path frame_path(int step) const;
+  /// The steps that have a frame, in order.
+  std::vector<int> frames() const;
+  void remove_output_after(int step) const;
+  void write_series() const;
+
+  std::filesystem::path path_;
+  const Simulator& simulator_;
+  StepTable table_;
+  Lock lock_;
+};
+
+}  // namespace agipc::command

@@ -1,0 +1,13 @@
+// Takes the place of the CUDA sources in a build without them.
+#include "agipc/backend/cuda_status.hpp"
+#include "sim/engine.hpp"
+
+namespace agipc {
+
+CudaStatus cuda_status() { return {false, "this build has no CUDA back end; use the cuda preset"}; }
+
+std::unique_ptr<detail::Engine> detail::make_cuda_engine(const Scene&, const Model&) {
+  throw BackendError(cuda_status().description);
+}
+
+}  // namespace agipc

@@ -1,0 +1,9 @@
+#include "agipc/backend/cuda.hpp"
+#include "sim/solver_factory.hpp"
+
+namespace agipc::detail {
+
+template std::unique_ptr<AnySolver<Cuda>> make_solver(const Cuda&, const SolverSettings&,
+                                                      const MeshView&);
+
+}  // namespace agipc::detail

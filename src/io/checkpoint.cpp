@@ -1,0 +1,159 @@
+// The layout is given in docs/output.md.
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <bit>
+#include <cstring>
+
+#include "agipc/io/output.hpp"
+#include "io/base64.hpp"
+#include "io/files.hpp"
+#include "io/scanner.hpp"
+#include "io/scene_parts.hpp"
+
+namespace agipc {
+namespace {
+
+using namespace detail;
+
+static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
+
+constexpr std::string_view kMagic = "AGIPCKPT";
+constexpr std::uint64_t kVersion = 1;
+constexpr NumberType kWord{NumberType::kUnsigned, 8};
+
+void put_word(std::string& out, std::uint64_t word) { out += bytes_of(std::vector{word}); }
+
+void put_section(std::string& out, std::string_view bytes) {
+  put_word(out, bytes.size());
+  out += bytes;
+}
+
+std::uint64_t checksum(std::string_view bytes) {
+  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+/// Left out is what may change on resuming: the length of the run, and the limits on effort.
+Json description(const Scene& scene) {
+  Json json = describe_settings(scene);
+  json.erase("steps");
+  json.erase("output");
+  json["solver"].erase("max_newton_iterations");
+  json["solver"].erase("max_substeps");
+  json["bodies"] = describe_bodies(scene);
+  return json;
+}
+
+/// The first key at which the two differ. Keys that only `now` has come from a later release.
+std::optional<std::string> difference(const Json& stored, const Json& now, const std::string& key,
+                                      double scale = 0) {
+  if (stored.is_number() && now.is_number()) {
+    const double a = stored.get<double>(), b = now.get<double>();
+    return fabs(a - b) <= 1e-13 * std::max(scale, fabs(a)) ? std::nullopt : std::optional(key);
+  }
+  if (stored.type() != now.type() || (stored.is_array() && stored.size() != now.size())) return key;
+  if (!stored.is_structured()) return stored == now ? std::nullopt : std::optional(key);
+  // A plane's friction is stored only if it has one.
+  if (key.starts_with("planes.") && stored.size() != now.size()) return key;
+  double largest = 0;
+  for (const Json& item : stored) {
+    if (stored.is_array() && item.is_number())
+      largest = std::max(largest, fabs(item.get<double>()));
+  }
+  std::size_t index = 0;
+  for (const auto& item : stored.items()) {
+    const std::string inner = largest > 0 ? key : key.empty() ? item.key() : key + "." + item.key();
+    if (stored.is_object() && !now.contains(item.key())) return inner;
+    const Json& other = stored.is_array() ? now[index++] : now[item.key()];
+    if (auto found = difference(item.value(), other, inner, largest)) return found;
+  }
+  return std::nullopt;
+}
+
+struct StoredPose {
+  double is_set;
+  Pose pose;
+};
+
+class SectionReader {
+ public:
+  SectionReader(const std::string& name, std::string_view bytes) : bytes_(bytes), in_(name, bytes) {
+    in_.skip_bytes(kMagic.size());
+  }
+
+  long long word() { return in_.integer(kWord); }
+
+  template <class T>
+  std::vector<T> section() {
+    const auto size = static_cast<std::size_t>(word());
+    in_.skip_bytes(size);
+    if (size % sizeof(T) != 0) in_.fail("a section has the wrong length");
+    std::vector<T> items(size / sizeof(T));
+    if (size > 0)
+      std::memcpy(items.data(), bytes_.data() + bytes_.size() - in_.remaining() - size, size);
+    return items;
+  }
+
+ private:
+  std::string_view bytes_;
+  Scanner in_;
+};
+
+void restore(SectionReader& in, Simulator& simulator) {
+  SimulatorState state;
+  state.step = static_cast<int>(std::min(in.word(), 2'000'000'000LL));
+  const std::vector<char> text = in.section<char>();
+  const Json stored = parse_json({text.begin(), text.end()});
+  if (const auto key = difference(stored, description(simulator.scene()), "")) {
+    throw InputError("the scene has changed since this was written, at " + *key +
+                     "; undo the change, or start a new run");
+  }
+  state.positions = in.section<Vec3>();
+  state.velocities = in.section<Vec3>();
+  state.forces = in.section<Vec3>();
+  state.stiffness_factors = in.section<double>();
+  state.tagged_positions = in.section<Vec3>();
+  for (const StoredPose& pose : in.section<StoredPose>()) {
+    state.poses.push_back(pose.is_set != 0 ? std::optional(pose.pose) : std::nullopt);
+  }
+  simulator.restore(state);
+}
+
+}  // namespace
+
+void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator) {
+  const SimulatorState state = simulator.save();
+  std::vector<StoredPose> poses;
+  for (const auto& pose : state.poses) poses.push_back({pose ? 1.0 : 0.0, pose.value_or(Pose{})});
+  std::string out(kMagic);
+  put_word(out, kVersion);
+  put_word(out, state.step);
+  put_section(out, description(simulator.scene()).dump());
+  put_section(out, bytes_of(state.positions));
+  put_section(out, bytes_of(state.velocities));
+  put_section(out, bytes_of(state.forces));
+  put_section(out, bytes_of(state.stiffness_factors));
+  put_section(out, bytes_of(state.tagged_positions));
+  put_section(out, bytes_of(poses));
+  put_word(out, checksum(out));
+  write_file(path, out, Durability::on_disk);
+}
+
+void read_checkpoint(const std::filesystem::path& path, Simulator& simulator) {
+  const std::string bytes = read_file(path, std::size_t{16} << 30);
+  try {
+    require(bytes.starts_with(kMagic) && bytes.size() >= 32,
+            "the checkpoint is damaged, or this is not one");
+    const std::string_view body = std::string_view(bytes).substr(0, bytes.size() - 8);
+    require(bytes.ends_with(bytes_of(std::vector{checksum(body)})),
+            "the checkpoint is damaged: its checksum is wrong");
+    SectionReader in("checkpoint", body);
+    const long long version = in.word();
+    require(version == kVersion, fmt::format("format version {} needs a later agipc", version));
+    restore(in, simulator);
+  } catch (const InputError& error) {
+    throw InputError(path.string() + ": " + error.what());
+  }
+}
+
+}  // namespace agipc

@@ -1,0 +1,81 @@
+#include "io/mesh/builder.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace agipc::detail {
+
+void MeshBuilder::add_vertex(const Scanner& where, const Vec3& x) {
+  if (vertices() == kMaxVertices) where.fail("the limit is 50 million vertices");
+  mesh_.vertices.push_back(x);
+}
+
+int MeshBuilder::index(const Scanner& where, long long number, int base) const {
+  if (number < base || number >= vertices() + base) {
+    where.fail(fmt::format("a cell names vertex {}, but there are {}, numbered from {}", number,
+                           vertices(), base));
+  }
+  return static_cast<int>(number - base);
+}
+
+void MeshBuilder::add_cell(const Scanner& where, CellShape shape, const std::vector<int>& c,
+                           long long region) {
+  const std::size_t n = c.size();
+  const std::size_t least = shape == CellShape::points ? 1 : shape == CellShape::polyline ? 2 : 3;
+  if (shape == CellShape::tet ? n != 4 : n < least) {
+    where.fail(fmt::format("a cell has the wrong number of corners: {}", n));
+  }
+  if (mesh_.tets.size() + mesh_.triangles.size() + mesh_.segments.size() + n > kMaxCells) {
+    where.fail("the limit is 100 million cells");
+  }
+  if (shape == CellShape::points) ++point_cells_;
+  if (shape == CellShape::tet) mesh_.tets.push_back({c[0], c[1], c[2], c[3]});
+  for (std::size_t k = 1; k < n; ++k) {
+    if (shape == CellShape::polyline) mesh_.segments.push_back({c[k - 1], c[k]});
+    if (shape == CellShape::polygon && k > 1) mesh_.triangles.push_back({c[0], c[k - 1], c[k]});
+    if (shape == CellShape::strip && k > 1) {
+      mesh_.triangles.push_back({c[k - 2 + k % 2], c[k - 1 - k % 2], c[k]});
+    }
+  }
+  mesh_.tet_regions.resize(mesh_.tets.size(), static_cast<int>(region));
+  mesh_.triangle_regions.resize(mesh_.triangles.size(), static_cast<int>(region));
+  mesh_.segment_regions.resize(mesh_.segments.size(), static_cast<int>(region));
+}
+
+void MeshBuilder::unsupported(const Scanner& where, std::string_view what) {
+  where.fail(
+      fmt::format("{} is not supported; mesh with first-order tets, triangles or lines", what));
+}
+
+Mesh MeshBuilder::finish(const std::string& name, std::vector<std::string>* notes) {
+  if (vertices() == 0) throw InputError(name + ": the file holds no vertices");
+  if (point_cells_ > 0 && notes != nullptr) {
+    notes->push_back(fmt::format("{}: left out {} point cells", name, point_cells_));
+  }
+  for (auto* regions : {&mesh_.tet_regions, &mesh_.triangle_regions, &mesh_.segment_regions}) {
+    if (std::all_of(regions->begin(), regions->end(), [](int r) { return r == 0; })) *regions = {};
+  }
+  return std::move(mesh_);
+}
+
+void add_vtk_cell(const Scanner& where, long long type, std::vector<int> corners, long long region,
+                  MeshBuilder& builder) {
+  constexpr struct {
+    CellShape shape;
+    std::size_t corners;  ///< 0 for any number
+  } kTypes[] = {{CellShape::points, 1},   {CellShape::points, 0},  {CellShape::polyline, 2},
+                {CellShape::polyline, 0}, {CellShape::polygon, 3}, {CellShape::strip, 0},
+                {CellShape::polygon, 0},  {CellShape::polygon, 4}, {CellShape::polygon, 4},
+                {CellShape::tet, 4}};
+  constexpr int kPixel = 8;
+  if (type < 1 || type > 10) MeshBuilder::unsupported(where, fmt::format("VTK cell type {}", type));
+  const auto& known = kTypes[type - 1];
+  if (known.corners != 0 && known.corners != corners.size()) {
+    where.fail(fmt::format("a cell of VTK type {} has {} corners", type, corners.size()));
+  }
+  if (type == kPixel) std::swap(corners[2], corners[3]);
+  builder.add_cell(where, known.shape, corners, region);
+}
+
+}  // namespace agipc::detail

@@ -1,0 +1,60 @@
+// Collects what a reader finds.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "agipc/sim/mesh.hpp"
+#include "io/scanner.hpp"
+
+namespace agipc::detail {
+
+enum class CellShape { points, polyline, polygon, strip, tet };
+
+class MeshBuilder {
+ public:
+  static constexpr int kMaxVertices = 50'000'000, kMaxCells = 100'000'000;
+
+  int vertices() const { return static_cast<int>(mesh_.vertices.size()); }
+  void add_vertex(const Scanner& where, const Vec3& x);
+
+  /// Checks a file's vertex number, of which the first is `base`, and returns the index.
+  int index(const Scanner& where, long long number, int base = 0) const;
+
+  /// `corners` are checked indices.
+  void add_cell(const Scanner& where, CellShape shape, const std::vector<int>& corners,
+                long long region = 0);
+
+  /// Refuses a kind of cell that cannot be simulated.
+  [[noreturn]] static void unsupported(const Scanner& where, std::string_view what);
+
+  /// Throws if there are no vertices.
+  Mesh finish(const std::string& name, std::vector<std::string>* notes);
+
+ private:
+  Mesh mesh_;
+  long long point_cells_ = 0;
+};
+
+/// One file, as the readers get it.
+struct MeshSource {
+  std::string name;
+  std::string bytes;
+};
+
+void read_gmsh(MeshSource source, MeshBuilder& builder);
+void read_tetgen(MeshSource nodes, MeshSource elements, MeshBuilder& builder);
+void read_medit(MeshSource source, MeshBuilder& builder);
+void read_vtk(MeshSource source, MeshBuilder& builder);
+void read_vtu(MeshSource source, MeshBuilder& builder);
+void read_obj(MeshSource source, MeshBuilder& builder);
+void read_seg(MeshSource source, MeshBuilder& builder);
+void read_ply(MeshSource source, MeshBuilder& builder);
+void read_stl(MeshSource source, MeshBuilder& builder);
+void read_off(MeshSource source, MeshBuilder& builder);
+
+/// Adds a cell by its VTK type number.
+void add_vtk_cell(const Scanner& where, long long type, std::vector<int> corners, long long region,
+                  MeshBuilder& builder);
+
+}  // namespace agipc::detail

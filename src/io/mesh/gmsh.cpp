@@ -1,0 +1,207 @@
+// Gmsh 2.2, 4.0 and 4.1, text and binary. IPC codes leave out the header or the end markers, or
+// declare tags that are not there.
+#include <fmt/format.h>
+
+#include <map>
+
+#include "io/files.hpp"
+#include "io/mesh/builder.hpp"
+#include "io/mesh/node_tags.hpp"
+
+namespace agipc::detail {
+namespace {
+
+class GmshReader {
+ public:
+  GmshReader(Scanner& in, MeshBuilder& builder) : in_(in), builder_(builder) {}
+
+  void read() {
+    if (!in_.peek().starts_with('$')) in_.fail_expected("$MeshFormat", in_.word());
+    bool has_elements = false;
+    while (!in_.at_end()) {
+      const std::string_view section = in_.word();
+      if (!section.starts_with('$')) in_.fail_expected("a section such as $Elements", section);
+      in_.line();
+      const std::string end = "$End" + std::string(section.substr(1));
+      if (section == "$MeshFormat") {
+        read_format();
+      } else if (section == "$Entities" && version_ >= 40) {
+        read_entities();
+      } else if (section == "$Nodes") {
+        version_ < 40 ? read_nodes_2() : read_nodes_4();
+        has_end_markers_ = in_.peek() == end;
+      } else if (section == "$Elements") {
+        version_ < 40 ? read_elements_2() : read_elements_4();
+        has_elements = true;
+      } else if (!in_.skip_to(end) && (has_end_markers_ || !in_.skip_to("$"))) {
+        if (has_elements) return;
+        in_.fail_expected(printable(end), "");
+      }
+      if (has_end_markers_ || in_.peek() == end) in_.expect(end);
+    }
+    if (!has_elements) in_.fail_expected("$Elements", "");
+  }
+
+ private:
+  struct ElementType {
+    CellShape shape;
+    int nodes;
+  };
+
+  void read_format() {
+    const double version = in_.real();
+    if (version < 2 || (version >= 3 && version < 4) || version > 4.15) {
+      in_.fail(fmt::format("MSH version {} is not supported; save as 2.2 or 4.1", version));
+    }
+    version_ = static_cast<int>(lround(10 * version));
+    const bool binary = in_.integer() != 0;
+    const long long size_bytes = in_.integer();
+    if (!binary) return;
+    if (size_bytes != 8 && size_bytes != 4) in_.fail("the data size must be 4 or 8");
+    in_.line();
+    const long long one = in_.integer({NumberType::kSigned, 4});
+    if (one != 1 && one != 1 << 24) in_.fail("the byte-order mark of the binary data is damaged");
+    int_ = {NumberType::kSigned, 4, one != 1};
+    size_ = {NumberType::kUnsigned, version_ == 41 ? static_cast<int>(size_bytes) : 8, one != 1};
+    real_ = {NumberType::kReal, 8, one != 1};
+  }
+
+  bool binary() const { return int_.bytes != 0; }
+  NumberType tag_type() const { return version_ == 41 ? size_ : int_; }
+
+  void read_entities() {
+    const int counts[4] = {in_.count(size_), in_.count(size_), in_.count(size_), in_.count(size_)};
+    for (int dimension = 0; dimension < 4; ++dimension) {
+      for (int i = 0; i < counts[dimension]; ++i) {
+        const long long tag = in_.integer(int_);
+        in_.skip_numbers(dimension == 0 && version_ == 41 ? 3 : 6, real_);
+        for (int groups = in_.count(size_); groups > 0; --groups) {
+          physical_.emplace(std::pair(dimension, tag), in_.integer(int_));
+        }
+        if (dimension > 0) in_.skip_numbers(in_.count(size_), int_);
+      }
+    }
+  }
+
+  /// A version 2 count is text even in a binary file.
+  int count_line() {
+    const int count = in_.count();
+    in_.line();
+    return count;
+  }
+
+  void read_nodes_2() {
+    for (int left = count_line(); left > 0; --left) {
+      tags_.add(in_, in_.integer(int_));
+      builder_.add_vertex(in_, binary() ? in_.point(real_) : in_.point_in_line());
+    }
+  }
+
+  struct Block {
+    long long dimension, entity, kind;
+    int count;
+  };
+
+  template <class ReadBlock>
+  void read_blocks(const char* what, const ReadBlock& read_block) {
+    const int blocks = in_.count(size_);
+    long long left = in_.count(size_);
+    if (version_ == 41) in_.skip_numbers(2, size_);
+    for (int b = 0; b < blocks; ++b) {
+      Block block{in_.integer(int_), in_.integer(int_), in_.integer(int_), in_.count(size_)};
+      if (version_ == 40) std::swap(block.dimension, block.entity);
+      read_block(block);
+      left -= block.count;
+    }
+    if (left != 0)
+      in_.fail(fmt::format("the blocks do not hold as many {} as the header says", what));
+  }
+
+  void read_nodes_4() {
+    read_blocks("nodes", [&](const Block& block) {
+      for (int i = 0; version_ == 41 && i < block.count; ++i) tags_.add(in_, in_.integer(size_));
+      for (int i = 0; i < block.count; ++i) {
+        if (version_ == 40) tags_.add(in_, in_.integer(int_));
+        builder_.add_vertex(in_, in_.point(real_));
+        if (block.kind != 0) in_.skip_numbers(block.dimension, real_);  // parametric coordinates
+      }
+    });
+  }
+
+  ElementType element_type(long long type) const {
+    if (type == 1) return {CellShape::polyline, 2};
+    if (type == 2 || type == 3) return {CellShape::polygon, static_cast<int>(type) + 1};
+    if (type == 4) return {CellShape::tet, 4};
+    if (type == 15) return {CellShape::points, 1};
+    MeshBuilder::unsupported(in_, fmt::format("Gmsh element type {}", type));
+  }
+
+  /// The numbers after an element's own: to the end of the line, or `count` binary ones.
+  void read_row(int count, NumberType type) {
+    row_.clear();
+    for (int i = 0; binary() && i < count; ++i) row_.push_back(in_.integer(type));
+    for (std::string_view word; !binary() && !(word = in_.word_in_line()).empty();) {
+      row_.push_back(in_.to_integer(word));
+    }
+  }
+
+  /// The nodes are the last numbers of the row.
+  void add_element(ElementType type, int tags, long long region) {
+    if (std::ssize(row_) != type.nodes + tags && std::ssize(row_) != type.nodes) {
+      in_.fail(fmt::format("an element has {} numbers for its {} tags and {} nodes", row_.size(),
+                           tags, type.nodes));
+    }
+    if (std::ssize(row_) > type.nodes) region = row_[0] != 0 || tags < 2 ? row_[0] : row_[1];
+    corners_.clear();
+    for (auto tag = row_.end() - type.nodes; tag != row_.end(); ++tag) {
+      corners_.push_back(tags_.index(in_, *tag));
+    }
+    builder_.add_cell(in_, type.shape, corners_, region);
+  }
+
+  void read_elements_2() {
+    for (int left = count_line(); left > 0;) {
+      if (!binary()) in_.integer();
+      const ElementType type = element_type(in_.integer(int_));
+      const int count = binary() ? in_.count(int_) : 1, tags = in_.count(int_);
+      if (count == 0 || count > left) in_.fail("a block's number of elements is wrong");
+      for (int i = 0; i < count; ++i, --left) {
+        if (binary()) in_.integer(int_);
+        read_row(tags + type.nodes, int_);
+        add_element(type, tags, 0);
+      }
+    }
+  }
+
+  void read_elements_4() {
+    read_blocks("elements", [&](const Block& block) {
+      const ElementType type = element_type(block.kind);
+      const auto physical = physical_.find({block.dimension, block.entity});
+      for (int i = 0; i < block.count; ++i) {
+        in_.integer(tag_type());
+        read_row(type.nodes, tag_type());
+        add_element(type, 0, physical != physical_.end() ? physical->second : block.entity);
+      }
+    });
+  }
+
+  Scanner& in_;
+  MeshBuilder& builder_;
+  int version_ = 22;
+  bool has_end_markers_ = false;
+  NumberType int_, size_, real_;
+  NodeTags tags_;
+  std::map<std::pair<long long, long long>, long long> physical_;
+  std::vector<long long> row_;
+  std::vector<int> corners_;
+};
+
+}  // namespace
+
+void read_gmsh(MeshSource source, MeshBuilder& builder) {
+  const std::string text = decode_text(std::move(source.bytes));
+  Scanner in(source.name, text);
+  GmshReader(in, builder).read();
+}
+
+}  // namespace agipc::detail

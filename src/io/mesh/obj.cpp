@@ -1,0 +1,70 @@
+// Wavefront OBJ, and .seg, which has the same vertices and `s i j` segments.
+#include <algorithm>
+#include <array>
+
+#include "io/files.hpp"
+#include "io/mesh/builder.hpp"
+
+namespace agipc::detail {
+namespace {
+
+bool is_decoration(std::string_view record) {
+  constexpr std::array<std::string_view, 17> kRecords = {
+      "vt",       "vn",       "vp",         "g",         "o",      "s",
+      "mg",       "usemtl",   "mtllib",     "usemap",    "maplib", "lod",
+      "c_interp", "d_interp", "shadow_obj", "trace_obj", "bevel"};
+  return std::find(kRecords.begin(), kRecords.end(), record) != kRecords.end();
+}
+
+/// Passes each vertex and cell record on, and skips the decorations.
+template <class OnVertex, class OnCell>
+void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const OnCell& on_cell) {
+  for (std::string_view record; !(record = in.word()).empty(); in.line()) {
+    if (record == "v") {
+      on_vertex(in);
+    } else if (record == "f" || record == "fo") {
+      on_cell(in, CellShape::polygon);
+    } else if (record == "l" || (record == "s" && s_is_segment)) {
+      on_cell(in, CellShape::polyline);
+    } else if (record == "p") {
+      on_cell(in, CellShape::points);
+    } else if (!is_decoration(record)) {
+      MeshBuilder::unsupported(in, "the record \"" + printable(record) + "\"");
+    }
+    while (!in.word_in_line().empty()) continue;
+  }
+}
+
+/// Two passes, since a cell may name a vertex that comes after it.
+void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
+  const std::string text = decode_text(std::move(source.bytes));
+  const Scanner start(source.name, text, '#');
+  for_records(
+      start, s_is_segment, [&](Scanner& in) { builder.add_vertex(in, in.point_in_line()); },
+      [](Scanner&, CellShape) {});
+  int seen = 0;
+  std::vector<int> corners;
+  const auto add_cell = [&](Scanner& in, CellShape shape) {
+    corners.clear();
+    for (std::string_view word; !(word = in.word_in_line()).empty();) {
+      const long long number = in.to_integer(word.substr(0, word.find('/')));
+      const bool from_end = number < 0 && seen + number >= 0;
+      corners.push_back(builder.index(in, from_end ? seen + 1 + number : number, 1));
+    }
+    builder.add_cell(in, shape, corners);
+  };
+  for_records(
+      start, s_is_segment, [&](Scanner&) { ++seen; }, add_cell);
+}
+
+}  // namespace
+
+void read_obj(MeshSource source, MeshBuilder& builder) {
+  read_records(std::move(source), false, builder);
+}
+
+void read_seg(MeshSource source, MeshBuilder& builder) {
+  read_records(std::move(source), true, builder);
+}
+
+}  // namespace agipc::detail

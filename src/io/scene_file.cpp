@@ -1,0 +1,228 @@
+#include "agipc/io/scene_file.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "agipc/io/mesh_file.hpp"
+#include "io/files.hpp"
+#include "io/scene_parts.hpp"
+
+namespace agipc {
+namespace {
+
+namespace fs = std::filesystem;
+using namespace detail;
+
+constexpr std::size_t kMaxSceneBytes = std::size_t{64} << 20;
+constexpr double kMaxBodies = 1e6, kMaxItems = 1.5e8;
+
+void read_motion(const Field& field, Motion& motion) {
+  field.read("velocity", motion.velocity);
+  field.read_angles("angular_velocity", motion.angular_velocity);
+  if (const auto center = field.find("center")) motion.center = center->vector();
+  if (const auto keyframes = field.find("keyframes")) {
+    for (const Field& item : keyframes->items()) {
+      Keyframe key{item.allow({"time", "translate", "rotate"}).at("time").number()};
+      item.read("translate", key.translate);
+      item.read_angles("rotate", key.rotate);
+      motion.keyframes.push_back(key);
+    }
+  }
+}
+
+Pin read_pin(const Field& field) {
+  field.allow({"box", "velocity", "angular_velocity", "center", "keyframes", "until"});
+  const std::vector<Field> corners = field.at("box").items();
+  if (corners.size() != 2) field.at("box").fail("must be [low corner, high corner]");
+  Pin pin{corners[0].vector(), corners[1].vector()};
+  read_motion(field, pin.motion);
+  field.read("until", pin.until);
+  return pin;
+}
+
+void place(const Field& field, Mesh& mesh) {
+  if (const auto fit = field.find("fit")) {
+    if (!(fit->number() > 0)) fit->fail("must be positive");
+    Bounds box = Bounds::none();
+    for (const Vec3& x : mesh.vertices) box = box + Bounds::of(x);
+    const double factor = fit->number() / max_norm(box.high - box.low);
+    mesh.transform(factor * Mat3::identity(), -0.5 * factor * (box.low + box.high));
+  }
+  Vec3 scale{1, 1, 1}, angles{}, translation{};
+  if (const auto given = field.find("scale")) {
+    scale = given->vector_or_number();
+    if (scale[0] == 0 || scale[1] == 0 || scale[2] == 0) given->fail("must not be zero");
+  }
+  field.read_angles("rotate", angles);
+  field.read("translate", translation);
+  mesh.transform(rotation_xyz(angles) * Mat3::diagonal(scale), translation);
+}
+
+class SceneReader {
+ public:
+  SceneReader(fs::path folder, const std::vector<std::string>& overrides)
+      : folder_(std::move(folder)), overrides_(overrides) {}
+
+  std::vector<std::string> notes;
+
+  Scene read(const Field& root) {
+    if (const auto version = root.json().is_object() ? root.find("version") : std::nullopt) {
+      if (version->integer() != 1) version->fail("must be 1 for this release of agipc");
+    }
+    root.allow(
+        {"version", "dt", "steps", "gravity", "planes", "contact", "solver", "output", "bodies"});
+    root.read("dt", scene_.dt);
+    root.read("steps", scene_.steps);
+    root.read("gravity", scene_.gravity);
+    if (const auto planes = root.find("planes")) {
+      for (const Field& plane : planes->items()) read_plane(plane);
+    }
+    if (const auto contact = root.find("contact")) {
+      contact->allow({"dhat", "friction", "friction_velocity"});
+      contact->read("dhat", scene_.contact.dhat);
+      contact->read("friction", scene_.contact.friction);
+      contact->read("friction_velocity", scene_.contact.friction_velocity);
+    }
+    if (const auto solver = root.find("solver")) read_solver(*solver, scene_.solver);
+    if (const auto output = root.find("output")) {
+      output->allow({"every"}).read("every", scene_.output_every);
+    }
+    for (const Field& body : root.at("bodies").items()) add_copies(body, read_body(body));
+    return std::move(scene_);
+  }
+
+ private:
+  void read_plane(const Field& field) {
+    Plane plane;
+    field.allow({"point", "normal", "friction"});
+    field.read("point", plane.point);
+    field.read("normal", plane.normal);
+    if (const auto friction = field.find("friction")) {
+      plane.friction = friction->number();
+      if (plane.friction < 0) friction->fail("must be zero or positive");
+    }
+    scene_.planes.push_back(plane);
+  }
+
+  static void read_solver(const Field& field, SolverSettings& s) {
+    field.allow({"method", "preconditioner", "tagger", "threshold", "affine", "newton_tolerance",
+                 "pcg_tolerance", "post_iterations", "max_newton_iterations", "max_substeps"});
+    field.read("method", s.method, kMethods);
+    field.read("preconditioner", s.preconditioner, kPreconditioners);
+    field.read("tagger", s.tagger, kTaggers);
+    field.read("threshold", s.threshold);
+    field.read("affine", s.affine);
+    field.read("newton_tolerance", s.newton_tolerance);
+    field.read("pcg_tolerance", s.pcg_tolerance);
+    field.read("post_iterations", s.post_iterations);
+    field.read("max_newton_iterations", s.max_newton_iterations);
+    field.read("max_substeps", s.max_substeps);
+  }
+
+  /// A path is relative to the scene file; one from the command line may also be relative to the
+  /// working directory.
+  Mesh read_mesh_of(const Field& field) {
+    std::string name = field.text();
+    std::error_code ignored;
+    const bool typed = std::any_of(overrides_.begin(), overrides_.end(), [&](const std::string& o) {
+      return o.starts_with(field.key() + "=");
+    });
+    fs::path path = folder_ / name;
+    if (typed && !fs::exists(path, ignored)) path = name;
+    std::replace(name.begin(), name.end(), '\\', '/');
+    if (!fs::exists(path, ignored) && fs::exists(folder_ / name, ignored)) path = folder_ / name;
+    try {
+      return read_mesh(path, &notes);
+    } catch (const InputError& error) {
+      throw InputError(field.key() + ": " + error.what());
+    }
+  }
+
+  Body read_body(const Field& field) {
+    field.allow({"name", "type", "mesh", "shape", "fit", "scale", "rotate", "translate", "velocity",
+                 "angular_velocity", "center", "keyframes", "friction", "material", "pins",
+                 "grid"});
+    Body body;
+    if (const auto name = field.find("name")) body.name = name->text();
+    field.read("type", body.type, kBodyTypes);
+    const auto mesh = field.find("mesh"), shape = field.find("shape");
+    require(mesh.has_value() != shape.has_value(), field.key() + " needs either a mesh or a shape");
+    body.mesh = mesh ? read_mesh_of(*mesh) : read_shape(*shape);
+    if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
+    place(field, body.mesh);
+    read_motion(field, body.motion);
+    if (body.type != BodyType::obstacle) {
+      require(!field.find("center") && !field.find("keyframes"),
+              field.key() + ": center and keyframes are for obstacles; give this body a pin");
+      body.velocity = body.motion.velocity;
+      body.angular_velocity = std::exchange(body.motion, {}).angular_velocity;
+    }
+    field.read("friction", body.friction);
+    if (const auto material = field.find("material")) read_material(*material, body, notes);
+    if (const auto pins = field.find("pins")) {
+      for (const Field& pin : pins->items()) body.pins.push_back(read_pin(pin));
+    }
+    return body;
+  }
+
+  static void shift(Body& body, const Vec3& offset) {
+    body.mesh.translate(offset);
+    if (body.motion.center) *body.motion.center += offset;
+    for (Pin& pin : body.pins) {
+      pin.low += offset;
+      pin.high += offset;
+      if (pin.motion.center) *pin.motion.center += offset;
+    }
+  }
+
+  void add_copies(const Field& field, Body body) {
+    Cell<3> count{1, 1, 1};
+    Vec3 spacing{};
+    const auto grid = field.find("grid");
+    if (grid) {
+      count = grid->allow({"count", "spacing"}).at("count").counts<3>();
+      spacing = grid->at("spacing").vector_or_number();
+      if (std::min({count[0], count[1], count[2]}) < 1)
+        grid->at("count").fail("must be at least 1");
+    }
+    const double copies = 1.0 * count[0] * count[1] * count[2];
+    const Mesh& m = body.mesh;
+    items_ += copies * static_cast<double>(m.vertices.size() + m.tets.size() + m.triangles.size() +
+                                           m.segments.size());
+    require(static_cast<double>(scene_.bodies.size()) + copies <= kMaxBodies && items_ <= kMaxItems,
+            field.key() + ": the limit is a million bodies, with 150 million vertices and cells");
+    if (!grid) return scene_.bodies.push_back(std::move(body));
+    for (int copy = 0; copy < static_cast<int>(copies); ++copy) {
+      const Cell<3> at{copy % count[0], copy / count[0] % count[1], copy / count[0] / count[1]};
+      Body& added = scene_.bodies.emplace_back(body);
+      added.name = fmt::format("{}[{}]", body.name.empty() ? field.key() : body.name, copy);
+      shift(added, {at[0] * spacing[0], at[1] * spacing[1], at[2] * spacing[2]});
+    }
+  }
+
+  fs::path folder_;
+  const std::vector<std::string>& overrides_;
+  Scene scene_;
+  double items_ = 0;
+};
+
+}  // namespace
+
+Scene read_scene(const fs::path& path, const std::vector<std::string>& overrides,
+                 std::vector<std::string>* notes) {
+  const std::string text = decode_text(read_file(path, kMaxSceneBytes));
+  try {
+    Json root = parse_json(text);
+    if (!root.is_object()) Field(root, "").fail("must be an object");
+    for (const std::string& assignment : overrides) apply_override(root, assignment);
+    SceneReader reader(path.parent_path(), overrides);
+    Scene scene = reader.read(Field(root, ""));
+    if (notes != nullptr) notes->insert(notes->end(), reader.notes.begin(), reader.notes.end());
+    return scene;
+  } catch (const InputError& error) {
+    throw InputError(path.string() + ": " + error.what());
+  }
+}
+
+}  // namespace agipc

@@ -1,0 +1,172 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "io/scene_parts.hpp"
+
+namespace agipc::detail {
+namespace {
+
+struct Property {
+  std::string_view key;
+  double Material::*member;
+  std::string_view used_by;  ///< a letter for each type: solid, shell, rod, affine
+};
+
+constexpr Property kProperties[] = {
+    {"young", &Material::young, "shr"},      {"poisson", &Material::poisson, "sh"},
+    {"density", &Material::density, "shra"}, {"thickness", &Material::thickness, "h"},
+    {"radius", &Material::radius, "r"},      {"strain_limit", &Material::strain_limit, "h"},
+    {"bending", &Material::bending, "hr"},   {"rigidity", &Material::rigidity, "a"}};
+
+Names keys_and(Names others) {
+  others.emplace_back("model");
+  for (const Property& property : kProperties) others.push_back(property.key);
+  return others;
+}
+
+/// `base`, with the values that `changes` gives.
+Material changed(Material base, const Field& changes) {
+  changes.read("model", base.model, kModels);
+  for (const Property& property : kProperties) changes.read(property.key, base.*property.member);
+  return base;
+}
+
+/// Stiffnesses span decades, so positive values blend geometrically.
+Material blend(Material a, const Material& b, double t) {
+  for (const Property& property : kProperties) {
+    double& value = a.*property.member;
+    const double other = b.*property.member;
+    const bool geometric = value > 0 && other > 0 && property.member != &Material::poisson;
+    value = geometric ? value * pow(other / value, t) : value + t * (other - value);
+  }
+  return a;
+}
+
+struct Elements {
+  std::vector<Vec3> centers;
+  const std::vector<int>* regions = nullptr;
+};
+
+template <int N>
+Elements elements_of(const Mesh& mesh, const std::vector<Cell<N>>& cells,
+                     const std::vector<int>& regions) {
+  Elements elements{std::vector<Vec3>(cells.size()), &regions};
+  for (std::size_t e = 0; e < cells.size(); ++e) {
+    for (const int v : cells[e]) elements.centers[e] += mesh.vertices[v] / N;
+  }
+  return elements;
+}
+
+void apply_regions(const Field& rule, const std::vector<int>& regions, Body& body) {
+  if (!rule.json().is_object()) rule.fail("must be an object with a region's number as each key");
+  for (const auto& item : rule.json().items()) {
+    const Field changes = rule.at(item.key()).allow(keys_and({}));
+    bool found = false;
+    for (std::size_t e = 0; e < body.element_materials.size(); ++e) {
+      if (std::to_string(regions.empty() ? 0 : regions[e]) != item.key()) continue;
+      body.element_materials[e] = changed(body.element_materials[e], changes);
+      found = true;
+    }
+    require(found, changes.key() + ": the mesh has no element in this region");
+  }
+}
+
+/// `measure` gives a point's coordinate, which `at` spans from 0 at `low` to 1 at the furthest
+/// vertex.
+template <class Measure>
+void apply_stops(const Field& rule, const Elements& elements, double low, const Measure& measure,
+                 Body& body) {
+  double high = low;
+  for (const Vec3& x : body.mesh.vertices) high = std::max(high, measure(x));
+  bool blended = false;
+  rule.read("blend", blended);
+  const std::vector<Field> stops = rule.at("stops").items();
+  if (stops.empty()) rule.at("stops").fail("must hold at least one stop");
+  std::vector<double> places;
+  for (const Field& stop : stops) {
+    const double at = stop.allow(keys_and({"at"})).at("at").number();
+    if (at < 0 || at > 1 || (!places.empty() && at <= places.back())) {
+      stop.at("at").fail("must be from 0 to 1, and above the stop before");
+    }
+    places.push_back(at);
+    changed({}, stop);
+  }
+  for (std::size_t e = 0; e < elements.centers.size(); ++e) {
+    const double at = high > low ? (measure(elements.centers[e]) - low) / (high - low) : 0;
+    const auto next = std::upper_bound(places.begin(), places.end(), at) - places.begin();
+    if (next == 0) continue;
+    Material& material = body.element_materials[e];
+    const Material before = changed(material, stops[next - 1]);
+    material = !blended || next == std::ssize(places)
+                   ? before
+                   : blend(before, changed(material, stops[next]),
+                           (at - places[next - 1]) / (places[next] - places[next - 1]));
+  }
+}
+
+void apply_rules(const Field& field, const Elements& elements, Body& body) {
+  if (const auto rule = field.find("regions")) apply_regions(*rule, *elements.regions, body);
+  if (const auto rule = field.find("radial")) {
+    Bounds box = Bounds::none();
+    for (const Vec3& x : body.mesh.vertices) box = box + Bounds::of(x);
+    Vec3 center = 0.5 * (box.low + box.high);
+    rule->allow({"center", "stops", "blend"}).read("center", center);
+    apply_stops(
+        *rule, elements, 0, [&](const Vec3& x) { return norm(x - center); }, body);
+  }
+  if (const auto rule = field.find("layered")) {
+    Vec3 axis{0, 1, 0};
+    rule->allow({"axis", "stops", "blend"}).read("axis", axis);
+    if (axis == Vec3{}) rule->at("axis").fail("must have a direction");
+    double low = kInfinity;
+    for (const Vec3& x : body.mesh.vertices) low = std::min(low, dot(axis, x));
+    apply_stops(
+        *rule, elements, low, [&](const Vec3& x) { return dot(axis, x); }, body);
+  }
+}
+
+}  // namespace
+
+void read_material(const Field& field, Body& body, std::vector<std::string>& notes) {
+  field.allow(keys_and({"regions", "radial", "layered"}));
+  field.read("model", body.material.model, kModels);
+  const auto type = static_cast<int>(body.type);
+  const auto note_unused = [&](const Field& given) {
+    notes.push_back(
+        fmt::format("{} has no effect on the type \"{}\"", given.key(), kBodyTypes[type]));
+  };
+  if (field.find("model") && body.type != BodyType::solid) note_unused(field.at("model"));
+  std::vector<std::pair<Field, double Material::*>> lists;
+  for (const Property& property : kProperties) {
+    const auto given = field.find(property.key);
+    if (!given) continue;
+    if (property.used_by.find("shrao"[type]) == std::string_view::npos) note_unused(*given);
+    if (given->json().is_array()) {
+      lists.emplace_back(*given, property.member);
+    } else {
+      body.material.*property.member = given->number();
+    }
+  }
+  if (lists.empty() && !field.find("regions") && !field.find("radial") && !field.find("layered")) {
+    return;
+  }
+  require(body.type != BodyType::affine && body.type != BodyType::obstacle,
+          field.key() + ": only solids, shells and rods can vary their material");
+  const Mesh& m = body.mesh;
+  const Elements elements = body.type == BodyType::solid ? elements_of(m, m.tets, m.tet_regions)
+                            : body.type == BodyType::shell
+                                ? elements_of(m, m.triangles, m.triangle_regions)
+                                : elements_of(m, m.segments, m.segment_regions);
+  body.element_materials.assign(elements.centers.size(), body.material);
+  for (const auto& [list, member] : lists) {
+    const std::vector<Field> values = list.items();
+    require_size(list.key(), static_cast<int>(values.size()),
+                 static_cast<int>(elements.centers.size()));
+    for (std::size_t e = 0; e < values.size(); ++e)
+      body.element_materials[e].*member = values[e].number();
+  }
+  apply_rules(field, elements, body);
+}
+
+}  // namespace agipc::detail

@@ -1,0 +1,27 @@
+// The readers of a scene file's parts, and the names of its choices.
+#pragma once
+
+#include "agipc/sim/scene.hpp"
+#include "io/json_fields.hpp"
+
+namespace agipc::detail {
+
+// In the order of the enumerations.
+inline const Names kBodyTypes = {"solid", "shell", "rod", "affine", "obstacle"};
+inline const Names kModels = {"neo_hookean", "stable_neo_hookean", "stvk", "corotated"};
+inline const Names kMethods = {"adaptive", "published", "full"};
+inline const Names kPreconditioners = {"auto", "jacobi", "mas", "multilevel"};
+inline const Names kTaggers = {"green_strain", "deformation_gradient", "all", "none"};
+
+Mesh read_shape(const Field& shape);
+
+/// Sets the material of a body whose type and placed mesh are known.
+void read_material(const Field& material, Body& body, std::vector<std::string>& notes);
+
+/// Everything but the bodies, with the keys of a scene file.
+Json describe_settings(const Scene& scene);
+
+/// Enough about each body to notice that it has changed.
+Json describe_bodies(const Scene& scene);
+
+}  // namespace agipc::detail

@@ -1,0 +1,242 @@
+// The time step, wired from the library's components for any back end.
+#pragma once
+
+#include "agipc/contact/friction.hpp"
+#include "agipc/energy/inertia.hpp"
+#include "agipc/energy/shells.hpp"
+#include "agipc/energy/solids.hpp"
+#include "agipc/newton/newton.hpp"
+#include "agipc/solve/embedded_solver.hpp"
+#include "sim/any_solver.hpp"
+#include "sim/engine.hpp"
+
+namespace agipc::detail {
+
+struct InBody {
+  Span<const int> bodies;
+  int body;
+  AGIPC_HD bool operator()(int vertex) const { return body < 0 || bodies[vertex] == body; }
+};
+
+template <class B>
+class BackendEngine : public Engine {
+ public:
+  BackendEngine(const B& backend, const Scene& scene, const Model& model)
+      : backend_(backend),
+        scene_(scene),
+        rest_(backend, model.rest),
+        x_(backend, model.rest),
+        v_(backend, model.column(&Vertex::velocity)),
+        forces_(backend),
+        targets_(backend),
+        bodies_(backend, model.column(&Vertex::body)),
+        groups_(backend, model.column(&Vertex::group)),
+        scripts_(backend, model.column(&Vertex::script)),
+        script_targets_(backend),
+        fixed_(backend),
+        marked_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend),
+                Buffer<double, B>(backend)},
+        contact_gradient_(backend),
+        marked_gradient_(backend),
+        inertia_(backend, model.column(&Vertex::mass)),
+        solids_(backend, model.elastic_mesh(), model.tet_materials),
+        shells_(backend, model.elastic_mesh(), model.triangle_materials),
+        rods_(backend, model.elastic_mesh(), model.segment_materials),
+        newton_(backend, model.size(), EnergySum(solids_, shells_, rods_).couplings()),
+        solver_(make_solver(backend, scene.solver, model.unknowns_mesh())) {
+    set_up_contact(model);
+    if (model.unknowns < model.size()) set_up_embedding(model);
+    has_pins_ = std::any_of(model.vertices.begin(), model.vertices.end(),
+                            [](const Vertex& v) { return v.script != Vertex::kFree; });
+    fill(backend_, contact_gradient_.resize(model.size()), Vec3{});
+  }
+
+  void mark() override {
+    marked_.x.assign(x_);
+    marked_.v.assign(v_);
+    marked_.tagged.assign(solver_->tagged_positions());
+    marked_.factors.assign(contact_->stiffness_factors());
+    marked_gradient_.assign(contact_gradient_);
+  }
+
+  void undo() override {
+    x_.assign(marked_.x);
+    v_.assign(marked_.v);
+    contact_gradient_.assign(marked_gradient_);
+    copy(backend_, marked_.tagged, solver_->tagged_positions());
+    backend_.copy(contact_->stiffness_factors().data(), marked_.factors.data(),
+                  sizeof(double) * x_.size());
+  }
+
+  NewtonReport advance(double dt, const std::vector<ScriptTarget>& targets, double fraction,
+                       const Observer& observer) override {
+    inertia_.begin_step(x_, v_, dt, scene_.gravity, forces_);
+    friction_->begin_step(*contact_, x_, dt * scene_.contact.friction_velocity.value());
+    contact_->relax(x_);
+    solver_->begin_step();
+    const Pins pins = has_pins_ ? aim_pins(targets, fraction) : Pins{};
+    const EnergySum energy(inertia_, solids_, shells_, rods_, *friction_, *contact_);
+    const NewtonOptions options{dt * scene_.solver.newton_tolerance.value(),
+                                scene_.solver.max_newton_iterations, observer};
+    const NewtonReport report = embedded_ ? newton_.minimize(energy, *embedded_, x_, options, pins)
+                                          : newton_.minimize(energy, *solver_, x_, options, pins);
+    inertia_.end_step(x_, v_);
+    fill(backend_, contact_gradient_.view(), Vec3{});
+    contact_->add_gradient(x_, contact_gradient_);
+    friction_->add_gradient(x_, contact_gradient_);
+    return report;
+  }
+
+  void measure(StepReport& report) override {
+    report.contacts = contact_->active_pairs(x_).size();
+    report.least_distance = contact_->least_distance(x_);
+    report.barrier_energy = contact_->energy(x_);
+    report.energies = energies(-1);
+  }
+
+  Energies energies(int body) override {
+    const InBody counts{bodies_, body};
+    const Span<const double> mass = inertia_.masses();
+    const Span<const Vec3> x = x_, v = v_;
+    const Vec3 g = scene_.gravity;
+    return {sum(backend_, x.size(),
+                [=] AGIPC_HD(int i) { return counts(i) ? mass[i] * squared_norm(v[i]) / 2 : 0.0; }),
+            solids_.energy(x, counts) + shells_.energy(x, counts) + rods_.energy(x, counts),
+            sum(backend_, x.size(),
+                [=] AGIPC_HD(int i) { return counts(i) ? -mass[i] * dot(g, x[i]) : 0.0; })};
+  }
+
+  std::optional<Intersection> find_intersection(Span<const Vec3> positions) override {
+    targets_.upload(positions);
+    return contact_->find_intersection(targets_);
+  }
+
+  std::vector<Vec3> positions() override { return x_.download(); }
+  std::vector<Vec3> velocities() override { return v_.download(); }
+  std::vector<int> aggregates() override { return download(backend_, solver_->aggregate_of()); }
+  std::vector<Vec3> contact_forces() override {
+    std::vector<Vec3> forces = contact_gradient_.download();
+    for (Vec3& force : forces) force = Vec3{} - force;
+    return forces;
+  }
+
+  EngineState save() override {
+    return {x_.download(), v_.download(), forces_.download(),
+            download(backend_, solver_->tagged_positions()),
+            download(backend_, contact_->stiffness_factors())};
+  }
+
+  void restore(const EngineState& state) override {
+    x_.upload(state.positions);
+    v_.upload(state.velocities);
+    forces_.upload(state.forces);
+    const Span<Vec3> tagged = solver_->tagged_positions();
+    backend_.copy_from_host(tagged.data(), state.tagged_positions.data(),
+                            sizeof(Vec3) * tagged.size());
+    backend_.copy_from_host(contact_->stiffness_factors().data(), state.stiffness_factors.data(),
+                            sizeof(double) * x_.size());
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  Pins aim_pins(const std::vector<ScriptTarget>& host_targets, double fraction) {
+    script_targets_.upload(host_targets);
+    const Span<const ScriptTarget> wanted = script_targets_;
+    const Span<const int> scripts = scripts_;
+    const Span<const Vec3> x = x_, rest = rest_;
+    const Span<Flag> fixed = fixed_.resize(x.size());
+    const Span<Vec3> targets = targets_.resize(x.size());
+    backend_.for_each(x.size(), [=] AGIPC_HD(int i) {
+      const bool scripted = scripts[i] >= 0 && wanted[scripts[i]].holds;
+      fixed[i] = scripted || scripts[i] == Vertex::kStill ? 1 : 0;
+      targets[i] = x[i];
+      if (!scripted) return;
+      const Pose& pose = wanted[scripts[i]].pose;
+      targets[i] += fraction * (pose.rotation * rest[i] + pose.translation - x[i]);
+    });
+    return {fixed, targets};
+  }
+
+  /// The stiffness of each vertex in its softest direction, from inertia and elasticity at rest.
+  std::vector<double> vertex_stiffnesses() {
+    Assembler<B>& assembler = newton_.assembler();
+    inertia_.begin_step(x_, v_, scene_.dt, scene_.gravity);
+    assembler.clear();
+    EnergySum(inertia_, solids_, shells_, rods_).assemble(x_, assembler);
+    const BlockMatrixView hessian = assembler.finish().view();
+    Buffer<double, B> stiffnesses(backend_, x_.size());
+    const Span<double> out = stiffnesses;
+    backend_.for_each(out.size(), [=] AGIPC_HD(int i) {
+      const Mat3& block = hessian.diagonal(i);
+      out[i] = trace(block) > 0 ? 1 / trace(inverse(block)) : kInfinity;
+    });
+    return stiffnesses.download();
+  }
+
+ private:
+  struct Marked {
+    Buffer<Vec3, B> x, v, tagged;
+    Buffer<double, B> factors;
+  };
+
+  void set_up_contact(const Model& model) {
+    std::vector<double> stiffnesses = vertex_stiffnesses();
+    for (int i = model.unknowns; i < model.size(); ++i) {
+      const int control = model.vertices[i].control;
+      if (control >= 0) stiffnesses[i] = 4 * model.vertices[control].mass / square(scene_.dt);
+    }
+    const std::vector<double> radii = model.column(&Vertex::radius);
+    const std::vector<double> frictions = model.column(&Vertex::friction);
+    const std::vector<int> bodies = model.column(&Vertex::body);
+    const bool thick = !model.triangles.empty() || !model.segments.empty();
+    const ContactSetup setup{
+        .mesh = {model.rest, {}, model.surface_triangles, model.surface_segments},
+        .planes = scene_.planes,
+        .dhat = scene_.contact.dhat.value(),
+        .friction = scene_.contact.friction,
+        .radii = thick ? Span<const double>(radii) : Span<const double>(),
+        .stiffnesses = stiffnesses,
+        .frictions = frictions,
+        .bodies = bodies};
+    contact_ = std::make_unique<Contact<B>>(backend_, setup, GroupFilter{groups_});
+    friction_ = std::make_unique<Friction<B>>(backend_, setup);
+  }
+
+  void set_up_embedding(const Model& model) {
+    std::vector<int> node_of(model.size(), -1), first_row;
+    for (int i = 0; i < model.size(); ++i) {
+      const int control = model.vertices[i].control;
+      if (control >= 0 && control != i) {
+        node_of[i] = node_of[control];
+      } else if (i < model.unknowns) {
+        node_of[i] = static_cast<int>(first_row.size());
+        first_row.push_back(i);
+      }
+    }
+    first_row.push_back(model.unknowns);
+    const Buffer<int, B> nodes(backend_, node_of), rows(backend_, first_row);
+    const Buffer<BasisWeights, B> weights(backend_, model.column(&Vertex::weights));
+    embedded_ = std::make_unique<EmbeddedSolver<B, AnySolver<B>>>(
+        backend_, CoarseSpaceView{nodes, rows, weights}, *solver_);
+  }
+
+  B backend_;
+  const Scene& scene_;
+  Buffer<Vec3, B> rest_, x_, v_, forces_, targets_;
+  Buffer<int, B> bodies_, groups_, scripts_;
+  Buffer<ScriptTarget, B> script_targets_;
+  Buffer<Flag, B> fixed_;
+  Marked marked_;
+  Buffer<Vec3, B> contact_gradient_, marked_gradient_;
+  Inertia<B> inertia_;
+  Solids<B> solids_;
+  Shells<B> shells_;
+  Rods<B> rods_;
+  Newton<B> newton_;
+  std::unique_ptr<AnySolver<B>> solver_;
+  std::unique_ptr<EmbeddedSolver<B, AnySolver<B>>> embedded_;
+  std::unique_ptr<Contact<B>> contact_;
+  std::unique_ptr<Friction<B>> friction_;
+  bool has_pins_ = false;
+};
+
+}  // namespace agipc::detail

@@ -1,0 +1,57 @@
+// The part of a Simulator that lives on a back end. Lists are on the host, in the model's order.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "agipc/contact/intersection.hpp"
+#include "sim/model.hpp"
+
+namespace agipc::detail {
+
+/// Where a script wants its vertices at the end of a step.
+struct ScriptTarget {
+  Pose pose;
+  bool holds;
+};
+
+struct EngineState {
+  std::vector<Vec3> positions, velocities, forces, tagged_positions;
+  std::vector<double> stiffness_factors;
+};
+
+using Observer = std::function<void(const NewtonIteration&)>;
+
+class Engine {
+ public:
+  virtual ~Engine() = default;
+
+  /// Remembers the state, for `undo`.
+  virtual void mark() = 0;
+  virtual void undo() = 0;
+  /// Advances by dt. Scripted vertices cover `fraction` of what is left of the way to their
+  /// targets.
+  virtual NewtonReport advance(double dt, const std::vector<ScriptTarget>& targets, double fraction,
+                               const Observer& observer) = 0;
+
+  /// Fills in the contacts and energies.
+  virtual void measure(StepReport& report) = 0;
+  /// Of one body, or of all for -1.
+  virtual Energies energies(int body) = 0;
+  virtual std::optional<Intersection> find_intersection(Span<const Vec3> positions) = 0;
+
+  virtual std::vector<Vec3> positions() = 0;
+  virtual std::vector<Vec3> velocities() = 0;
+  virtual std::vector<Vec3> contact_forces() = 0;
+  /// Of the unknowns; empty if each is its own.
+  virtual std::vector<int> aggregates() = 0;
+  virtual EngineState save() = 0;
+  virtual void restore(const EngineState& state) = 0;
+};
+
+/// The scene and the model must outlive the engine.
+std::unique_ptr<Engine> make_cpu_engine(const Scene& scene, const Model& model, int threads);
+std::unique_ptr<Engine> make_cuda_engine(const Scene& scene, const Model& model);
+
+}  // namespace agipc::detail

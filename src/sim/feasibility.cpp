@@ -1,0 +1,86 @@
+#include "sim/feasibility.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "sim/prepare.hpp"
+
+namespace agipc::detail {
+namespace {
+
+std::string near(const Vec3& x) {
+  return fmt::format("near ({:.6g}, {:.6g}, {:.6g})", x[0], x[1], x[2]);
+}
+
+/// The solid angle of a triangle seen from the origin (Van Oosterom and Strackee).
+double solid_angle(const Vec3& a, const Vec3& b, const Vec3& c) {
+  const double la = norm(a), lb = norm(b), lc = norm(c);
+  return 2 * atan2(determinant({a, b, c}),
+                   la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb);
+}
+
+/// With no surfaces crossing, a body is inside another if one of its vertices is.
+void require_none_inside(const Scene& scene, const Model& model, const std::vector<Vec3>& x) {
+  const int bodies = static_cast<int>(scene.bodies.size());
+  const Lists faces = group(bodies, [&](const auto& add) {
+    for (int f = 0; f < std::ssize(model.surface_triangles); ++f) {
+      add(model.vertices[model.surface_triangles[f][0]].body, f);
+    }
+  });
+  std::vector<Vec3> probes(bodies);
+  for (const Edge& s : model.surface_segments) probes[model.vertices[s[0]].body] = x[s[0]];
+  for (const Triangle& t : model.surface_triangles) probes[model.vertices[t[0]].body] = x[t[0]];
+  std::vector<int> by_x(bodies);
+  std::iota(by_x.begin(), by_x.end(), 0);
+  std::sort(by_x.begin(), by_x.end(), [&](int a, int b) { return probes[a][0] < probes[b][0]; });
+
+  for (int outer = 0; outer < bodies; ++outer) {
+    const Body& body = scene.bodies[outer];
+    // A surface of triangles is hollow, unless it is an affine body.
+    if (body.mesh.tets.empty() && body.type != BodyType::affine) continue;
+    Bounds box = Bounds::none();
+    for (const int f : faces[outer]) {
+      for (const int v : model.surface_triangles[f]) box = box + Bounds::of(x[v]);
+    }
+    auto inner = std::partition_point(by_x.begin(), by_x.end(),
+                                      [&](int b) { return probes[b][0] < box.low[0]; });
+    for (; inner != by_x.end() && probes[*inner][0] <= box.high[0]; ++inner) {
+      const Vec3 p = probes[*inner];
+      const bool both_obstacles =
+          body.type == BodyType::obstacle && scene.bodies[*inner].type == BodyType::obstacle;
+      if (*inner == outer || both_obstacles || !box.contains(p)) continue;
+      double angle = 0;
+      for (const int f : faces[outer]) {
+        const Triangle& t = model.surface_triangles[f];
+        angle += solid_angle(x[t[0]] - p, x[t[1]] - p, x[t[2]] - p);
+      }
+      if (fabs(angle) < 2 * kPi) continue;
+      throw InputError(fmt::format("{} is inside {} {}; move them apart", body_label(scene, *inner),
+                                   body_label(scene, outer), near(p)));
+    }
+  }
+}
+
+}  // namespace
+
+void require_feasible(const Scene& scene, const Model& model, Engine& engine,
+                      const std::vector<Vec3>& x) {
+  const auto label = [&](int v) { return body_label(scene, model.vertices[v].body); };
+  for (std::size_t e = 0; e < model.tets.size(); ++e) {
+    const Tet& tet = model.tets[e];
+    if (!model.tet_materials[e].forbids_inversion() || determinant(edge_rows(x, tet)) > 0) continue;
+    throw InputError(fmt::format("{} has an inverted tet {}", label(tet[0]), near(x[tet[0]])));
+  }
+  if (const auto hit = engine.find_intersection(x)) {
+    const std::string first = label(hit->vertex);
+    const std::string second =
+        hit->plane >= 0 ? fmt::format("plane {}", hit->plane) : label(hit->other_vertex);
+    throw InputError(
+        fmt::format("{} intersects or touches {} {}; leave a gap, beyond any thickness or radius",
+                    first, second == first ? "itself" : second, near(x[hit->vertex])));
+  }
+  require_none_inside(scene, model, x);
+}
+
+}  // namespace agipc::detail

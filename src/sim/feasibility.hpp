@@ -1,0 +1,13 @@
+// Whether a simulation may start from given positions.
+#pragma once
+
+#include "sim/engine.hpp"
+
+namespace agipc::detail {
+
+/// Throws `InputError`, naming the bodies and the place, if anything intersects, lies inside
+/// something else, or is inverted and must not be. The positions are in the model's order.
+void require_feasible(const Scene& scene, const Model& model, Engine& engine,
+                      const std::vector<Vec3>& positions);
+
+}  // namespace agipc::detail

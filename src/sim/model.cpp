@@ -1,0 +1,232 @@
+#include "sim/model.hpp"
+
+#include "agipc/energy/affine_body.hpp"
+#include "sim/prepare.hpp"
+
+namespace agipc::detail {
+namespace {
+
+template <int N>
+Cell<N> shifted(Cell<N> cell, int first) {
+  for (int& v : cell) v += first;
+  return cell;
+}
+
+/// Weights that sum to 1 and have the given centre, near to the surface area at each vertex.
+std::vector<double> shares_of_mass(const Mesh& mesh, const Vec3& center) {
+  const std::vector<Vec3>& x = mesh.vertices;
+  std::vector<double> shares(x.size(), 0.0);
+  const double volume = mesh.volume(), area = mesh.area();
+  for (const Tet& t : mesh.tets) {
+    for (const int v : t) shares[v] += fabs(determinant(edge_rows(x, t))) / (24 * volume);
+  }
+  if (!mesh.tets.empty()) return shares;
+  for (const Triangle& t : mesh.triangles) {
+    for (const int v : t)
+      shares[v] += norm(cross(x[t[1]] - x[t[0]], x[t[2]] - x[t[0]])) / (6 * area);
+  }
+  Vec3 mean{};
+  Mat3 covariance{};
+  for (std::size_t v = 0; v < x.size(); ++v) mean += shares[v] * x[v];
+  for (std::size_t v = 0; v < x.size(); ++v)
+    covariance += shares[v] * outer(x[v] - mean, x[v] - mean);
+  const Vec3 slope = inverse(covariance) * (center - mean);
+  for (std::size_t v = 0; v < x.size(); ++v) shares[v] *= 1 + dot(slope, x[v] - mean);
+  return shares;
+}
+
+/// Adds one body to a model that is still in scene order.
+class BodyBuilder {
+ public:
+  BodyBuilder(const Body& body, int index, Model& model)
+      : body_(body), mesh_(body.mesh), index_(index), model_(model), range_(model.ranges[index]) {}
+
+  void build() {
+    for (int v = 0; v < range_.count; ++v) {
+      vertex(v) = {.rest = mesh_.vertices[v],
+                   .friction = body_.friction.value_or(-1),
+                   .body = index_,
+                   .script = Vertex::kStill};
+    }
+    add_surface();
+    if (body_.type == BodyType::affine) {
+      add_affine();
+    } else if (body_.type != BodyType::obstacle) {
+      add_elements();
+    }
+    set_velocities();
+    if (body_.type == BodyType::obstacle) {
+      for (int v = 0; v < range_.count; ++v) vertex(v).group = 0;
+      add_script(-1, body_.motion, kInfinity, [](const Vec3&) { return true; });
+    }
+    for (int p = 0; p < std::ssize(body_.pins); ++p) {
+      const Pin& pin = body_.pins[p];
+      add_script(p, pin.motion, pin.until, [&](const Vec3& x) {
+        return Bounds{pin.low, pin.high}.contains(x);
+      });
+    }
+    // Control points move as the mesh does, of which some vertex is in a cell.
+    for (int k = 0; control_ >= 0 && k < 4; ++k) {
+      model_.vertices[control_ + k].script =
+          vertex(mesh_.tets.empty() ? mesh_.triangles[0][0] : mesh_.tets[0][0]).script;
+    }
+  }
+
+ private:
+  Vertex& vertex(int v) { return model_.vertices[range_.first + v]; }
+  const Material& material(int element) const {
+    return body_.element_materials.empty() ? body_.material : body_.element_materials[element];
+  }
+
+  void add_surface() {
+    const auto mark_free = [&](const auto& cells) {
+      for (const auto& cell : cells) {
+        for (const int v : cell) vertex(v).script = Vertex::kFree;
+      }
+    };
+    mark_free(mesh_.tets);
+    mark_free(mesh_.triangles);
+    mark_free(mesh_.segments);
+    for (const Triangle& t :
+         mesh_.tets.empty() ? mesh_.triangles : boundary_faces(mesh_.tets, range_.count)) {
+      model_.surface_triangles.push_back(shifted(t, range_.first));
+    }
+    for (const Edge& s : mesh_.segments)
+      model_.surface_segments.push_back(shifted(s, range_.first));
+  }
+
+  template <int N>
+  Cell<N> lump(const Cell<N>& cell, double mass, double radius) {
+    for (const int v : cell) {
+      vertex(v).mass += mass / N;
+      vertex(v).radius = std::max(vertex(v).radius, radius);
+      model_.scene_masses[range_.first + v] = vertex(v).mass;
+    }
+    return shifted(cell, range_.first);
+  }
+
+  void add_elements() {
+    for (int e = 0; e < std::ssize(mesh_.tets); ++e) {
+      const Material& m = material(e);
+      const double volume = determinant(edge_rows(mesh_.vertices, mesh_.tets[e])) / 6;
+      model_.tets.push_back(lump(mesh_.tets[e], m.density * volume, 0));
+      model_.tet_materials.push_back(Elastic::from_young(m.model, m.young, m.poisson));
+    }
+    for (int e = 0; e < std::ssize(mesh_.triangles); ++e) {
+      const Material& m = material(e);
+      const Mat3 edges = edges_of<3>(mesh_.vertices, mesh_.triangles[e]);
+      const double volume = m.thickness * norm(cross(edges[0], edges[1])) / 2;
+      model_.triangles.push_back(lump(mesh_.triangles[e], m.density * volume, m.thickness / 2));
+      model_.triangle_materials.push_back(
+          {m.young, m.poisson, m.thickness, m.strain_limit, m.bending});
+    }
+    for (int e = 0; e < std::ssize(mesh_.segments); ++e) {
+      const Material& m = material(e);
+      const double length = norm(edges_of<2>(mesh_.vertices, mesh_.segments[e])[0]);
+      model_.segments.push_back(
+          lump(mesh_.segments[e], m.density * kPi * square(m.radius) * length, m.radius));
+      model_.segment_materials.push_back({m.young, m.radius, m.bending});
+    }
+  }
+
+  void add_affine() {
+    const MassProperties properties = mass_properties(mesh_.view());
+    const AffineBody affine(properties);
+    const double mass = body_.material.density * properties.volume;
+    control_ = model_.size();
+    for (int k = 0; k < 4; ++k) {
+      Vertex point{.rest = affine.control_point(k), .mass = mass / 4, .body = index_};
+      point.control = control_;
+      point.weights = {};
+      point.weights[k] = 1;
+      model_.vertices.push_back(point);
+    }
+    model_.tets.push_back(shifted(Tet{0, 1, 2, 3}, control_));
+    model_.tet_materials.push_back(affine.material(body_.material.rigidity));
+    const std::vector<double> shares = shares_of_mass(mesh_, properties.center);
+    for (int v = 0; v < range_.count; ++v) {
+      if (vertex(v).script == Vertex::kStill) continue;
+      vertex(v).group = index_ + 1;
+      vertex(v).control = control_;
+      vertex(v).weights = affine.weights(mesh_.vertices[v]);
+      model_.scene_masses[range_.first + v] = mass * shares[v];
+    }
+  }
+
+  void set_velocities() {
+    double mass = 0;
+    Vec3 moment{};
+    for (int v = 0; v < range_.count; ++v) {
+      mass += model_.scene_masses[range_.first + v];
+      moment += model_.scene_masses[range_.first + v] * mesh_.vertices[v];
+    }
+    if (mass == 0) return;
+    const auto launch = [&](Vertex& v) {
+      if (v.script == Vertex::kStill) return;
+      v.velocity = body_.velocity + cross(body_.angular_velocity, v.rest - moment / mass);
+    };
+    for (int v = 0; v < range_.count; ++v) launch(vertex(v));
+    for (int k = 0; control_ >= 0 && k < 4; ++k) launch(model_.vertices[control_ + k]);
+  }
+
+  template <class Holds>
+  void add_script(int pin, Motion motion, double until, const Holds& holds) {
+    Vec3 sum{};
+    int count = 0;
+    for (int v = 0; v < range_.count; ++v) {
+      if (vertex(v).script == Vertex::kStill || !holds(vertex(v).rest)) continue;
+      vertex(v).script = static_cast<int>(model_.scripts.size());
+      sum += vertex(v).rest;
+      ++count;
+    }
+    motion.center = motion.center.value_or(sum / std::max(count, 1));
+    model_.scripts.push_back({index_, pin, std::move(motion), until});
+  }
+
+  const Body& body_;
+  const Mesh& mesh_;
+  int index_;
+  Model& model_;
+  VertexRange range_;
+  int control_ = -1;
+};
+
+}  // namespace
+
+Pose Script::pose_at(double time) const {
+  Keyframe now;
+  for (const Keyframe& next : motion.keyframes) {
+    if (next.time > time) {
+      const double along = (time - now.time) / (next.time - now.time);
+      now.translate += along * (next.translate - now.translate);
+      now.rotate += along * (next.rotate - now.rotate);
+      break;
+    }
+    now = next;
+  }
+  const Mat3 turn = rotation(time * motion.angular_velocity) * rotation_xyz(now.rotate);
+  const Vec3 center = motion.center.value_or(Vec3{});
+  return {turn, center - turn * center + now.translate + time * motion.velocity};
+}
+
+Model build_model(const Scene& scene) {
+  Model model;
+  int total = 0;
+  for (const Body& body : scene.bodies) {
+    model.ranges.push_back({total, static_cast<int>(body.mesh.vertices.size())});
+    total += model.ranges.back().count;
+  }
+  model.vertices.resize(total);
+  model.scene_masses.resize(total, 0.0);
+  for (int b = 0; b < std::ssize(scene.bodies); ++b) {
+    try {
+      BodyBuilder(scene.bodies[b], b, model).build();
+    } catch (const InputError& error) {
+      throw InputError(body_label(scene, b) + ": " + error.what());
+    }
+  }
+  order_model(scene, model);
+  return model;
+}
+
+}  // namespace agipc::detail

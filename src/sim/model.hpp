@@ -1,0 +1,79 @@
+// A prepared scene as flat arrays, in the solver's vertex order.
+#pragma once
+
+#include <vector>
+
+#include "agipc/coarsen/coarse_space.hpp"
+#include "agipc/energy/rods.hpp"
+#include "agipc/energy/shell_element.hpp"
+#include "agipc/sim/simulator.hpp"
+
+namespace agipc::detail {
+
+/// What a pin or an obstacle makes its vertices do.
+struct Script {
+  int body;
+  int pin;        ///< -1 for an obstacle
+  Motion motion;  ///< with its centre set
+  double until;
+
+  Pose pose_at(double time) const;
+};
+
+struct Vertex {
+  Vec3 rest{}, velocity{};
+  double mass = 0, radius = 0, friction = -1;
+  int body = 0;
+  int group = -1;    ///< for `GroupFilter`
+  int script = -1;   ///< index into `Model::scripts`, or one of the two below
+  int control = -1;  ///< on an affine body, its first control point
+  BasisWeights weights{1, 0, 0, 0};
+
+  static constexpr int kFree = -1, kStill = -2;
+};
+
+/// The unknowns come first, in `partition_order`: deformable vertices and control points. If there
+/// are affine bodies, their meshes and the obstacles follow; otherwise every vertex is an unknown.
+struct Model {
+  std::vector<Vertex> vertices;
+  std::vector<Vec3> rest;
+  int unknowns = 0;
+
+  /// Elements with energy. Each affine body adds one tet.
+  std::vector<Tet> tets;
+  std::vector<Triangle> triangles;
+  std::vector<Edge> segments;
+  std::vector<Elastic> tet_materials;
+  std::vector<ShellMaterial> triangle_materials;
+  std::vector<RodMaterial> segment_materials;
+
+  std::vector<Triangle> surface_triangles;
+  std::vector<Edge> surface_segments;
+  std::vector<Script> scripts;
+
+  /// The solver's index of each scene vertex, then of each control point.
+  std::vector<int> place;
+  std::vector<VertexRange> ranges;
+  /// Of the scene's vertices. An affine body's mass is spread over its mesh here.
+  std::vector<double> scene_masses;
+
+  int size() const { return static_cast<int>(vertices.size()); }
+  MeshView elastic_mesh() const { return {rest, tets, triangles, segments}; }
+  MeshView unknowns_mesh() const { return {{rest.data(), unknowns}, tets, triangles, segments}; }
+
+  /// One field of every vertex.
+  template <class T>
+  std::vector<T> column(T Vertex::*field) const {
+    std::vector<T> values;
+    values.reserve(vertices.size());
+    for (const Vertex& vertex : vertices) values.push_back(vertex.*field);
+    return values;
+  }
+};
+
+Model build_model(const Scene& prepared_scene);
+
+/// Puts the vertices in the solver's order, and the elements in an order to match.
+void order_model(const Scene& prepared_scene, Model& model);
+
+}  // namespace agipc::detail

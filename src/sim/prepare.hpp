@@ -1,0 +1,20 @@
+// Checks a scene, mends what has one meaning, and fills in its defaults.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "agipc/sim/scene.hpp"
+
+namespace agipc::detail {
+
+/// How messages name a body.
+std::string body_label(const Scene& scene, int body);
+
+/// Throws `InputError`, naming the key or body. Returns a note for each thing that it mended.
+std::vector<std::string> prepare_scene(Scene& scene);
+
+/// Keeps the cells that the body's type uses, and mends them. Returns notes.
+std::vector<std::string> prepare_mesh(Body& body);
+
+}  // namespace agipc::detail

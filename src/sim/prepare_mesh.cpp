@@ -1,0 +1,205 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "sim/prepare.hpp"
+
+namespace agipc::detail {
+namespace {
+
+using Notes = std::vector<std::string>;
+
+template <class T>
+void erase_flagged(std::vector<T>& items, const std::vector<Flag>& erased) {
+  if (items.size() != erased.size()) return;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    if (erased[i] == 0) items[kept++] = items[i];
+  }
+  items.resize(kept);
+}
+
+/// The cell's measure over that of a cube on its longest edge from corner 0.
+template <int N>
+double fullness(const std::vector<Vec3>& x, const Cell<N>& cell) {
+  Mat3 e{};
+  double longest = 0;
+  for (int k = 1; k < N; ++k) {
+    e[k - 1] = x[cell[k]] - x[cell[0]];
+    longest = std::max(longest, norm(e[k - 1]));
+  }
+  if (longest == 0) return 0;
+  e = (1 / longest) * e;
+  return N == 4 ? fabs(determinant(e)) : N == 3 ? norm(cross(e[0], e[1])) : 1;
+}
+
+/// Refuses cells of no size, and removes repeated ones. Cells are counted from 1, as in files.
+template <int N>
+void mend_cells(Body& body, std::vector<Cell<N>>& cells, std::vector<int>& regions,
+                const char* kind, Notes& notes) {
+  const int count = static_cast<int>(cells.size());
+  const bool elastic = body.type != BodyType::obstacle && body.type != BodyType::affine;
+  std::vector<std::pair<Cell<N>, int>> sorted;
+  for (int e = 0; e < count; ++e) {
+    if (elastic && fullness(body.mesh.vertices, cells[e]) < 1e-14) {
+      throw InputError(fmt::format("{} {} of {} has zero {}; remove it or mesh the body again",
+                                   kind, e + 1, count,
+                                   N == 4   ? "volume"
+                                   : N == 3 ? "area"
+                                            : "length"));
+    }
+    sorted.emplace_back(cells[e], e);
+    std::sort(sorted.back().first.begin(), sorted.back().first.end());
+    Cell<N>& corners = sorted.back().first;
+    if (std::adjacent_find(corners.begin(), corners.end()) != corners.end()) {
+      throw InputError(fmt::format("{} {} of {} repeats a vertex", kind, e + 1, count));
+    }
+  }
+  std::sort(sorted.begin(), sorted.end());
+  std::vector<Flag> repeated(count, 0);
+  for (int i = 1; i < count; ++i) {
+    if (sorted[i].first == sorted[i - 1].first) repeated[sorted[i].second] = 1;
+  }
+  const auto repeats = std::count(repeated.begin(), repeated.end(), 1);
+  if (repeats == 0) return;
+  erase_flagged(cells, repeated);
+  erase_flagged(regions, repeated);
+  erase_flagged(body.element_materials, repeated);
+  notes.push_back(fmt::format("removed {} repeated {}s", repeats, kind));
+}
+
+void orient_tets(Mesh& mesh, Notes& notes) {
+  int reversed = 0;
+  for (Tet& tet : mesh.tets) {
+    if (determinant(edge_rows(mesh.vertices, tet)) >= 0) continue;
+    std::swap(tet[2], tet[3]);
+    ++reversed;
+  }
+  if (reversed > 0) notes.push_back(fmt::format("turned {} reversed tets the right way", reversed));
+}
+
+/// Two tets on the same side of a shared face overlap, which no reordering mends.
+void require_unfolded(const Mesh& mesh) {
+  constexpr int kFaces[4][3] = {{1, 2, 3}, {0, 3, 2}, {0, 1, 3}, {0, 2, 1}};
+  std::vector<std::pair<Triangle, int>> faces;
+  faces.reserve(4 * mesh.tets.size());
+  for (int e = 0; e < static_cast<int>(mesh.tets.size()); ++e) {
+    for (const auto& corners : kFaces) {
+      Triangle face{mesh.tets[e][corners[0]], mesh.tets[e][corners[1]], mesh.tets[e][corners[2]]};
+      std::rotate(face.begin(), std::min_element(face.begin(), face.end()), face.end());
+      faces.emplace_back(face, e);
+    }
+  }
+  const Lists by_lowest = group(static_cast<int>(mesh.vertices.size()), [&](const auto& add) {
+    for (int f = 0; f < static_cast<int>(faces.size()); ++f) add(faces[f].first[0], f);
+  });
+  std::vector<std::pair<Triangle, int>> near;
+  for (int v = 0; v < by_lowest.size(); ++v) {
+    near.clear();
+    for (const int f : by_lowest[v]) near.push_back(faces[f]);
+    std::sort(near.begin(), near.end());
+    for (std::size_t i = 1; i < near.size(); ++i) {
+      if (near[i].first != near[i - 1].first) continue;
+      throw InputError(fmt::format("tets {} and {} overlap: one is inside out; mesh the body again",
+                                   near[i - 1].second + 1, near[i].second + 1));
+    }
+  }
+}
+
+void require_closed(const Mesh& mesh) {
+  std::vector<Edge> forward, backward;
+  for (const Triangle& t : mesh.triangles) {
+    for (int k = 0; k < 3; ++k) {
+      (t[k] < t[(k + 1) % 3] ? forward : backward).push_back(ordered_edge(t[k], t[(k + 1) % 3]));
+    }
+  }
+  std::sort(forward.begin(), forward.end());
+  std::sort(backward.begin(), backward.end());
+  std::vector<Edge> unmatched;
+  std::set_symmetric_difference(forward.begin(), forward.end(), backward.begin(), backward.end(),
+                                std::back_inserter(unmatched));
+  if (unmatched.empty()) return;
+  throw InputError(fmt::format(
+      "an affine body needs tets or a closed surface, but this surface is open or wound both ways "
+      "at the edge between vertices {} and {}; close it, or use the type \"shell\" or \"obstacle\"",
+      unmatched[0][0] + 1, unmatched[0][1] + 1));
+}
+
+template <class Cells>
+void drop_unused(Cells& cells, std::vector<int>& regions, const char* kind, Notes& notes) {
+  if (!cells.empty())
+    notes.push_back(fmt::format("does not use the mesh's {} {}", cells.size(), kind));
+  cells.clear();
+  regions.clear();
+}
+
+void select_cells(Body& body, Notes& notes) {
+  Mesh& m = body.mesh;
+  const char* fitting = !m.tets.empty() ? "it has tets: use \"solid\", \"affine\" or \"obstacle\""
+                        : !m.triangles.empty() ? "it has triangles: use \"shell\", \"affine\" or "
+                                                 "\"obstacle\", or fill it with TetGen or Gmsh"
+                                               : "it has segments: use \"rod\" or \"obstacle\"";
+  require(!m.tets.empty() || !m.triangles.empty() || !m.segments.empty(), "the mesh has no cells");
+  const auto need = [&](bool has, const char* what) {
+    if (!has) throw InputError(fmt::format("{}, and the mesh has none; {}", what, fitting));
+  };
+  const BodyType type = body.type;
+  if (type == BodyType::solid) need(!m.tets.empty(), "a solid needs tets");
+  if (type == BodyType::shell) need(!m.triangles.empty(), "a shell needs triangles");
+  if (type == BodyType::rod) need(!m.segments.empty(), "a rod needs segments");
+  if (type == BodyType::affine) {
+    need(!m.tets.empty() || !m.triangles.empty(), "an affine body needs tets or triangles");
+  }
+  if (type == BodyType::shell || type == BodyType::rod)
+    drop_unused(m.tets, m.tet_regions, "tets", notes);
+  if (!m.tets.empty() || type == BodyType::rod) {
+    drop_unused(m.triangles, m.triangle_regions, "triangles", notes);
+  }
+  if (!m.tets.empty() || (type != BodyType::rod && type != BodyType::obstacle)) {
+    drop_unused(m.segments, m.segment_regions, "segments", notes);
+  }
+}
+
+void note_unused_vertices(const Mesh& mesh, Notes& notes) {
+  std::vector<Flag> used(mesh.vertices.size(), 0);
+  const auto mark = [&](const auto& cells) {
+    for (const auto& cell : cells) {
+      for (const int v : cell) used[v] = 1;
+    }
+  };
+  mark(mesh.tets);
+  mark(mesh.triangles);
+  mark(mesh.segments);
+  const auto unused = std::count(used.begin(), used.end(), 0);
+  if (unused > 0)
+    notes.push_back(fmt::format("{} vertices are in no cell, and stay still", unused));
+}
+
+}  // namespace
+
+std::vector<std::string> prepare_mesh(Body& body) {
+  Mesh& mesh = body.mesh;
+  validated(mesh.view());
+  for (const Vec3& x : mesh.vertices) {
+    require(max_norm(x) < 1e30, "the mesh reaches beyond 1e30 m; check its scale");
+  }
+  Notes notes;
+  select_cells(body, notes);
+  if (!body.element_materials.empty()) {
+    require(body.type != BodyType::affine && body.type != BodyType::obstacle,
+            "only solids, shells and rods can vary their material");
+    require_size("element_materials", static_cast<int>(body.element_materials.size()),
+                 static_cast<int>(mesh.tets.size() + mesh.triangles.size() + mesh.segments.size()));
+  }
+  mend_cells(body, mesh.tets, mesh.tet_regions, "tet", notes);
+  mend_cells(body, mesh.triangles, mesh.triangle_regions, "triangle", notes);
+  mend_cells(body, mesh.segments, mesh.segment_regions, "segment", notes);
+  orient_tets(mesh, notes);
+  if (body.type == BodyType::solid) require_unfolded(mesh);
+  if (body.type == BodyType::affine) require_closed(mesh);
+  note_unused_vertices(mesh, notes);
+  return notes;
+}
+
+}  // namespace agipc::detail

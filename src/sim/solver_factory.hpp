@@ -1,0 +1,72 @@
+// Turns run-time settings into one of the solver templates.
+#pragma once
+
+#include "agipc/solve/coarsening_solver.hpp"
+#include "sim/any_solver.hpp"
+
+namespace agipc::detail {
+
+struct ChosenCriterion {
+  TaggerKind kind;
+  double threshold;
+
+  AGIPC_HD bool protects(const ElementChange& change) const {
+    if (kind == TaggerKind::green_strain) return GreenStrainIncrement{threshold}.protects(change);
+    if (kind == TaggerKind::deformation_gradient) {
+      return DeformationGradientRate{threshold}.protects(change);
+    }
+    return kind == TaggerKind::none;
+  }
+};
+
+template <class B, class Solver>
+class SolverHolder : public AnySolver<B> {
+ public:
+  template <class... Arguments>
+  explicit SolverHolder(Arguments&&... arguments)
+      : solver_(std::forward<Arguments>(arguments)...) {}
+
+  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) override {
+    return solver_.solve(system, direction);
+  }
+  void begin_step() override {
+    if constexpr (requires { solver_.begin_step(); }) solver_.begin_step();
+  }
+  Span<const int> aggregate_of() const override {
+    if constexpr (requires { solver_.aggregate_of(); }) {
+      return solver_.aggregate_of();
+    } else {
+      return {};
+    }
+  }
+  Span<Vec3> tagged_positions() override {
+    if constexpr (requires { solver_.tagger(); }) {
+      return solver_.tagger().previous_positions();
+    } else {
+      return {};
+    }
+  }
+
+ private:
+  Solver solver_;
+};
+
+template <class B, class P>
+std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSettings& settings,
+                                               const MeshView& mesh) {
+  const PcgOptions pcg{settings.pcg_tolerance};
+  if (settings.method == Method::full) {
+    return std::make_unique<SolverHolder<B, FullSolver<B, P>>>(backend, mesh, pcg);
+  }
+  return std::make_unique<SolverHolder<B, CoarseningSolver<B, ChosenCriterion, P>>>(
+      backend, mesh, CoarseningOptions{pcg, {settings.affine}, settings.post_iterations},
+      ChosenCriterion{settings.tagger, settings.threshold.value_or(5e-5)});
+}
+
+template <class B>
+std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
+                                          const MeshView& mesh) {
+  return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh);
+}
+
+}  // namespace agipc::detail
