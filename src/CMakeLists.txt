@@ -50,6 +50,13 @@ else()
   target_sources(agipc_sim PRIVATE cuda/absent.cpp)
 endif()
 
+if(AGIPC_CUDA OR AGIPC_TESTS)
+  agipc_library(selftest selftest/check.cpp selftest/cpu_cases.cpp selftest/step_cases.cpp)
+  target_link_libraries(agipc_selftest PUBLIC agipc::sim PRIVATE fmt::fmt)
+  # The cases are small, and full optimisation would only lengthen the build.
+  set_source_files_properties(selftest/cpu_cases.cpp PROPERTIES COMPILE_OPTIONS -O1)
+endif()
+
 # The report's page and scripts become one string in the program.
 set(REPORT_SCRIPTS "")
 foreach(file viewer.js plots.js page.js page.html)
@@ -71,3 +78,10 @@ target_compile_definitions(agipc_command PRIVATE AGIPC_VERSION="${PROJECT_VERSIO
 target_link_libraries(agipc_command PRIVATE agipc::sim CLI11::CLI11 fmt::fmt pugixml::pugixml
                       nlohmann_json::nlohmann_json)
 agipc_own_target(agipc_command)
+if(AGIPC_CUDA)
+  target_sources(agipc_selftest PRIVATE cuda/cases.cu)
+  target_link_libraries(agipc_selftest PRIVATE agipc::cuda)
+  # After agipc::sim, so that the linker keeps the optimised copy of each shared template.
+  target_link_libraries(agipc_command PRIVATE agipc::selftest)
+  target_compile_definitions(agipc_command PRIVATE AGIPC_HAS_CUDA)
+endif()

@@ -1,0 +1,58 @@
+find_package(GTest REQUIRED)
+find_package(Boost 1.70 REQUIRED CONFIG COMPONENTS context)
+include(GoogleTest)
+
+function(agipc_tests name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "LABEL" "SOURCES;LIBRARIES")
+  file(GLOB sources CONFIGURE_DEPENDS ${arg_SOURCES})
+  add_executable(${name} ${sources})
+  target_include_directories(${name} PRIVATE . ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(${name} PRIVATE agipc::sim ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
+  # Kernels are measured elsewhere; here a short build matters more.
+  target_compile_options(${name} PRIVATE -O1)
+  agipc_own_target(${name})
+  gtest_discover_tests(${name} DISCOVERY_TIMEOUT 60 PROPERTIES LABELS ${arg_LABEL} TIMEOUT 900)
+endfunction()
+
+agipc_tests(component_tests LABEL components SOURCES core/*.cpp backend/*.cpp sparse/*.cpp
+            coarsen/*.cpp solve/*.cpp energy/*.cpp contact/*.cpp newton/*.cpp interop/*.cpp)
+target_precompile_headers(component_tests PRIVATE <gmock/gmock.h> <Eigen/Dense> <Eigen/Sparse>)
+
+agipc_tests(simulator_tests LABEL simulator SOURCES sim/*.cpp io/*.cpp)
+target_compile_definitions(simulator_tests PRIVATE AGIPC_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+
+# The address sanitizer cannot follow Boost's fibers, and the checker has its own checks.
+if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize=address")
+  agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
+  target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
+endif()
+
+if(AGIPC_CUDA)
+  agipc_tests(device_tests LABEL device SOURCES device_test.cpp LIBRARIES agipc::selftest)
+endif()
+
+foreach(example adaptive_ipc custom_policies eigen_newton mass_spring simulator cuda_stream)
+  if(TARGET ${example})
+    add_test(NAME Example.${example} COMMAND ${example})
+    set_tests_properties(Example.${example} PROPERTIES LABELS examples SKIP_RETURN_CODE 77)
+  endif()
+endforeach()
+
+add_executable(contact_probe contact_probe.cpp)
+find_package(nlohmann_json REQUIRED)
+target_link_libraries(contact_probe PRIVATE agipc::agipc nlohmann_json::nlohmann_json)
+target_compile_options(contact_probe PRIVATE -O1)
+agipc_own_target(contact_probe)
+
+# These need the environment that scripts/setup makes, and skip without it.
+file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
+foreach(file ${python_tests})
+  cmake_path(GET file STEM name)
+  add_test(NAME Python.${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND sh -c
+    "test -x build/venv/bin/python || { echo 'run scripts/setup test'; exit 77; }
+     build/venv/bin/python -m pytest '${file}'")
+  set_tests_properties(Python.${name} PROPERTIES LABELS python SKIP_RETURN_CODE 77 TIMEOUT 1800
+                       ENVIRONMENT AGIPC_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endforeach()
+set_tests_properties(Python.test_public_data PROPERTIES
+                     SKIP_REGULAR_EXPRESSION "AGIPC_TEST_DATA is not set")

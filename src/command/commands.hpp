@@ -23,6 +23,6 @@ inline void say(const std::string& line) { std::fprintf(stderr, "%s\n", line.c_s
 int run(const SceneArguments& scene, const std::filesystem::path& out, Opening opening);
 int check(const SceneArguments& scene);
 int info(const std::filesystem::path& mesh, bool as_json);
-int selftest();
+int compare_backends();
 
 }  // namespace agipc::command

@@ -49,7 +49,7 @@ int dispatch(int argc, char** argv) {
       {"auto", BackendKind::automatic}, {"cpu", BackendKind::cpu}, {"cuda", BackendKind::cuda}};
   scene.options.backend = check_command.parsed() ? BackendKind::cpu : backends.at(backend);
   if (check_command.parsed()) return check(scene);
-  if (!run_command.parsed()) return selftest();
+  if (!run_command.parsed()) return compare_backends();
   return run(scene, out,
              resume      ? Opening::resume
              : overwrite ? Opening::overwrite

@@ -1,7 +1,10 @@
 // Turns run-time settings into one of the solver templates.
 #pragma once
 
+#include "agipc/solve/adaptive_solver.hpp"
 #include "agipc/solve/coarsening_solver.hpp"
+#include "agipc/solve/mas.hpp"
+#include "agipc/solve/multilevel.hpp"
 #include "sim/any_solver.hpp"
 
 namespace agipc::detail {
@@ -55,6 +58,11 @@ template <class B, class P>
 std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSettings& settings,
                                                const MeshView& mesh) {
   const PcgOptions pcg{settings.pcg_tolerance};
+  if (settings.method == Method::adaptive) {
+    const AdaptiveOptions options{{.tolerance = pcg.tolerance, .settle_tolerance = getenv("SET")?atof(getenv("SET")):10 * pcg.tolerance},
+        settings.threshold, settings.post_iterations, settings.preconditioner == PreconditionerKind::automatic};
+    return std::make_unique<SolverHolder<B, AdaptiveSolver<B, P>>>(backend, options);
+  }
   if (settings.method == Method::full) {
     return std::make_unique<SolverHolder<B, FullSolver<B, P>>>(backend, mesh, pcg);
   }
@@ -66,7 +74,9 @@ std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSet
 template <class B>
 std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
                                           const MeshView& mesh) {
-  return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh);
+  if (settings.preconditioner == PreconditionerKind::mas) return make_solver_with<B, Mas<B>>(backend, settings, mesh);
+  if (settings.preconditioner == PreconditionerKind::jacobi) return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh);
+  return make_solver_with<B, Multilevel<B>>(backend, settings, mesh);
 }
 
 }  // namespace agipc::detail

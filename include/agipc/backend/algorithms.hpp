@@ -4,7 +4,15 @@
 #include "agipc/backend/buffer.hpp"
 #include "agipc/core/math.hpp"
 
-namespace agipc::detail {
+namespace agipc {
+
+/// The largest magnitude of any component; infinite if one is not a number.
+template <Backend B>
+double largest_component(const B& backend, Span<const Vec3> v) {
+  return backend.reduce(v.size(), 0.0, [=] AGIPC_HD(int i) { return detail::max_norm(v[i]); }, detail::Largest{});
+}
+
+namespace detail {
 
 template <class B, class T>
 void fill(const B& backend, Span<T> items, T value) {
@@ -32,13 +40,6 @@ double sum(const B& backend, int n, Map map, Work work = Work::light) {
 template <class B>
 double inner_product(const B& backend, Span<const Vec3> a, Span<const Vec3> b) {
   return sum(backend, a.size(), [=] AGIPC_HD(int i) { return dot(a[i], b[i]); });
-}
-
-/// The largest magnitude of any component; infinite if one is not a number.
-template <class B>
-double largest_component(const B& backend, Span<const Vec3> v) {
-  return backend.reduce(
-      v.size(), 0.0, [=] AGIPC_HD(int i) { return max_norm(v[i]); }, Largest{});
 }
 
 /// Writes the running total of `count(i)` to `offsets`, n + 1 entries, and returns the last.
@@ -98,4 +99,5 @@ void starts_of_sorted(const B& backend, int n, ValueAt value_at, Span<int> start
   });
 }
 
-}  // namespace agipc::detail
+}  // namespace detail
+}  // namespace agipc

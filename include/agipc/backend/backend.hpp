@@ -8,8 +8,12 @@
 
 namespace agipc {
 
-/// How much one index of a loop costs. `Cpu` splits heavy loops finely and balances them.
-enum class Work { light, heavy };
+/// What one index of a loop costs, which tells `Cpu` how to share the loop out.
+enum class Work {
+  light,  ///< a few operations
+  even,   ///< many, alike for each index
+  heavy   ///< many, and unequal
+};
 
 /// A cheap handle to a place where kernels run. Copies share scratch memory, so use them from one
 /// thread at a time. Beside the members below, a back end has:

@@ -127,7 +127,7 @@ class Cpu {
   };
 
   static int piece_length(int n, Work work) {
-    return work == Work::light ? 512 : std::clamp(n / 64, 1, 256);
+    return work == Work::light ? 256 : std::clamp(n / 64, 1, 256);
   }
 
   template <class T>
@@ -139,9 +139,9 @@ class Cpu {
 
   template <class Body>
   void for_pieces(int pieces, Work work, const Body& body) const {
-    if (threads_ == 1 || pieces < 2) {
+    if (threads_ == 1 || pieces < (work == Work::heavy ? 2 : 3)) {
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
-    } else if (work == Work::light) {  // NOLINT(bugprone-branch-clone): the schedules differ
+    } else if (work != Work::heavy) {  // NOLINT(bugprone-branch-clone): the schedules differ
       // A thread gets the same range in every loop, which is then still in its cache.
 #pragma omp parallel for schedule(static) num_threads(threads_)
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);

@@ -134,7 +134,7 @@ class SegmentedSum {
       backend_.launch(blocks_for(keys), sums);
     } else {
       backend_.for_each(
-          windows, [=](int w) { sums.sum_window(w); }, Work::heavy);
+          windows, [=](int w) { sums.sum_window(w); }, Work::even);
     }
     backend_.for_each(windows * kParts,
                       [=] AGIPC_HD(int i) { sums.finish(i / kParts, i % kParts); });

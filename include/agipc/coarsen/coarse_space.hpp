@@ -4,14 +4,17 @@
 #include "agipc/backend/segmented_sum.hpp"
 #include "agipc/coarsen/aggregator.hpp"
 #include "agipc/core/decompose.hpp"
+#include "agipc/core/stamp.hpp"
 
 namespace agipc {
 
-/// What the functions 1, x, y, z are on each row of a system. On a mesh, `points` are the rest
-/// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope has a one of 0.
+/// What the functions 1, x, y, z are on each row of a system. On a mesh, `points` are
+/// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope or a turn has a one of 0.
 struct RowCoordinates {
   Span<const Vec3> points{};
   Span<const double> ones{};
+ /// True if the points are where the vertices are now, so that turns about them cost no energy.
+ bool current = false;
 
   AGIPC_HD double one(int row) const { return ones.empty() ? 1 : ones[row]; }
 };
@@ -24,6 +27,24 @@ using BasisWeights = Array<double, 4>;
 struct CoarseSpaceView {
   Span<const int> aggregate_of, first_row;
   Span<const BasisWeights> weights;
+  /// If true, the two rows of each aggregate are a translation t and a turn ω, and with
+  /// weights[v] = (one, arm), u[v] = one t + ω × arm + (1 - one) ω.
+  bool rigid = false;
+
+  AGIPC_HD Vec3 arm(int vertex) const { return {weights[vertex][1], weights[vertex][2], weights[vertex][3]}; }
+  /// What a force on a vertex adds to row k of its aggregate.
+  AGIPC_HD Vec3 load(int vertex, int k, const Vec3& force) const {
+    if (!rigid || k == 0) return weights[vertex][k] * force;
+    return cross(arm(vertex), force) + (1 - weights[vertex][0]) * force;
+  }
+  /// The same for each row of a block.
+  AGIPC_HD Mat3 load_rows(int vertex, int k, const Mat3& block) const {
+    return {load(vertex, k, block[0]), load(vertex, k, block[1]), load(vertex, k, block[2])};
+  }
+  /// The same for each column.
+  AGIPC_HD Mat3 load_columns(int vertex, int k, const Mat3& block) const {
+    return transpose(load_rows(vertex, k, transpose(block)));
+  }
 
   AGIPC_HD int aggregates() const { return first_row.size() - 1; }
   AGIPC_HD int width(int aggregate) const {
@@ -33,6 +54,10 @@ struct CoarseSpaceView {
     const int a = aggregate_of[vertex];
     Vec3 sum{};
     if (a < 0) return sum;
+    if (rigid) {
+      const double one = weights[vertex][0];
+      return one * coarse[2 * a] + cross(coarse[2 * a + 1], arm(vertex)) + (1 - one) * coarse[2 * a + 1];
+    }
     for (int k = 0; k < width(a); ++k) sum += weights[vertex][k] * coarse[first_row[a] + k];
     return sum;
   }
@@ -41,9 +66,17 @@ struct CoarseSpaceView {
 struct CoarseSpaceOptions {
   bool affine = true;     ///< false gives every aggregate 3 DoF
   int affine_above = 32;  ///< aggregates with more vertices than this take 12 DoF
+ /// Overrides the two above: every aggregate takes the 6 DoF of a small rigid motion about the
+ /// given points, which must be where the vertices are now.
+ bool rigid = false;
 };
 
 namespace detail {
+
+/// The vertices of each aggregate.
+struct MemberLists {
+ Span<const int> starts, items;
+};
 
 /// Sums over an aggregate, about a point inside it so that nothing cancels.
 struct Moments {
@@ -69,8 +102,8 @@ struct FrameSource {
   RowCoordinates coordinates;
   Span<const int> members, starts;
   Span<const int> aggregate_of;
-  int affine_above;
-  Span<AggregateFrame> frames;
+  CoarseSpaceOptions options;
+ Span<AggregateFrame> frames;
   Span<int> widths;
 
   AGIPC_HD Vec3 origin(int aggregate) const {
@@ -88,7 +121,10 @@ struct FrameSource {
     const Vec3 mean = scale * m.first;
     AggregateFrame frame{origin(aggregate) + mean, {}};
     int width = 1;
-    if (starts[aggregate + 1] - starts[aggregate] > affine_above) {
+ if (options.rigid) {
+ frame.axes = Mat3::identity();
+ width = 2;
+ } else if (options.affine && starts[aggregate + 1] - starts[aggregate] > options.affine_above) {
       const Mat3 covariance = scale * m.second - outer(mean, mean);
       const Mat3 axes = eigenvectors(covariance);
       AGIPC_UNROLL
@@ -116,7 +152,7 @@ struct RestrictSource {
 
   AGIPC_HD int parts(int aggregate) const { return space.width(aggregate); }
   AGIPC_HD Vec3 value(int entry, int k) const {
-    return space.weights[members[entry]][k] * fine[members[entry]];
+    return space.load(members[entry], k, fine[members[entry]]);
   }
   AGIPC_HD void store(int aggregate, int k, const Vec3& sum) const {
     coarse[space.first_row[aggregate] + k] = sum;
@@ -143,15 +179,25 @@ class CoarseSpace {
 
   void build(const Aggregation& aggregation, RowCoordinates coordinates,
              CoarseSpaceOptions options = {}) {
-    const int n = aggregation.aggregate_of.size(), count = aggregation.count;
+    list_members(aggregation);
+    options_ = options;
+    move(coordinates);
+  }
+
+  /// Keeps the aggregates of the last `build`, and fits their basis to new coordinates.
+  void move(RowCoordinates coordinates) {
+    const detail::RunsView runs = sums_.runs();
+    const CoarseSpaceOptions options = options_;
+    const int n = fine_rows(), count = runs.count();
     detail::require_size("coordinates", coordinates.points.size(), n);
-    const detail::RunsView runs = list_members(aggregation);
-    const Span<int> first_row = first_row_.resize(count + 1);
+    // Only the number of affine rows depends on the coordinates.
+    if (options.affine && !options.rigid) stamp_ = {};
+const Span<int> first_row = first_row_.resize(count + 1);
     detail::fill(backend_, first_row.subspan(count, 1), 0);
     const Span<const int> aggregate_of = aggregate_of_;
     const Span<detail::AggregateFrame> frames = frames_.resize(count);
     sums_.sum(detail::FrameSource{coordinates, members_.order, runs.starts, aggregate_of,
-                                  options.affine ? options.affine_above : n, frames, first_row});
+                                  options, frames, first_row});
     rows_ = backend_.exclusive_scan(first_row);
     const Span<BasisWeights> weights = weights_.resize(n);
     backend_.for_each(n, [=] AGIPC_HD(int v) {
@@ -168,7 +214,8 @@ class CoarseSpace {
   /// Takes a basis that the caller made. `coordinates()` is then empty.
   void assign(const CoarseSpaceView& space) {
     list_members({space.aggregate_of, space.aggregates()});
-    first_row_.assign(space.first_row);
+    options_.rigid = space.rigid;
+ first_row_.assign(space.first_row);
     weights_.assign(space.weights);
     rows_ = detail::read(backend_, space.first_row, space.aggregates());
     points_.resize(0);
@@ -180,12 +227,16 @@ class CoarseSpace {
   int rows() const { return rows_; }
   int aggregates() const { return first_row_.size() - 1; }
   CoarseSpaceView view() const {
-    return {aggregate_of_.view(), first_row_.view(), weights_.view()};
+    return {aggregate_of_.view(), first_row_.view(), weights_.view(), options_.rigid};
   }
   /// The coarse system's own coordinates, for coarsening it again.
   RowCoordinates coordinates() const { return {points_.view(), ones_.view()}; }
 
-  /// The aggregates with more than 3 DoF.
+  /// Changes whenever the aggregates or their numbers of rows may have.
+ const detail::Stamp& layout_stamp() const { return stamp_; }
+ detail::MemberLists members() const { return {sums_.runs().starts, members_.order.view()}; }
+
+/// The aggregates with more than 3 DoF.
   int count_affine() const {
     const CoarseSpaceView space = view();
     return backend_.reduce(
@@ -208,8 +259,17 @@ class CoarseSpace {
     backend_.for_each(fine.size(), [=] AGIPC_HD(int v) { fine[v] = space.interpolate(coarse, v); });
   }
 
+  /// fine += Uᵀ coarse.
+  void add_prolongated(Span<const Vec3> coarse, Span<Vec3> fine) const {
+    detail::require_size("fine", fine.size(), fine_rows());
+    detail::require_size("coarse", coarse.size(), rows_);
+    const CoarseSpaceView space = view();
+    backend_.for_each(fine.size(), [=] AGIPC_HD(int v) { fine[v] += space.interpolate(coarse, v); });
+  }
+
   AGIPC_PRIVATE_KERNELS
-  detail::RunsView list_members(const Aggregation& aggregation) {
+  void list_members(const Aggregation& aggregation) {
+ stamp_ = {};
     aggregate_of_.assign(aggregation.aggregate_of);
     const Span<const int> aggregate_of = aggregate_of_;
     const int count = aggregation.count;
@@ -218,7 +278,6 @@ class CoarseSpace {
     });
     const detail::RunsView runs = sums_.find_runs(members_.keys, count);
     detail::require(runs.count() == count, "aggregation has an empty or out-of-range aggregate");
-    return runs;
   }
 
   void describe_rows() {
@@ -231,7 +290,8 @@ class CoarseSpace {
       points[first] = frames[a].center;
       ones[first] = 1;
       for (int k = 1; k < space.width(a); ++k) {
-        points[first + k] = frames[a].axes[k - 1] / squared_norm(frames[a].axes[k - 1]);
+        const Vec3& axis = frames[a].axes[k - 1];
+ points[first + k] = space.rigid ? Vec3{} : axis / squared_norm(axis);
         ones[first + k] = 0;
       }
     });
@@ -247,6 +307,8 @@ class CoarseSpace {
   detail::SortedIndices<B> members_;
   detail::SegmentedSum<B> sums_;
   int rows_ = 0;
+ CoarseSpaceOptions options_;
+ detail::Stamp stamp_;
 };
 
 }  // namespace agipc

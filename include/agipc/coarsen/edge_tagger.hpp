@@ -104,7 +104,7 @@ class EdgeTagger {
         for (const int a : elements[e].corners) {
           for (const int b : elements[e].corners) {
             if (a < b)
-              add(detail::lower_bound(from.items, from.starts[a], from.starts[a + 1], b), e);
+              add(detail::lower_bound(from.items.data(), from.starts[a], from.starts[a + 1], b), e);
           }
         }
       }

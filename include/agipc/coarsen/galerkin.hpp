@@ -21,11 +21,17 @@ class GalerkinAssembler {
         first_run_(backend),
         offsets_(backend) {}
 
-  /// Returns U fine Uᵀ, which lasts until the next call.
+  /// Returns U fine Uᵀ, which lasts until the next call. If only values have changed since the last,
+ /// nothing is sorted.
   const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space) {
     detail::require_size("the coarse space", space.fine_rows(), fine.rows());
-    list_pairs(fine, space.view());
-    lay_out(space.view(), space.rows());
+    if (fine_stamp_ != fine.pattern_stamp() || space_stamp_ != space.layout_stamp()) {
+      fine_stamp_ = {};
+      list_pairs(fine, space.view());
+      lay_out(space.view(), space.rows());
+      fine_stamp_ = fine.pattern_stamp();
+      space_stamp_ = space.layout_stamp();
+    }
     sums_.sum(detail::GalerkinSource{fine.view(), fine.block_rows(), space.view(), sorted_.order,
                                      pairs_, offsets_, coarse_.storage().starts, coarse_.blocks()});
     return coarse_;
@@ -95,6 +101,7 @@ class GalerkinAssembler {
   detail::SegmentedSum<B> sums_;
   Buffer<Edge, B> pairs_;
   Buffer<int, B> columns_before_, first_run_, offsets_;
+ detail::Stamp fine_stamp_, space_stamp_;
 };
 
 }  // namespace agipc

@@ -31,49 +31,58 @@ struct GalerkinSource {
     const int a = space.aggregate_of[i], b = space.aggregate_of[j];
     const int width = space.width(greater(a, b)), k = part / width, l = part % width;
     // A block inside one aggregate adds both itself and its mirror image.
-    const double direct = a <= b ? space.weights[i][k] * space.weights[j][l] : 0;
-    const double mirrored = a >= b && i != j ? space.weights[j][k] * space.weights[i][l] : 0;
-    return direct * fine.blocks[block] + mirrored * transpose(fine.blocks[block]);
+    Mat3 sum{};
+    if (a <= b) sum = space.load_columns(i, k, space.load_rows(j, l, fine.blocks[block]));
+    if (a >= b && i != j) {
+      sum += transpose(space.load_columns(i, l, space.load_rows(j, k, fine.blocks[block])));
+    }
+    return sum;
   }
 
-  AGIPC_HD void store(int run, int part, const Mat3& sum) const {
+AGIPC_HD void store(int run, int part, const Mat3& sum) const {
     const int a = run_pairs[run][0], b = run_pairs[run][1];
     const int width = space.width(b), k = part / width, l = part % width;
     if (a == b && l < k) return;
     blocks[starts[space.first_row[a] + k] + run_offsets[run] + l - k] = sum;
   }
 
-  /// The same sums as `value`, for the CPU: the blocks of one fine row are summed before they are
-  /// multiplied by that row's weights, which saves three products in four.
+  /// The same sums as `value`, for the CPU.
   template <class Emit>
   void sum_range(int run, int first, int last, const Emit& emit) const {
-    const int a = run_pairs[run][0], b = run_pairs[run][1];
-    const int height = space.width(a), width = space.width(b);
-    if (height * width == 1) {
-      Mat3 sum = value(first, 0);
-      for (int entry = first + 1; entry < last; ++entry) sum += value(entry, 0);
-      return emit(0, sum);
+    GalerkinSource known = *this;  // with `rigid` a constant in each branch, for the compiler
+    if (space.rigid) {
+      known.space.rigid = true;
+      return known.sum_rows<2>(run, first, last, emit);
     }
-    Mat3 sums[4][4];
+    known.space.rigid = false;
+    if (parts(run) == 1) return known.sum_rows<1>(run, first, last, emit);
+    known.sum_rows<4>(run, first, last, emit);
+  }
+
+  /// The blocks of one fine row are summed before that row's weights are applied.
+  template <int Width, class Emit>
+  void sum_rows(int run, int first, int last, const Emit& emit) const {
+    const int a = run_pairs[run][0], b = run_pairs[run][1];
+    const int height = Width < 4 ? Width : space.width(a), width = Width < 4 ? Width : space.width(b);
+    Mat3 sums[Width][Width];
     for (int k = 0; k < height; ++k) std::fill_n(sums[k], width, Mat3{});
     for (int entry = first; entry < last;) {
       const int i = fine_rows[order[entry]];
-      Mat3 of_row[4] = {};
+      Mat3 of_row[Width] = {};
       for (; entry < last && fine_rows[order[entry]] == i; ++entry) {
         const int j = fine.columns[order[entry]];
         const Mat3 block = (i == j ? 0.5 : 1.0) * fine.blocks[order[entry]];
         AGIPC_UNROLL
-        for (int l = 0; l < 4; ++l) of_row[l] += space.weights[j][l] * block;
+        for (int l = 0; l < Width; ++l) of_row[l] += space.load_rows(j, l, block);
       }
-      const BasisWeights& weights = space.weights[i];
-      if (space.aggregate_of[i] == a) {
-        for (int k = 0; k < height; ++k) {
-          for (int l = 0; l < width; ++l) sums[k][l] += weights[k] * of_row[l];
-        }
-      } else {
-        for (int k = 0; k < height; ++k) {
-          const Mat3 mirrored = transpose(of_row[k]);
-          for (int l = 0; l < width; ++l) sums[k][l] += weights[l] * mirrored;
+      const bool upper = space.aggregate_of[i] == a;
+      for (int k = 0; k < height; ++k) {
+        for (int l = 0; l < width; ++l) {
+          if (upper) {
+            sums[k][l] += space.load_columns(i, k, of_row[l]);
+          } else {
+            sums[k][l] += transpose(space.load_columns(i, l, of_row[k]));
+          }
         }
       }
     }

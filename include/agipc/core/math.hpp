@@ -1,91 +1,87 @@
-// Three-vectors and 3x3 matrices.
+// Three-vectors and 3x3 matrices. The scalar is a parameter so that a CPU can evaluate several
+// elements at once; users need only `Vec3` and `Mat3`.
 #pragma once
 
 #include "agipc/core/scalar.hpp"
 
 namespace agipc {
 
-/// Three doubles with no padding. `Vec3{}` is zero.
-struct Vec3 {
-  double items[3];
+template <class T>
+struct Vector3 {
+  T items[3];
 
-  AGIPC_HD double& operator[](int i) { return items[i]; }
-  AGIPC_HD const double& operator[](int i) const { return items[i]; }
-};
+  AGIPC_HD T& operator[](int i) { return items[i]; }
+  AGIPC_HD const T& operator[](int i) const { return items[i]; }
 
-AGIPC_HD inline bool operator==(const Vec3& a, const Vec3& b) {
-  return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
-}
-AGIPC_HD inline Vec3 operator+(const Vec3& a, const Vec3& b) {
-  return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
-}
-AGIPC_HD inline Vec3 operator-(const Vec3& a, const Vec3& b) {
-  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-}
-AGIPC_HD inline Vec3 operator-(const Vec3& a) { return {-a[0], -a[1], -a[2]}; }
-AGIPC_HD inline Vec3 operator*(double s, const Vec3& a) { return {s * a[0], s * a[1], s * a[2]}; }
-AGIPC_HD inline Vec3 operator/(const Vec3& a, double s) { return (1 / s) * a; }
-AGIPC_HD inline Vec3& operator+=(Vec3& a, const Vec3& b) { return a = a + b; }
-AGIPC_HD inline Vec3& operator-=(Vec3& a, const Vec3& b) { return a = a - b; }
-AGIPC_HD inline double dot(const Vec3& a, const Vec3& b) {
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-AGIPC_HD inline Vec3 cross(const Vec3& a, const Vec3& b) {
-  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
-}
-AGIPC_HD inline double squared_norm(const Vec3& a) { return dot(a, a); }
-AGIPC_HD inline double norm(const Vec3& a) { return sqrt(dot(a, a)); }
-
-/// Nine doubles, row by row. `Mat3{}` is zero.
-struct Mat3 {
-  Vec3 rows[3];
-
-  AGIPC_HD Vec3& operator[](int row) { return rows[row]; }
-  AGIPC_HD const Vec3& operator[](int row) const { return rows[row]; }
-  AGIPC_HD static Mat3 diagonal(const Vec3& d) {
-    return {Vec3{d[0], 0, 0}, Vec3{0, d[1], 0}, Vec3{0, 0, d[2]}};
+  using V = Vector3;
+  friend AGIPC_HD V operator+(const V& a, const V& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
+  friend AGIPC_HD V operator-(const V& a, const V& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+  friend AGIPC_HD V operator-(const V& a) { return {-a[0], -a[1], -a[2]}; }
+  friend AGIPC_HD V operator*(const T& s, const V& a) { return {s * a[0], s * a[1], s * a[2]}; }
+  friend AGIPC_HD V operator*(const V& a, const T& s) { return s * a; }
+  friend AGIPC_HD V operator/(const V& a, const T& s) { return (1 / s) * a; }
+  friend AGIPC_HD V& operator+=(V& a, const V& b) { return a = a + b; }
+  friend AGIPC_HD V& operator-=(V& a, const V& b) { return a = a - b; }
+  friend AGIPC_HD bool operator==(const V& a, const V& b) {
+    return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
   }
-  AGIPC_HD static Mat3 identity() { return diagonal({1, 1, 1}); }
 };
 
-AGIPC_HD inline bool operator==(const Mat3& a, const Mat3& b) {
-  return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
-}
-AGIPC_HD inline Mat3 operator+(const Mat3& a, const Mat3& b) {
-  return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
-}
-AGIPC_HD inline Mat3 operator-(const Mat3& a, const Mat3& b) {
-  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-}
-AGIPC_HD inline Mat3 operator*(double s, const Mat3& a) { return {s * a[0], s * a[1], s * a[2]}; }
-AGIPC_HD inline Mat3& operator+=(Mat3& a, const Mat3& b) { return a = a + b; }
-AGIPC_HD inline Vec3 operator*(const Mat3& a, const Vec3& v) {
-  return {dot(a[0], v), dot(a[1], v), dot(a[2], v)};
-}
-/// aᵀ v.
-AGIPC_HD inline Vec3 transpose_times(const Mat3& a, const Vec3& v) {
-  return v[0] * a[0] + v[1] * a[1] + v[2] * a[2];
-}
-AGIPC_HD inline Mat3 operator*(const Mat3& a, const Mat3& b) {
-  return {transpose_times(b, a[0]), transpose_times(b, a[1]), transpose_times(b, a[2])};
-}
-AGIPC_HD inline Mat3 transpose(const Mat3& a) {
-  return {Vec3{a[0][0], a[1][0], a[2][0]}, Vec3{a[0][1], a[1][1], a[2][1]},
-          Vec3{a[0][2], a[1][2], a[2][2]}};
-}
+template <class T>
+struct Matrix3 {
+  Vector3<T> rows[3];
+
+  using V = Vector3<T>;
+  using M = Matrix3;
+  AGIPC_HD V& operator[](int row) { return rows[row]; }
+  AGIPC_HD const V& operator[](int row) const { return rows[row]; }
+  AGIPC_HD static M diagonal(const V& d) { return {V{d[0], 0, 0}, V{0, d[1], 0}, V{0, 0, d[2]}}; }
+  AGIPC_HD static M identity() { return diagonal({1, 1, 1}); }
+
+  friend AGIPC_HD M operator+(const M& a, const M& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
+  friend AGIPC_HD M operator-(const M& a, const M& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+  friend AGIPC_HD M operator*(const T& s, const M& a) { return {s * a[0], s * a[1], s * a[2]}; }
+  friend AGIPC_HD M& operator+=(M& a, const M& b) { return a = a + b; }
+  friend AGIPC_HD V operator*(const M& a, const V& v) { return {dot(a[0], v), dot(a[1], v), dot(a[2], v)}; }
+  friend AGIPC_HD M operator*(const M& a, const M& b) {
+    return {transpose_times(b, a[0]), transpose_times(b, a[1]), transpose_times(b, a[2])};
+  }
+  friend AGIPC_HD bool operator==(const M& a, const M& b) {
+    return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
+  }
+};
+
+/// Three doubles with no padding. `Vec3{}` is zero.
+using Vec3 = Vector3<double>;
+/// Nine doubles, row by row. `Mat3{}` is zero.
+using Mat3 = Matrix3<double>;
+
+template <class T = double>
+AGIPC_HD T dot(const Vector3<T>& a, const Vector3<T>& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+template <class T = double>
+AGIPC_HD Vector3<T> cross(const Vector3<T>& a, const Vector3<T>& b) { return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}; }
+template <class T = double>
+AGIPC_HD T squared_norm(const Vector3<T>& a) { return dot(a, a); }
+template <class T = double>
+AGIPC_HD T norm(const Vector3<T>& a) { return sqrt(dot(a, a)); }
 /// a bᵀ.
-AGIPC_HD inline Mat3 outer(const Vec3& a, const Vec3& b) { return {a[0] * b, a[1] * b, a[2] * b}; }
-AGIPC_HD inline double trace(const Mat3& a) { return a[0][0] + a[1][1] + a[2][2]; }
-AGIPC_HD inline double determinant(const Mat3& a) { return dot(a[0], cross(a[1], a[2])); }
+template <class T = double>
+AGIPC_HD Matrix3<T> outer(const Vector3<T>& a, const Vector3<T>& b) { return {a[0] * b, a[1] * b, a[2] * b}; }
+/// aᵀ v.
+template <class T = double>
+AGIPC_HD Vector3<T> transpose_times(const Matrix3<T>& a, const Vector3<T>& v) { return v[0] * a[0] + v[1] * a[1] + v[2] * a[2]; }
+template <class T = double>
+AGIPC_HD Matrix3<T> transpose(const Matrix3<T>& a) { return {Vector3<T>{a[0][0], a[1][0], a[2][0]}, Vector3<T>{a[0][1], a[1][1], a[2][1]}, Vector3<T>{a[0][2], a[1][2], a[2][2]}}; }
+template <class T = double>
+AGIPC_HD T trace(const Matrix3<T>& a) { return a[0][0] + a[1][1] + a[2][2]; }
+template <class T = double>
+AGIPC_HD T determinant(const Matrix3<T>& a) { return dot(a[0], cross(a[1], a[2])); }
 /// The square of the Frobenius norm.
-AGIPC_HD inline double squared_norm(const Mat3& a) {
-  return squared_norm(a[0]) + squared_norm(a[1]) + squared_norm(a[2]);
-}
+template <class T = double>
+AGIPC_HD T squared_norm(const Matrix3<T>& a) { return squared_norm(a[0]) + squared_norm(a[1]) + squared_norm(a[2]); }
 /// Not finite if `a` is singular.
-AGIPC_HD inline Mat3 inverse(const Mat3& a) {
-  const Mat3 cofactors{cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])};
-  return (1 / dot(a[0], cofactors[0])) * transpose(cofactors);
-}
+template <class T = double>
+AGIPC_HD Matrix3<T> inverse(const Matrix3<T>& a) { const Matrix3<T> cofactors{cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])}; return (1 / dot(a[0], cofactors[0])) * transpose(cofactors); }
 
 namespace detail {
 
@@ -95,8 +91,11 @@ AGIPC_HD inline Vec3 lesser(const Vec3& a, const Vec3& b) {
 AGIPC_HD inline Vec3 greater(const Vec3& a, const Vec3& b) {
   return {greater(a[0], b[0]), greater(a[1], b[1]), greater(a[2], b[2])};
 }
-AGIPC_HD inline Vec3 multiply_each(const Vec3& a, const Vec3& b) {
-  return {a[0] * b[0], a[1] * b[1], a[2] * b[2]};
+template <class T = double>
+AGIPC_HD Vector3<T> multiply_each(const Vector3<T>& a, const Vector3<T>& b) { return {a[0] * b[0], a[1] * b[1], a[2] * b[2]}; }
+template <class Mask, class T>
+AGIPC_HD Vector3<T> select(const Mask& first, const Vector3<T>& a, const Vector3<T>& b) {
+ return {select(first, a[0], b[0]), select(first, a[1], b[1]), select(first, a[2], b[2])};
 }
 AGIPC_HD inline bool is_finite(const Vec3& a) {
   return is_finite(a[0]) && is_finite(a[1]) && is_finite(a[2]);
@@ -110,10 +109,8 @@ AGIPC_HD inline Mat3 cross_matrix(const Vec3& a) {
   return {Vec3{0, -a[2], a[1]}, Vec3{a[2], 0, -a[0]}, Vec3{-a[1], a[0], 0}};
 }
 /// A unit vector at right angles to the unit vector `a`.
-AGIPC_HD inline Vec3 perpendicular(const Vec3& a) {
-  const Vec3 v = fabs(a[0]) > fabs(a[2]) ? Vec3{-a[1], a[0], 0} : Vec3{0, -a[2], a[1]};
-  return v / norm(v);
-}
+template <class T = double>
+AGIPC_HD Vector3<T> perpendicular(const Vector3<T>& a) { const Vector3<T> v = select(fabs(a[0]) > fabs(a[2]), Vector3<T>{-a[1], a[0], 0}, Vector3<T>{0, -a[2], a[1]}); return v / norm(v); }
 /// The rotation by |turn| radians about `turn` (Rodrigues).
 AGIPC_HD inline Mat3 rotation(const Vec3& turn) {
   const double angle = norm(turn);

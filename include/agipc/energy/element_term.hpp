@@ -6,6 +6,7 @@
 
 #include "agipc/core/mesh_view.hpp"
 #include "agipc/sparse/element_gather.hpp"
+#include "agipc/sparse/element_scatter.hpp"
 
 namespace agipc::detail {
 
@@ -26,13 +27,14 @@ struct EveryVertex {
 };
 
 /// Fills in corner 0 from the others: moving all corners together changes nothing.
-template <int N>
-AGIPC_HD void complete_first_corner(Derivatives<N>& out) {
-  Vec3 gradient{};
-  Mat3 own{};
-  AGIPC_UNROLL
+template <int N, class T>
+AGIPC_HD void complete_first_corner(Derivatives<N, T>& out) {
+  Vector3<T> gradient{0, 0, 0};
+  Matrix3<T> own{gradient, gradient, gradient};
+  const Matrix3<T> zero = own;
+AGIPC_UNROLL
   for (int b = 1; b < N; ++b) {
-    Mat3 column{};
+    Matrix3<T> column = zero;
     AGIPC_UNROLL
     for (int a = 1; a < N; ++a) {
       column = column - (a <= b ? out.hessian(a, b) : transpose(out.hessian(b, a)));
@@ -66,6 +68,24 @@ AGIPC_HD Mat3 edges_of(Span<const Vec3> x, const Cell<N>& cell) {
   return edges;
 }
 
+template <int N, class Element>
+struct ElementEvaluator {
+  Span<const Cell<N>> cells;
+  Span<const Element> elements;
+  Span<const Vec3> x;
+  HessianKind kind;
+
+  AGIPC_HD void operator()(int e, Derivatives<N>& out) const {
+    elements[e].derivatives(edges_of(x, cells[e]), kind, out);
+  }
+
+  void operator()(int first, Derivatives<N, Lanes>& out) const requires Element::kHasLanes {
+    const Mat3 edges[] = {edges_of(x, cells[first]), edges_of(x, cells[first + 1]),
+                          edges_of(x, cells[first + 2]), edges_of(x, cells[first + 3])};
+    Element::derivatives(&elements[first], pack_matrices([&](int lane) { return edges[lane]; }), kind, out);
+  }
+};
+
 /// A sum over elements that each have `energy(edges)` and `derivatives(edges, kind, out)`.
 template <class B, int N, class Element>
 class ElementTerm {
@@ -73,16 +93,17 @@ class ElementTerm {
   ElementTerm(const B& backend, int vertices, const ElementList<N, Element>& list)
       : backend_(backend),
         vertices_(vertices),
-        gather_(backend, list.cells),
+        cells_(backend, list.cells),
+adder_(backend),
         elements_(backend, list.elements) {}
 
-  void append_couplings(std::vector<Edge>& couplings) const { gather_.append_couplings(couplings); }
+  void append_couplings(std::vector<Edge>& couplings) const { append_edges<N>(cells_.download(), couplings); }
 
   /// Of the elements whose first vertex passes the kernel functor `counts`.
   template <class Counts>
   double energy(Span<const Vec3> x, Counts counts) const {
     require_size("positions", x.size(), vertices_);
-    const Span<const Cell<N>> cells = gather_.cells();
+    const Span<const Cell<N>> cells = cells_;
     const Span<const Element> elements = elements_;
     return sum(backend_, cells.size(), [=] AGIPC_HD(int e) {
       return counts(cells[e][0]) ? elements[e].energy(edges_of(x, cells[e])) : 0.0;
@@ -91,18 +112,20 @@ class ElementTerm {
 
   void assemble(Span<const Vec3> x, Assembler<B>& assembler, HessianKind kind) {
     require_size("positions", x.size(), vertices_);
-    const Span<const Cell<N>> cells = gather_.cells();
-    const Span<const Element> elements = elements_;
-    gather_.assemble(assembler, [=] AGIPC_HD(int e, Derivatives<N>& out) {
-      elements[e].derivatives(edges_of(x, cells[e]), kind, out);
-    });
+    require_size("the assembler", assembler.gradient().size(), vertices_);
+    if (cells_.size() == 0) return;
+    if (bound_to_ != assembler.fixed_part().pattern_stamp()) {
+      adder_.bind(cells_.download(), assembler.fixed_part());
+      bound_to_ = assembler.fixed_part().pattern_stamp();
+    }
+    adder_.assemble(cells_, assembler, ElementEvaluator<N, Element>{cells_, elements_, x, kind});
   }
 
-  /// The least of the elements' `max_step(edges, change, limit)`.
+/// The least of the elements' `max_step(edges, change, limit)`.
   double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) const {
     require_size("positions", x.size(), vertices_);
     require_size("direction", direction.size(), vertices_);
-    const Span<const Cell<N>> cells = gather_.cells();
+    const Span<const Cell<N>> cells = cells_;
     const Span<const Element> elements = elements_;
     const auto step = [=] AGIPC_HD(int e) {
       return elements[e].max_step(edges_of(x, cells[e]), edges_of(direction, cells[e]), limit);
@@ -113,7 +136,9 @@ class ElementTerm {
  private:
   B backend_;
   int vertices_;
-  ElementGather<B, N> gather_;
+  Buffer<Cell<N>, B> cells_;
+ std::conditional_t<B::kHasWarps, ElementGather<B, N>, ElementScatter<B, N>> adder_;
+ Stamp bound_to_;
   Buffer<Element, B> elements_;
 };
 

@@ -9,6 +9,9 @@
 
 namespace agipc {
 
+/// The singular values of f, falling; the last has the sign of its determinant.
+AGIPC_HD inline Vec3 principal_stretches(const Mat3& f) { return detail::svd(f).sigma; }
+
 /// First and second derivatives of an energy density by the principal stretches.
 struct StretchDerivatives {
   Vec3 first;
@@ -56,7 +59,7 @@ struct Elastic {
       return mu * squared_norm(green) + 0.5 * lambda * square(trace(green));
     }
     if (model == MaterialModel::corotated) {
-      const Vec3 strain = detail::svd(f).sigma - Vec3{1, 1, 1};
+      const Vec3 strain = principal_stretches(f) - Vec3{1, 1, 1};
       return mu * squared_norm(strain) + 0.5 * lambda * square(strain[0] + strain[1] + strain[2]);
     }
     const double j = determinant(f), stretching = 0.5 * mu * (squared_norm(f) - 3);

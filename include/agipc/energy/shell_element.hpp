@@ -34,11 +34,11 @@ struct Membrane {
             1 + m.strain_limit};
   }
 
-  AGIPC_HD Svd decompose(const Mat3& edges) const {
+  AGIPC_HD Svd<> decompose(const Mat3& edges) const {
     const Vec3 f0 = duals[0][0] * edges[0], f1 = duals[0][1] * edges[0] + duals[1][1] * edges[1];
     double c = 1, s = 0;
     principal_rotation(dot(f0, f0), dot(f0, f1), dot(f1, f1), c, s);
-    return svd_from(c * f0 + s * f1, c * f1 - s * f0, {}, {Vec3{c, s, 0}, Vec3{-s, c, 0}, Vec3{}});
+    return svd_from<double>(c * f0 + s * f1, c * f1 - s * f0, {}, {Vec3{c, s, 0}, Vec3{-s, c, 0}, Vec3{}});
   }
 
   AGIPC_HD double energy(const Mat3& edges) const {
@@ -49,11 +49,11 @@ struct Membrane {
   }
 
   AGIPC_HD void derivatives(const Mat3& edges, HessianKind kind, Derivatives<3>& out) const {
-    const Svd f = decompose(edges);
+    const Svd<> f = decompose(edges);
     const Vec3& s = f.sigma;
     const double least = kind == HessianKind::projected ? 0 : -kInfinity;
     Vec3 first{};
-    PrincipalHessian h{lambda * outer({1, 1, 0}, {1, 1, 0}), {}, {}};
+    PrincipalHessian<> h{lambda * outer({1, 1, 0}, {1, 1, 0}), {}, {}};
     AGIPC_UNROLL
     for (int i = 0; i < 2; ++i) {
       const double over = greater(s[i] - limit, 0.0);

@@ -1,6 +1,7 @@
 // The elastic energy of tetrahedra.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "agipc/energy/tet_element.hpp"
@@ -53,9 +54,11 @@ class Solids {
                                               Span<const Material> materials) {
     detail::ElementList<4, Element> result;
     for (int e = 0; e < mesh.tets.size(); ++e) {
-      result.add(mesh.tets[e], Element::of(detail::edge_rows(mesh.rest, mesh.tets[e]),
-                                           detail::material_of(materials, e, mesh.tets.size())));
-      if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
+      // With rising corners every block lies in the upper triangle as it is.
+      Tet tet = mesh.tets[e];
+      std::sort(tet.begin(), tet.end());
+      result.add(tet, Element::of(detail::edge_rows(mesh.rest, tet), detail::material_of(materials, e, mesh.tets.size())));
+if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
     }
     return result;
   }

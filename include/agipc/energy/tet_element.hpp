@@ -9,34 +9,35 @@ namespace agipc::detail {
 /// In the frame of the singular vectors, ∂²Ψ/∂F² splits into the 3x3 matrix of stretch derivatives
 /// and, for each pair of axes, a twist (Ψ_i + Ψ_j) / (σ_i + σ_j) and a flip (Ψ_i - Ψ_j) / (σ_i -
 /// σ_j) (Smith et al. 2019). Clamping those projects it.
+template <class T = double>
 struct PrincipalHessian {
-  Mat3 scaling;
-  Vec3 same, swapped;  ///< (flip ± twist) / 2 for the pair that leaves out each axis
+  using V = Vector3<T>;
 
-  AGIPC_HD static PrincipalHessian of(const Vec3& s, const StretchDerivatives& d,
-                                      HessianKind kind) {
-    const bool project = kind == HessianKind::projected;
-    PrincipalHessian h{project ? clamp_eigenvalues(d.second) : d.second, {}, {}};
+  Matrix3<T> scaling;
+  V same, swapped;  ///< (flip ± twist) / 2 for the pair that leaves out each axis
+
+  /// From the stretches and the derivatives by them; `second` is already projected.
+  AGIPC_HD static PrincipalHessian of(const V& s, const V& first, const Matrix3<T>& second,
+                                      const V& flip_limits, HessianKind kind) {
+    const T least = kind == HessianKind::projected ? 0 : -kInfinity;
+    PrincipalHessian h{second, s, s};
     AGIPC_UNROLL
     for (int k = 0; k < 3; ++k) {
       const int i = (k + 1) % 3, j = (k + 2) % 3;
-      const double gap = s[i] - s[j];
-      double flip = fabs(gap) > 1e-6 ? (d.first[i] - d.first[j]) / gap
-                                     : 0.5 * (d.second[i][i] + d.second[j][j]) - d.second[i][j];
-      double twist = (d.first[i] + d.first[j]) / greater(s[i] + s[j], 1e-8);
-      if (project) {
-        flip = greater(flip, 0.0);
-        twist = greater(twist, 0.0);
-      }
+      const T gap = s[i] - s[j], sum = s[i] + s[j];
+      T flip = select(fabs(gap) > 1e-6, (first[i] - first[j]) / gap, flip_limits[k]);
+      T twist = (first[i] + first[j]) / select(sum > 1e-8, sum, T(1e-8));
+      flip = select(flip > least, flip, least);
+      twist = select(twist > least, twist, least);
       h.same[k] = 0.5 * (flip + twist);
       h.swapped[k] = 0.5 * (flip - twist);
     }
     return h;
   }
 
-  /// The block between two corners whose shape gradients are a and b in that frame.
-  AGIPC_HD Mat3 block(const Vec3& a, const Vec3& b) const {
-    Mat3 m;
+/// The block between two corners whose shape gradients are a and b in that frame.
+  AGIPC_HD Matrix3<T> block(const V& a, const V& b) const {
+ Matrix3<T> m;
     AGIPC_UNROLL
     for (int k = 0; k < 3; ++k) {
       const int i = (k + 1) % 3, j = (k + 2) % 3;
@@ -50,10 +51,9 @@ struct PrincipalHessian {
 
 /// Turns derivatives in the principal frame into those by the corners' positions. `slopes` are the
 /// shape gradients of all corners but the first, in that frame.
-template <int N>
-AGIPC_HD void corner_derivatives(const Mat3& u, const Vec3& stress, const PrincipalHessian& h,
-                                 const Vec3* slopes, Derivatives<N>& out) {
-  const Mat3 left = transpose(u);
+template <int N, class T>
+AGIPC_HD void corner_derivatives(const Matrix3<T>& u, const Vector3<T>& stress, const PrincipalHessian<T>& h, const Vector3<T>* slopes, Derivatives<N, T>& out) {
+ const Matrix3<T> left = transpose(u);
   AGIPC_UNROLL
   for (int a = 0; a < N - 1; ++a) {
     out.gradient[a + 1] = left * multiply_each(stress, slopes[a]);
@@ -67,11 +67,16 @@ AGIPC_HD void corner_derivatives(const Mat3& u, const Vec3& stress, const Princi
 
 /// The largest t <= limit for which det(edges + t change) stays above a fifth of its start.
 AGIPC_HD inline double volume_preserving_step(const Mat3& edges, const Mat3& change, double limit) {
+  // Cheap, and true of most elements: |det| changes by less than this bound on its three terms.
+  const double volume = determinant(edges), size = squared_norm(edges);
+  const double moved = limit * limit * squared_norm(change);
+  if (moved < size && 3 * moved * size * size < 0.64 * volume * volume) return limit;
+
   const auto mixed = [](const Mat3& a, const Mat3& b) {
     return dot(b[0], cross(a[1], a[2])) + dot(b[1], cross(a[2], a[0])) +
            dot(b[2], cross(a[0], a[1]));
   };
-  const double scale = 1 / determinant(edges);
+  const double scale = 1 / volume;
   const double c1 = scale * mixed(edges, change), c2 = scale * mixed(change, edges);
   const double c3 = scale * determinant(change);
   const auto margin = [=](double t) { return 0.8 + t * (c1 + t * (c2 + t * c3)); };
@@ -95,6 +100,8 @@ AGIPC_HD inline double volume_preserving_step(const Mat3& edges, const Mat3& cha
 
 template <class Material>
 struct TetElement {
+  static constexpr bool kHasLanes = true;
+
   Mat3 duals;  ///< rows: the gradients of the shape functions of corners 1, 2 and 3
   double volume;
   Material material;
@@ -107,15 +114,43 @@ struct TetElement {
     return volume * material.energy(transpose(edges) * duals);
   }
 
-  AGIPC_HD void derivatives(const Mat3& edges, HessianKind kind, Derivatives<4>& out) const {
-    const Svd f = svd(transpose(edges) * duals);
-    StretchDerivatives d = material.derivatives(f.sigma);
-    d = {volume * d.first, volume * d.second};
-    const Mat3 slopes = duals * transpose(f.v);
-    corner_derivatives(f.u, d.first, PrincipalHessian::of(f.sigma, d, kind), slopes.rows, out);
+  /// What the material says at the stretches, times the volume.
+  struct Response {
+    Vec3 first, flip_limits;  ///< the flips as two stretches become equal
+    Mat3 second;
+  };
+
+  AGIPC_HD Response respond(const Vec3& stretches, HessianKind kind) const {
+    const StretchDerivatives d = material.derivatives(stretches);
+    const Mat3 h = volume * d.second;
+    return {volume * d.first,
+            {0.5 * (h[1][1] + h[2][2]) - h[1][2], 0.5 * (h[0][0] + h[2][2]) - h[0][2],
+             0.5 * (h[0][0] + h[1][1]) - h[0][1]},
+            kind == HessianKind::projected ? clamp_eigenvalues(h) : h};
   }
 
-  AGIPC_HD double max_step(const Mat3& edges, const Mat3& change, double limit) const {
+  AGIPC_HD void derivatives(const Mat3& edges, HessianKind kind, Derivatives<4>& out) const {
+    const Svd<> f = svd(transpose(edges) * duals);
+    const Response r = respond(f.sigma, kind);
+    const auto h = PrincipalHessian<>::of(f.sigma, r.first, r.second, r.flip_limits, kind);
+    corner_derivatives(f.u, r.first, h, (duals * transpose(f.v)).rows, out);
+  }
+
+  /// The same for four elements at once. Only the material is asked one at a time.
+  static void derivatives(const TetElement* four, const Matrix3<Lanes>& edges, HessianKind kind,
+                          Derivatives<4, Lanes>& out) {
+    const Matrix3<Lanes> packed = pack_matrices([&](int lane) { return four[lane].duals; });
+    const Svd<Lanes> f = svd(transpose(edges) * packed);
+    Response r[Lanes::kCount];
+    for (int lane = 0; lane < Lanes::kCount; ++lane) r[lane] = four[lane].respond(unpack(f.sigma, lane), kind);
+    const Vector3<Lanes> first = pack_vectors([&](int lane) { return r[lane].first; });
+    const auto h = PrincipalHessian<Lanes>::of(
+        f.sigma, first, pack_matrices([&](int lane) { return r[lane].second; }),
+        pack_vectors([&](int lane) { return r[lane].flip_limits; }), kind);
+    corner_derivatives(f.u, first, h, (packed * transpose(f.v)).rows, out);
+  }
+
+AGIPC_HD double max_step(const Mat3& edges, const Mat3& change, double limit) const {
     return material.forbids_inversion() ? volume_preserving_step(edges, change, limit) : limit;
   }
 };

@@ -60,7 +60,7 @@ class Newton {
           LinearSystem<B>{hessian, rhs_, x, pins.fixed, options.step_tolerance}, direction_);
       record(solve, report);
       const double allowance = pins_moving ? add_pin_motion(pin_work) : 0;
-      const double size = detail::largest_component(backend_, direction_.view());
+      const double size = largest_component(backend_, direction_.view());
       charge(report.seconds.solve);
       const bool small = size <= options.step_tolerance;
       if (!detail::is_finite(size + value) || (small && solve.status == SolveStatus::breakdown)) {
@@ -136,7 +136,7 @@ class Newton {
   bool has_motion(Pins pins, Span<const Vec3> x) {
     if (pins.fixed.empty()) return false;
     detail::pin_motion(backend_, pins, x, motion_.resize(x.size()));
-    return detail::largest_component(backend_, motion_.view()) > 0;
+    return largest_component(backend_, motion_.view()) > 0;
   }
 
   static void record(const SolveReport& solve, NewtonReport& report) {

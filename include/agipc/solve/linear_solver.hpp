@@ -38,8 +38,13 @@ class FullSolver {
         preconditioner_(std::move(preconditioner)),
         pcg_(backend) {}
 
-  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
-    detail::set_up(preconditioner_, system.matrix, {rest_});
+  /// Optional. Lets the solves of the next time step share their preconditioner's patches.
+  void begin_step() {
+    in_step_ = true;
+    set_up_in_step_ = false;
+  }
+
+  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) { detail::set_up(preconditioner_, system.matrix, system.positions.empty() ? RowCoordinates{rest_} : RowCoordinates{system.positions, {}, true}, std::exchange(set_up_in_step_, in_step_));
     const PcgReport pcg =
         pcg_.solve(system.matrix, system.rhs, direction, preconditioner_, options_);
     return {pcg.status, pcg.iterations, system.matrix.rows()};
@@ -50,6 +55,7 @@ class FullSolver {
   Buffer<Vec3, B> rest_;
   P preconditioner_;
   Pcg<B> pcg_;
+ bool in_step_ = false, set_up_in_step_ = false;
 };
 
 }  // namespace agipc

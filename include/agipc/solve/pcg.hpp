@@ -11,6 +11,10 @@ struct PcgOptions {
   double tolerance = 1e-3;  ///< on |b - A x| / |b| in the 2-norm
   int max_iterations = 20000;
   bool warm_start = false;  ///< start from the given x, not from zero
+  /// If positive, also stop once x has settled: the last iterations, times their number, add less
+  /// than this fraction to xᵀA x (Nash and Sofer 1990), and M⁻¹r is small beside x everywhere, so
+  /// that a heavy body cannot hide a light one.
+  double settle_tolerance = 0;
 };
 
 struct PcgReport {
@@ -21,11 +25,21 @@ struct PcgReport {
 
 namespace detail {
 
+struct ResidualSums {
+  double rr, rz;
+  double largest_z, largest_x;  ///< squared lengths
+
+  AGIPC_HD ResidualSums operator+(const ResidualSums& s) const {
+    return {rr + s.rr, rz + s.rz, greater(largest_z, s.largest_z), greater(largest_x, s.largest_x)};
+  }
+};
+
 /// The scalars of the iteration, which stay on the back end. Once `running` is false the kernels
 /// change nothing, so it does not matter how much later the host looks.
 struct PcgState {
   PcgOptions options;
   double bb = 0, rr = 0, rz = 0, alpha = 0, beta = 0;
+ double energy = 0, gain = 0, earlier_gain = 0;
   int iterations = -1;
   bool running = true;
   SolveStatus status = SolveStatus::converged;
@@ -39,6 +53,9 @@ struct PcgState {
     if (!running) return;
     if (pap > 0 && is_finite(pap)) {
       alpha = rz / pap;
+ earlier_gain = gain;
+ gain = alpha * rz;
+ energy += gain;
     } else {
       stop(SolveStatus::breakdown);
     }
@@ -57,17 +74,24 @@ struct PcgState {
     }
   }
 
-  AGIPC_HD void take_preconditioned(double new_rz) {
+  AGIPC_HD void take_preconditioned(const ResidualSums& sums) {
     if (!running) return;
-    if (!(new_rz > 0) || !is_finite(new_rz)) stop(SolveStatus::breakdown);
-    beta = iterations == 0 ? 0 : new_rz / rz;
-    rz = new_rz;
+    if (!(sums.rz > 0) || !is_finite(sums.rz)) return stop(SolveStatus::breakdown);
+    beta = iterations == 0 ? 0 : sums.rz / rz;
+    rz = sums.rz;
+    const double settled = options.settle_tolerance;
+    if (iterations >= 2 && iterations * 0.5 * (gain + earlier_gain) < settled * energy &&
+        sums.largest_z < settled * sums.largest_x) {
+      stop(SolveStatus::converged);
+    }
   }
 };
 
-struct ResidualSums {
-  double rr, rz;
-  AGIPC_HD ResidualSums operator+(const ResidualSums& s) const { return {rr + s.rr, rz + s.rz}; }
+
+
+struct AlreadyApplied {
+ Span<const Vec3> z;
+ AGIPC_HD Vec3 operator()(int row, const Vec3&) const { return z[row]; }
 };
 
 struct PcgVectors {
@@ -79,6 +103,10 @@ struct PcgVectors {
     if (state->iterations < 0 || !state->running) return r[i];
     x[i] += state->alpha * p[i];
     return r[i] -= state->alpha * q[i];
+  }
+
+  AGIPC_HD ResidualSums sums(int i, const Vec3& ri, const Vec3& zi) const {
+    return {dot(ri, ri), dot(ri, zi), dot(zi, zi), dot(x[i], x[i])};
   }
 };
 
@@ -133,15 +161,28 @@ class Pcg {
       v.r[i] = warm ? b[i] - v.q[i] : b[i];
       v.p[i] = {};
     });
+    if (options.warm_start && options.settle_tolerance > 0) {
+      backend_.reduce_then(n, 0.0, [=] AGIPC_HD(int i) { return dot(x[i], b[i] + v.r[i]); }, detail::Plus{},
+          [=] AGIPC_HD(double energy) { v.state->energy = energy; });
+    }
     return v;
   }
 
   template <class P>
   void update_residual(detail::PcgVectors v, P& preconditioner) {
-    if constexpr (requires { preconditioner.pointwise(); }) {
+    constexpr bool kPointwise = requires { preconditioner.pointwise(); };
+    if constexpr (kPointwise && !requires { preconditioner.prepare(v.r); }) {
       update_fused(v, preconditioner.pointwise());
     } else {
-      update_apart(v, preconditioner);
+      advance(v);
+      if (!B::kHasWarps && !v.state->running) return;
+      if constexpr (kPointwise) {
+        preconditioner.prepare(v.r);
+        precondition(v, preconditioner.pointwise());
+      } else {
+        preconditioner.apply(Span<const Vec3>(v.r), v.z);
+        precondition(v, detail::AlreadyApplied{v.z});
+      }
     }
   }
 
@@ -149,29 +190,30 @@ class Pcg {
   void update_fused(detail::PcgVectors v, Pointwise inverse) {
     const auto row_sums = [=] AGIPC_HD(int i) {
       const Vec3 r = v.advance(i);
-      const Vec3 z = v.z[i] = inverse(i, r);
-      return detail::ResidualSums{dot(r, r), dot(r, z)};
+      return v.sums(i, r, v.z[i] = inverse(i, r));
     };
     backend_.reduce_then(v.x.size(), detail::ResidualSums{}, row_sums, detail::Plus{},
                          [=] AGIPC_HD(const detail::ResidualSums& sums) {
                            v.state->take_residual(sums.rr);
-                           v.state->take_preconditioned(sums.rz);
+                           v.state->take_preconditioned(sums);
                          });
   }
 
-  template <class P>
-  void update_apart(detail::PcgVectors v, P& preconditioner) {
+  void advance(detail::PcgVectors v) {
     backend_.reduce_then(
         v.x.size(), 0.0, [=] AGIPC_HD(int i) { return squared_norm(v.advance(i)); }, detail::Plus{},
         [=] AGIPC_HD(double rr) { v.state->take_residual(rr); });
-    if (!B::kHasWarps && !v.state->running) return;
-    preconditioner.apply(Span<const Vec3>(v.r), v.z);
-    backend_.reduce_then(
-        v.x.size(), 0.0, [=] AGIPC_HD(int i) { return dot(v.r[i], v.z[i]); }, detail::Plus{},
-        [=] AGIPC_HD(double rz) { v.state->take_preconditioned(rz); });
   }
 
-  void update_direction(const BlockMatrix<B>& a, detail::PcgVectors v) {
+  template <class Pointwise>
+  void precondition(detail::PcgVectors v, Pointwise inverse) {
+    backend_.reduce_then(
+        v.x.size(), detail::ResidualSums{},
+        [=] AGIPC_HD(int i) { return v.sums(i, v.r[i], v.z[i] = inverse(i, v.r[i])); }, detail::Plus{},
+        [=] AGIPC_HD(const detail::ResidualSums& sums) { v.state->take_preconditioned(sums); });
+  }
+
+void update_direction(const BlockMatrix<B>& a, detail::PcgVectors v) {
     backend_.for_each(a.rows(), [=] AGIPC_HD(int i) { v.p[i] = v.z[i] + v.state->beta * v.p[i]; });
     detail::multiply_then(a, v.p, v.q, [=] AGIPC_HD(double pap) { v.state->take_curvature(pap); });
   }

@@ -1,7 +1,7 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
-#include <memory>
+
 
 #include "agipc/sparse/triplets.hpp"
 
@@ -11,18 +11,34 @@ namespace agipc {
 enum class HessianKind { projected, exact };
 
 /// The gradient and upper-triangular Hessian of an energy of N vertices.
-template <int N>
+template <int N, class T = double>
 struct Derivatives {
   static constexpr int kBlocks = N * (N + 1) / 2;
 
-  Array<Vec3, N> gradient;
-  Array<Mat3, kBlocks> blocks;
+  Array<Vector3<T>, N> gradient;
+  Array<Matrix3<T>, kBlocks> blocks;
 
   AGIPC_HD static int slot(int a, int b) { return a * (2 * N - a - 1) / 2 + b; }
   /// ∂²E / ∂x_a ∂x_b, for a <= b.
-  AGIPC_HD Mat3& hessian(int a, int b) { return blocks[slot(a, b)]; }
-  AGIPC_HD const Mat3& hessian(int a, int b) const { return blocks[slot(a, b)]; }
+  AGIPC_HD Matrix3<T>& hessian(int a, int b) { return blocks[slot(a, b)]; }
+  AGIPC_HD const Matrix3<T>& hessian(int a, int b) const { return blocks[slot(a, b)]; }
 };
+
+namespace detail {
+
+/// Calls `visit(slot, block, transposed)` with the place in the matrix of each of a cell's blocks.
+template <int N, class Visit>
+void for_each_block(const Cell<N>& cell, const BlockMatrixView& host_pattern, const Visit& visit) {
+  for (int a = 0; a < N; ++a) {
+    for (int b = a; b < N; ++b) {
+      const int block = host_pattern.find(lesser(cell[a], cell[b]), greater(cell[a], cell[b]));
+      require(block >= 0, "the assembler lacks a coupling that an element needs");
+      visit(Derivatives<N>::slot(a, b), block, cell[a] > cell[b]);
+    }
+  }
+}
+
+}  // namespace detail
 
 /// Derivatives with the vertices that they belong to. Negative vertices are unused; the others
 /// are distinct.
@@ -45,7 +61,7 @@ class Assembler {
         gradient_(backend, vertices),
         triplets_(backend),
         entries_(backend),
-        reducer_(backend) {}
+        reducer_(backend), gradient_reducer_(backend) {}
 
   /// Sets the gradient and the Hessian to zero.
   void clear() {
@@ -60,9 +76,6 @@ class Assembler {
 
   /// The blocks of the fixed pattern, for terms to add to.
   BlockMatrix<B>& fixed_part() { return fixed_; }
-
-  /// Tells assemblers apart, for terms that keep positions in the fixed pattern.
-  const std::shared_ptr<const void>& identity() const { return identity_; }
 
   /// Adds `stencil_at(i)` for each i below `count`.
   template <class StencilAt>
@@ -89,7 +102,7 @@ class Assembler {
   /// Sums the stencils and returns the Hessian, which lasts until the next `clear`.
   BlockMatrix<B>& finish() {
     if (triplets_.size() == 0) return fixed_;
-    reducer_.add(entries_, gradient_);
+    gradient_reducer_.add(entries_, gradient_);
     reducer_.build(fixed_.rows(), triplets_, changing_);
     triplets_.resize(0);
     entries_.resize(0);
@@ -110,8 +123,8 @@ class Assembler {
   Buffer<Vec3, B> gradient_;
   Buffer<BlockTriplet, B> triplets_;
   Buffer<detail::VectorEntry, B> entries_;
-  TripletReducer<B> reducer_;
-  std::shared_ptr<const void> identity_ = std::make_shared<char>();
+  TripletReducer<B> reducer_, gradient_reducer_;
+  
 };
 
 }  // namespace agipc

@@ -10,11 +10,11 @@ namespace agipc {
 namespace detail {
 
 /// The CPU twin: one row of A x. Each row of a block is loaded as four lanes, of which the last is
-/// ignored; `Cpu::allocate` leaves room for that. Lanes are added up once a row, not once a block.
+/// ignored; `Cpu::allocate` leaves room for that. Quad are added up once a row, not once a block.
 inline Vec3 row_product(const BlockMatrixView& a, Span<const Vec3> x, int row) {
-  using Lanes = double __attribute__((vector_size(32)));
+  using Quad = double __attribute__((vector_size(32)));
   using Loose = double __attribute__((vector_size(32), aligned(8), may_alias));
-  Lanes sum0{}, sum1{}, sum2{}, mirrored0{}, mirrored1{}, mirrored2{};
+  Quad sum0{}, sum1{}, sum2{}, mirrored0{}, mirrored1{}, mirrored2{};
   for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1]; ++m) {
     const Mat3& block = a.blocks[a.mirrors[m].block];
     const Vec3& v = x[a.mirrors[m].column];
@@ -25,12 +25,12 @@ inline Vec3 row_product(const BlockMatrixView& a, Span<const Vec3> x, int row) {
   for (int b = a.starts[row]; b < a.starts[row + 1]; ++b) {
     const Mat3& block = a.blocks[b];
     const Vec3& v = x[a.columns[b]];
-    const Lanes lanes{v[0], v[1], v[2], 0};
+    const Quad lanes{v[0], v[1], v[2], 0};
     sum0 += *reinterpret_cast<const Loose*>(&block[0]) * lanes;
     sum1 += *reinterpret_cast<const Loose*>(&block[1]) * lanes;
     sum2 += *reinterpret_cast<const Loose*>(&block[2]) * lanes;
   }
-  const Lanes mirrored = mirrored0 + mirrored1 + mirrored2;
+  const Quad mirrored = mirrored0 + mirrored1 + mirrored2;
   return {sum0[0] + sum0[1] + sum0[2] + mirrored[0], sum1[0] + sum1[1] + sum1[2] + mirrored[1],
           sum2[0] + sum2[1] + sum2[2] + mirrored[2]};
 }

@@ -72,18 +72,51 @@ struct VectorSource {
 template <Backend B>
 class TripletReducer {
  public:
-  explicit TripletReducer(const B& backend) : backend_(backend), sorted_(backend), sums_(backend) {}
+  explicit TripletReducer(const B& backend) : backend_(backend), sorted_(backend), sums_(backend), given_(backend) {}
 
-  /// Makes `matrix` the sum of the triplets, whose indices are below `rows`.
+  /// Makes `matrix` the sum of the triplets, whose indices are below `rows`. If their indices are
+ /// those of the last call, nothing is sorted.
   void build(int rows, Span<const BlockTriplet> triplets, BlockMatrix<B>& matrix) {
     const int n = triplets.size();
     const detail::PairKeys pairs(rows);
-    sorted_.sort(backend_, n + rows, pairs.bits(), [=] AGIPC_HD(int i) {
-      if (i >= n) return pairs.pack(i - n, i - n);
+    const auto key_of = [=] AGIPC_HD(int i) {
+      
       const BlockTriplet& t = triplets[i];
       return t.row < 0 ? pairs.ignored() : pairs.pack_upper(t.row, t.column);
+    };
+    const bool known = built_ == matrix.pattern_stamp() && matrix.rows() == rows && given_.size() == n;
+    const Span<Key> given = given_.resize(n);
+    const auto changed = [=] AGIPC_HD(int i) {
+      const Key key = key_of(i);
+      const bool same = known && given[i] == key;
+      given[i] = key;
+      return same ? 0 : 1;
+    };
+    if (backend_.reduce(n, 0, changed, detail::Plus{}) > 0 || !known) {
+      built_ = {};
+      sorted_.sort(backend_, n + rows, pairs.bits(), [=] AGIPC_HD(int i) { return i < n ? given[i] : pairs.pack(i - n, i - n); });
+      lay_out(rows, pairs, matrix);
+      built_ = matrix.pattern_stamp();
+    }
+    sums_.sum(detail::TripletSource{triplets, sorted_.order, matrix.blocks()});
+  }
+
+  /// Adds each entry to `target`.
+  void add(Span<const detail::VectorEntry> entries, Span<Vec3> target) {
+    if (entries.empty()) return;
+    built_ = {};
+    const int ignored = target.size();
+    sorted_.sort(backend_, entries.size(), detail::bit_width(ignored), [=] AGIPC_HD(int i) {
+      return static_cast<Key>(entries[i].index < 0 ? ignored : entries[i].index);
     });
-    const Span<const Key> keys = sorted_.keys;
+    const detail::RunsView runs = sums_.find_runs(sorted_.keys, ignored);
+    sums_.sum(detail::VectorSource{entries, sorted_.order, runs.starts, target});
+  }
+
+
+  AGIPC_PRIVATE_KERNELS
+  void lay_out(int rows, detail::PairKeys pairs, BlockMatrix<B>& matrix) {
+const Span<const Key> keys = sorted_.keys;
     const detail::RunsView runs = sums_.find_runs(keys, pairs.ignored());
     auto& storage = matrix.storage();
     const Span<int> columns = storage.columns.resize(runs.count());
@@ -93,25 +126,16 @@ class TripletReducer {
         backend_, runs.count(),
         [=] AGIPC_HD(int run) { return pairs.high(keys[runs.starts[run]]); },
         storage.starts.resize(rows + 1));
-    sums_.sum(detail::TripletSource{triplets, sorted_.order, storage.blocks.resize(runs.count())});
+    storage.blocks.resize(runs.count());
     matrix.index_pattern();
-  }
-
-  /// Adds each entry to `target`.
-  void add(Span<const detail::VectorEntry> entries, Span<Vec3> target) {
-    if (entries.empty()) return;
-    const int ignored = target.size();
-    sorted_.sort(backend_, entries.size(), detail::bit_width(ignored), [=] AGIPC_HD(int i) {
-      return static_cast<Key>(entries[i].index < 0 ? ignored : entries[i].index);
-    });
-    const detail::RunsView runs = sums_.find_runs(sorted_.keys, ignored);
-    sums_.sum(detail::VectorSource{entries, sorted_.order, runs.starts, target});
   }
 
  private:
   B backend_;
   detail::SortedIndices<B> sorted_;
   detail::SegmentedSum<B> sums_;
+ Buffer<Key, B> given_;
+ detail::Stamp built_;
 };
 
 }  // namespace agipc

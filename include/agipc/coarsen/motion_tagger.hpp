@@ -1,0 +1,47 @@
+// Marks the couplings of a matrix whose two ends move together.
+#pragma once
+
+#include "agipc/sparse/block_matrix.hpp"
+
+namespace agipc {
+
+/// The edges of a graph, with a flag each that is true if it may collapse.
+struct TaggedEdges {
+  Span<const Edge> edges;
+  Span<const Flag> collapsible;
+};
+
+/// Works on the blocks of the Hessian and not on elements, so a contact is an edge like any other:
+/// bodies that rest on each other collapse together, and a pair that slides or parts does not.
+template <Backend B>
+class MotionTagger {
+ public:
+  explicit MotionTagger(const B& backend)
+      : backend_(backend), edges_(backend), collapsible_(backend) {}
+
+  /// An edge may collapse if its ends moved apart by less than `distance` metres plus `strain`
+  /// times its length, between `before` and x. The result lasts until the next call.
+  TaggedEdges tag(const BlockMatrix<B>& matrix, Span<const Vec3> before, Span<const Vec3> x,
+                  double distance, double strain = 0) {
+    detail::require_size("before", before.size(), matrix.rows());
+    detail::require_size("positions", x.size(), matrix.rows());
+    const Span<const int> rows = matrix.block_rows(), columns = matrix.view().columns;
+    const Span<Edge> edges = edges_.resize(rows.size());
+    const Span<Flag> collapsible = collapsible_.resize(rows.size());
+    backend_.for_each(rows.size(), [=] AGIPC_HD(int b) {
+      const int i = rows[b], j = columns[b];
+      const Vec3 now = x[i] - x[j];
+      const double allowed = strain > 0 ? distance + strain * norm(now) : distance;
+      edges[b] = {i, j};
+      collapsible[b] = i != j && squared_norm(now - before[i] + before[j]) < allowed * allowed;
+    });
+    return {edges, collapsible};
+  }
+
+ private:
+  B backend_;
+  Buffer<Edge, B> edges_;
+  Buffer<Flag, B> collapsible_;
+};
+
+}  // namespace agipc

@@ -1,0 +1,72 @@
+// Four doubles that compute as one, on the CPU.
+#pragma once
+
+#include "agipc/core/math.hpp"
+
+namespace agipc::detail {
+
+/// The copy constructor is spelled out so that values are always passed through memory. Otherwise
+/// code built with and without AVX would pass them differently. Inlining removes the copies.
+class Lanes {
+ public:
+  static constexpr int kCount = 4;
+
+  Lanes() = default;
+  Lanes(double value) : v_{value, value, value, value} {}
+  Lanes(double a, double b, double c, double d) : v_{a, b, c, d} {}
+  Lanes(const Lanes& other) : v_(other.v_) {}  // NOLINT(modernize-use-equals-default)
+  Lanes& operator=(const Lanes&) = default;
+
+  double operator[](int lane) const { return v_[lane]; }
+
+  friend Lanes operator+(const Lanes& a, const Lanes& b) { return Lanes(a.v_ + b.v_); }
+  friend Lanes operator-(const Lanes& a, const Lanes& b) { return Lanes(a.v_ - b.v_); }
+  friend Lanes operator*(const Lanes& a, const Lanes& b) { return Lanes(a.v_ * b.v_); }
+  friend Lanes operator/(const Lanes& a, const Lanes& b) { return Lanes(a.v_ / b.v_); }
+  friend Lanes operator-(const Lanes& a) { return Lanes(-a.v_); }
+  friend Lanes sqrt(const Lanes& a) {
+    return {std::sqrt(a[0]), std::sqrt(a[1]), std::sqrt(a[2]), std::sqrt(a[3])};
+  }
+  friend Lanes fabs(const Lanes& a) { return Lanes(a.v_ > -a.v_ ? a.v_ : -a.v_); }
+
+  /// A comparison, which `select` carries out.
+  struct Greater {
+    const Lanes &left, &right;
+    Lanes pick(const Lanes& a, const Lanes& b) const {
+      return Lanes(left.v_ > right.v_ ? a.v_ : b.v_);
+    }
+  };
+  friend Greater operator>(const Lanes& a, const Lanes& b) { return {a, b}; }
+  friend Lanes select(const Greater& first, const Lanes& a, const Lanes& b) {
+    return first.pick(a, b);
+  }
+
+ private:
+  using Vector = double __attribute__((vector_size(32), aligned(16)));
+  explicit Lanes(const Vector& v) : v_(v) {}
+
+  Vector v_;
+};
+
+/// Packs four values, given by `at(lane)`.
+template <class At>
+Vector3<Lanes> pack_vectors(const At& at) {
+  const Vec3 &a = at(0), &b = at(1), &c = at(2), &d = at(3);
+  return {Lanes(a[0], b[0], c[0], d[0]), Lanes(a[1], b[1], c[1], d[1]), Lanes(a[2], b[2], c[2], d[2])};
+}
+
+template <class At>
+Matrix3<Lanes> pack_matrices(const At& at) {
+  return {pack_vectors([&](int lane) { return at(lane)[0]; }),
+          pack_vectors([&](int lane) { return at(lane)[1]; }),
+          pack_vectors([&](int lane) { return at(lane)[2]; })};
+}
+
+inline Vec3 unpack(const Vector3<Lanes>& v, int lane) {
+  return {v[0][lane], v[1][lane], v[2][lane]};
+}
+inline Mat3 unpack(const Matrix3<Lanes>& m, int lane) {
+  return {unpack(m[0], lane), unpack(m[1], lane), unpack(m[2], lane)};
+}
+
+}  // namespace agipc::detail

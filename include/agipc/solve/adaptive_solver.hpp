@@ -1,0 +1,172 @@
+// The default linear solver: coarsening wherever it pays, at the accuracy of a full solve.
+#pragma once
+
+#include <optional>
+
+#include "agipc/coarsen/motion_tagger.hpp"
+#include "agipc/core/stopwatch.hpp"
+#include "agipc/solve/fine_solver.hpp"
+#include "agipc/solve/linear_solver.hpp"
+#include "agipc/solve/multilevel.hpp"
+
+namespace agipc {
+
+struct AdaptiveOptions {
+  PcgOptions pcg{.settle_tolerance = 1e-2};
+  /// The strain above which an edge is protected. By default it follows the last Newton step.
+  std::optional<double> threshold{};
+  int post_iterations = 10;
+  /// False never falls back to block Jacobi on easy systems.
+  bool choose_preconditioner = true;
+};
+
+/// Solves each system in one of three ways: with block Jacobi if it is easy, with `Strong` if it is
+/// not, or, if solves are long and most of the mesh is still, on a coarse system first. A coarse
+/// direction is returned only while it is too large to end Newton's method; one that could end it
+/// is always finished on the fine system, so the method cannot lock. It needs `system.positions`.
+template <Backend B, Preconditioner Strong = Multilevel<B>>
+class AdaptiveSolver {
+ public:
+  explicit AdaptiveSolver(const B& backend, AdaptiveOptions options = {})
+      : backend_(backend),
+        options_(options),
+        fine_(backend, !options.choose_preconditioner),
+        coarse_(backend, !options.choose_preconditioner),
+        tagger_(backend),
+        aggregator_(backend),
+        space_(backend),
+        galerkin_(backend),
+        before_(backend),
+        coarse_rhs_(backend),
+        coarse_direction_(backend) {}
+
+  /// Optional. Forgets the last time step, and lets the solves of the next one share their patches.
+  void begin_step() {
+    fine_.begin_step();
+    coarse_.begin_step();
+    history_ = {.in_step = true};
+  }
+
+  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
+    const int n = system.matrix.rows();
+    detail::require_size("positions", system.positions.size(), n);
+    SolveReport report{.point_nodes = n};
+    PcgOptions pcg = options_.pcg;
+    detail::CountedSolve coarse;
+    const bool coarsened = is_worth_trying(n) && coarsen(system, report);
+    before_.assign(system.positions);
+    if (coarsened) {
+      coarse = solve_coarse(system, direction, report.active_ratio);
+      pcg.warm_start = true;
+    }
+    detail::CountedSolve fine{coarse.status};
+    if (!coarsened || coarse.status != SolveStatus::converged || may_end(system, direction)) {
+      fine = fine_.solve(system.matrix, system.positions, system.rhs, direction, pcg,
+                         history_.in_step);
+    }
+    if (!coarsened) {
+      history_.fine_work = fine.work;
+    } else if (coarse.work + fine.work > history_.fine_work) {
+      back_off();
+    }
+    if (getenv("TR")) fprintf(stderr, "est %.0f ratio %.3f coarse %d %.0f fine %d %.0f\n", detail::estimate_jacobi_iterations(system.matrix), report.active_ratio, coarse.iterations, coarse.work, fine.iterations, fine.work);
+    report.status = fine.status;
+    report.iterations = coarse.iterations + fine.iterations;
+    return report;
+  }
+
+  /// The aggregate of each vertex in the last coarse solve of this time step; empty if none.
+  Span<const int> aggregate_of() const {
+    return history_.has_aggregates ? space_.view().aggregate_of : Span<const int>();
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  /// Motion that is a thousandth of the last step's largest, or of the tolerance, counts as none.
+  double quiet_distance(const LinearSystem<B>& system) const {
+    const Span<const Vec3> before = before_, x = system.positions;
+    const double step = backend_.reduce(
+        x.size(), 0.0, [=] AGIPC_HD(int v) { return detail::max_norm(x[v] - before[v]); },
+        detail::Largest{});
+    return kQuiet * detail::greater(step, system.step_tolerance);
+  }
+
+ private:
+  /// Tagging, aggregation, and the Galerkin product, in products with the matrix.
+  static constexpr double kCoarseningWork = 15;
+  static inline double kQuiet = getenv("QUIET") ? atof(getenv("QUIET")) : 1e-3;
+  static inline double kLargestRatio = getenv("RATIO") ? atof(getenv("RATIO")) : 0.4;
+
+  struct History {
+    bool in_step = false, has_aggregates = false;
+    double fine_work = 0;  ///< of the last solve that used no coarse system
+    int skip = 0, next_skip = 1;
+  };
+
+  bool is_worth_trying(int rows) {
+    if (before_.size() != rows || history_.fine_work < 5 * kCoarseningWork) return false;
+    if (history_.skip == 0) return true;
+    --history_.skip;
+    return false;
+  }
+
+  /// Each failure doubles the wait, so that failures cost a vanishing share.
+  void back_off() { history_.skip = history_.next_skip = detail::lesser(2 * history_.next_skip, 64); }
+
+  bool coarsen(const LinearSystem<B>& system, SolveReport& report) {
+    detail::Stopwatch watch;
+    const int n = system.matrix.rows();
+    const TaggedEdges tags =
+        tagger_.tag(system.matrix, before_, system.positions,
+                    options_.threshold ? 0 : quiet_distance(system), options_.threshold.value_or(0));
+    const Aggregation aggregation =
+        aggregator_.aggregate(n, tags.edges, tags.collapsible, system.fixed);
+    const bool pays = aggregation.count <= kLargestRatio * n;
+    if (pays) {
+      // Ends that moved together can only be translating.
+      space_.build(aggregation, {system.positions}, {.affine = false});
+      galerkin_.assemble(system.matrix, space_);
+      history_.has_aggregates = true;
+      report.point_nodes = aggregation.count;
+      report.active_ratio = static_cast<double>(aggregation.count) / n;
+    } else {
+      back_off();
+    }
+    report.coarsening_seconds = watch.lap();
+    return pays;
+  }
+
+  /// The status is that of the iterations on the fine system.
+  detail::CountedSolve solve_coarse(const LinearSystem<B>& system, Span<Vec3> direction,
+                                    double ratio) {
+    space_.restrict_to_coarse(system.rhs, coarse_rhs_.resize(space_.rows()));
+    PcgOptions pcg = options_.pcg;
+    pcg.warm_start = false;
+    const detail::CountedSolve coarse =
+        coarse_.solve(galerkin_.matrix(), space_.coordinates().points, coarse_rhs_,
+                      coarse_direction_.resize(space_.rows()), pcg, false);
+    space_.prolongate(coarse_direction_, direction);
+    pcg.warm_start = true;
+    const detail::CountedSolve post =
+        fine_.smooth(system.matrix, system.rhs, direction, pcg, options_.post_iterations);
+    return {post.status, coarse.iterations + post.iterations,
+            kCoarseningWork + ratio * coarse.work + post.work};
+  }
+
+  bool may_end(const LinearSystem<B>& system, Span<const Vec3> direction) const {
+    return system.step_tolerance == 0 ||
+           largest_component(backend_, direction) <= system.step_tolerance;
+  }
+
+  B backend_;
+  AdaptiveOptions options_;
+  detail::FineSolver<B, Strong> fine_, coarse_;
+  MotionTagger<B> tagger_;
+  WarpHashAggregator<B> aggregator_;
+  CoarseSpace<B> space_;
+  GalerkinAssembler<B> galerkin_;
+  Buffer<Vec3, B> before_, coarse_rhs_, coarse_direction_;
+  History history_;
+  
+};
+
+}  // namespace agipc

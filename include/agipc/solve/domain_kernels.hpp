@@ -1,0 +1,223 @@
+// Factoring and applying the diagonal blocks of 16 consecutive rows.
+#pragma once
+
+#include <cstring>
+
+#include "agipc/backend/warp.hpp"
+#include "agipc/sparse/block_matrix.hpp"
+
+namespace agipc::detail {
+
+inline constexpr int kDomainRows = 16, kDomainSize = 3 * kDomainRows;
+
+/// A domain's inverse as S Gᵀ G S, where S scales the diagonal to 1 and G is the inverse of the
+/// Cholesky factor. However G is rounded, that product is positive semi-definite, which a rounded
+/// inverse is not once the material is stiff.
+struct alignas(32) DomainFactor {
+  /// Row i is padded with zeros to a multiple of 8.
+  float g[8 * 8 * 21];
+  double scale[kDomainSize];
+
+  AGIPC_HD static int length(int i) { return 8 * (i / 8 + 1); }
+  AGIPC_HD static int start(int i) { return (4 * (i / 8) + i % 8) * length(i); }
+};
+
+/// Gaussian elimination in place: after step k, columns up to k hold L⁻¹ and the others what is
+/// left to eliminate. Each function touches one row, so a thread may own a row.
+struct DomainWork {
+  double a[kDomainSize][kDomainSize + 1];  ///< the extra column spreads rows over memory banks
+
+  AGIPC_HD static void find_scale(const BlockMatrixView& m, int domain, int i, DomainFactor& out) {
+    const int row = domain * kDomainRows + i / 3;
+    // Rows past the end, and those of a basis function that is zero, drop out.
+    double entry = 0;
+    if (row < m.rows()) entry = m.diagonal(row)[i % 3][i % 3] + 1e-9 * trace(m.diagonal(row));
+    out.scale[i] = entry > 0 ? 1 / sqrt(entry) : 0;
+  }
+
+  AGIPC_HD void load_row(const BlockMatrixView& m, int domain, int i, const DomainFactor& out) {
+    const int first = domain * kDomainRows, row = first + i / 3;
+    for (int j = 0; j < kDomainSize; ++j) a[i][j] = 0;
+    const auto put = [&](int column, int c, double value) {
+      const int j = 3 * (column - first) + c;
+      a[i][j] = out.scale[i] * value * out.scale[j];
+    };
+    if (row < m.rows()) {
+      for (int b = m.starts[row]; b < m.starts[row + 1] && m.columns[b] < first + kDomainRows; ++b) {
+        for (int c = 0; c < 3; ++c) put(m.columns[b], c, m.blocks[b][i % 3][c]);
+      }
+      for (int k = m.mirror_starts[row]; k < m.mirror_starts[row + 1]; ++k) {
+        const MirroredBlock mirror = m.mirrors[k];
+        for (int c = 0; c < 3 && mirror.column >= first; ++c) {
+          put(mirror.column, c, m.blocks[mirror.block][c][i % 3]);
+        }
+      }
+    }
+    a[i][i] = 1;  // with the small shift of `find_scale`
+  }
+
+  /// A pivot that round-off has destroyed is replaced, which only weakens the preconditioner.
+  AGIPC_HD double pivot(int k) const { return a[k][k] > 1e-12 ? a[k][k] : 1; }
+
+  AGIPC_HD void eliminate(int k, int i) {
+    if (a[i][k] == 0) return;
+    const double factor = a[i][k] / pivot(k);
+    const double* __restrict above = a[k];
+    double* __restrict row = a[i];
+    for (int j = 0; j < kDomainSize; ++j) row[j] -= factor * above[j];
+    row[k] = -factor;
+  }
+
+  AGIPC_HD void store_row(int i, DomainFactor& out) const {
+    const double weight = 1 / sqrt(pivot(i));
+    for (int j = 0; j < DomainFactor::length(i); ++j) {
+      out.g[DomainFactor::start(i) + j] = static_cast<float>(j < i ? weight * a[i][j] : j == i ? weight : 0);
+    }
+  }
+};
+
+struct FactorDomains {
+  BlockMatrixView matrix;
+  Span<DomainFactor> factors;
+
+  /// The CPU twin.
+  void factor(int domain) const {
+    DomainWork work;
+    DomainFactor& out = factors[domain];
+    for (int i = 0; i < kDomainSize; ++i) work.find_scale(matrix, domain, i, out);
+    for (int i = 0; i < kDomainSize; ++i) work.load_row(matrix, domain, i, out);
+    for (int k = 0; k < kDomainSize; ++k) {
+      for (int i = k + 1; i < kDomainSize; ++i) work.eliminate(k, i);
+      work.store_row(k, out);
+    }
+  }
+
+  /// The warp twin: a block a domain, a thread a row.
+  template <class Thread>
+  AGIPC_DEVICE void operator()(Thread& thread) const {
+    DomainWork& work = thread.template shared<DomainWork>();
+    DomainFactor& out = factors[thread.block()];
+    const int i = thread.index();
+    const bool owner = i < kDomainSize;
+    if (owner) work.find_scale(matrix, thread.block(), i, out);
+    thread.sync_block();
+    if (owner) work.load_row(matrix, thread.block(), i, out);
+    for (int k = 0; k < kDomainSize; ++k) {
+      thread.sync_block();
+      if (owner && i > k) work.eliminate(k, i);
+    }
+    if (owner) work.store_row(i, out);
+  }
+};
+
+/// z = weight D⁻¹ r, plus the old z if `add`.
+struct ApplyDomains {
+  Span<const DomainFactor> factors;
+  Span<const Vec3> r;
+  Span<Vec3> z;
+  double weight;
+  bool add;
+
+  AGIPC_HD float input(int domain, int i) const {
+    const int row = domain * kDomainRows + i / 3;
+    return row < r.size() ? static_cast<float>(factors[domain].scale[i] * r[row][i % 3]) : 0;
+  }
+  AGIPC_HD void output(int domain, int i, float value) const {
+    const int row = domain * kDomainRows + i / 3;
+    if (row >= z.size()) return;
+    z[row][i % 3] = weight * factors[domain].scale[i] * value + (add ? z[row][i % 3] : 0);
+  }
+
+  /// The CPU twin: eight rows of G at a time are read once, for both products.
+  void apply(int domain) const {
+    using Floats = float __attribute__((vector_size(32)));
+    using Loose = float __attribute__((vector_size(32), aligned(4), may_alias));
+    constexpr int kGroups = kDomainSize / 8;
+    float in[kDomainSize] = {}, out[kDomainSize];
+    const int first = domain * kDomainRows, rows = lesser(+kDomainRows, r.size() - first);
+    const double *source = r[first].items, *scale = factors[domain].scale;
+    for (int i = 0; i < 3 * rows; ++i) in[i] = static_cast<float>(scale[i] * source[i]);
+    Floats sums[kGroups] = {};
+    AGIPC_UNROLL
+    for (int band = 0; band < kGroups; ++band) {
+      const auto* g = reinterpret_cast<const Loose*>(factors[domain].g + DomainFactor::start(8 * band));
+      Floats dots[8] = {};
+      AGIPC_UNROLL
+      for (int i = 0; i < 8; ++i) {
+        AGIPC_UNROLL
+        for (int j = 0; j <= band; ++j) dots[i] += g[i * (band + 1) + j] * reinterpret_cast<const Loose*>(in)[j];
+      }
+      AGIPC_UNROLL
+      for (int i = 0; i < 8; ++i) {
+        Floats t = dots[i] + __builtin_shufflevector(dots[i], dots[i], 4, 5, 6, 7, 0, 1, 2, 3);
+        t += __builtin_shufflevector(t, t, 2, 3, 0, 1, 6, 7, 4, 5);
+        t += __builtin_shufflevector(t, t, 1, 0, 3, 2, 5, 4, 7, 6);
+        AGIPC_UNROLL
+        for (int j = 0; j <= band; ++j) sums[j] += t * g[i * (band + 1) + j];
+      }
+    }
+    std::memcpy(out, sums, sizeof out);
+    double* target = z[first].items;
+    for (int i = 0; i < 3 * rows; ++i) target[i] = weight * scale[i] * out[i] + (add ? target[i] : 0);
+  }
+
+  struct Staging {
+    float in[kBlockWarps][kDomainSize], half[kBlockWarps][kDomainSize];
+  };
+
+  /// The warp twin: a warp a domain.
+  template <class Thread>
+  AGIPC_DEVICE void operator()(Thread& thread) const {
+    const int domain = item_of(thread, kWarpLanes), lane = lane_of(thread);
+    if (domain >= factors.size()) return;
+    Staging& staging = thread.template shared<Staging>();
+    float* in = staging.in[thread.index() / kWarpLanes];
+    float* half = staging.half[thread.index() / kWarpLanes];
+    const float* g = factors[domain].g;
+    for (int i = lane; i < kDomainSize; i += kWarpLanes) in[i] = input(domain, i);
+    thread.sync_warp(kAllLanes);
+    for (int i = lane; i < kDomainSize; i += kWarpLanes) {
+      float sum = 0;
+      for (int j = 0; j <= i; ++j) sum += g[DomainFactor::start(i) + j] * in[j];
+      half[i] = sum;
+    }
+    thread.sync_warp(kAllLanes);
+    for (int j = lane; j < kDomainSize; j += kWarpLanes) {
+      float sum = 0;
+      for (int i = kDomainSize - 1; i >= j; --i) sum += g[DomainFactor::start(i) + j] * half[i];
+      output(domain, j, sum);
+    }
+  }
+};
+
+/// The block Jacobi method with blocks of 16 rows.
+template <class B>
+class DomainInverses {
+ public:
+  explicit DomainInverses(const B& backend) : backend_(backend), factors_(backend) {}
+
+  void setup(const BlockMatrix<B>& matrix) {
+    const FactorDomains kernel{matrix.view(), factors_.resize(ceil_div(matrix.rows(), kDomainRows))};
+    if constexpr (B::kHasWarps) {
+      backend_.launch(factors_.size(), kernel);
+    } else {
+      backend_.for_each(factors_.size(), [=](int domain) { kernel.factor(domain); }, Work::even);
+    }
+  }
+
+  /// z = weight D⁻¹ r, plus the old z if `add`.
+  void apply(Span<const Vec3> r, Span<Vec3> z, double weight = 1, bool add = false) const {
+    const ApplyDomains kernel{factors_.view(), r, z, weight, add};
+    if constexpr (B::kHasWarps) {
+      backend_.launch(blocks_for(factors_.size(), kWarpLanes), kernel);
+    } else {
+      backend_.for_each(factors_.size(), [=](int domain) { kernel.apply(domain); }, Work::even);
+    }
+  }
+
+ private:
+  B backend_;
+  Buffer<DomainFactor, B> factors_;
+};
+
+}  // namespace agipc::detail

@@ -1,0 +1,111 @@
+// PCG with whichever preconditioner costs less.
+#pragma once
+
+#include <utility>
+
+#include "agipc/solve/pcg.hpp"
+
+namespace agipc::detail {
+
+/// Work is counted in products with the matrix, and never read from a clock, so that runs repeat.
+/// The constants are rounded from the kernel benchmarks.
+inline constexpr double kJacobiIterationWork = 1.3, kStrongIterationWork = 2.4;
+inline constexpr double kStrongSetupWork = 15;
+
+struct CountedSolve {
+  SolveStatus status = SolveStatus::converged;
+  int iterations = 0;
+  double work = 0;
+
+  void add(const PcgReport& pcg, double iteration_work) {
+    status = pcg.status;
+    iterations += pcg.iterations;
+    work += iteration_work * (pcg.iterations + 1);
+  }
+};
+
+struct StiffnessSums {
+  double roots, rows;
+  AGIPC_HD StiffnessSums operator+(const StiffnessSums& s) const {
+    return {roots + s.roots, rows + s.rows};
+  }
+};
+
+/// About how many iterations block Jacobi needs. Elastic blocks sum to zero along a row, so the
+/// diagonal over the row's sum is stiffness over inertia, and CG takes about 3 times its root.
+template <class B>
+double estimate_jacobi_iterations(const BlockMatrix<B>& matrix) {
+  const BlockMatrixView a = matrix.view();
+  const auto sample = [=] AGIPC_HD(int i) {
+    const int row = 7 * i;
+    double sum = 0;
+    for (int b = a.starts[row] + 1; b < a.starts[row + 1]; ++b) sum += trace(a.blocks[b]);
+    for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1]; ++m) {
+      sum += trace(a.blocks[a.mirrors[m].block]);
+    }
+    const double diagonal = trace(a.diagonal(row));
+    if (sum == 0 || !(diagonal > 0)) return StiffnessSums{};
+    return StiffnessSums{sqrt(diagonal / greater(diagonal + sum, 1e-8 * diagonal)), 1};
+  };
+  const StiffnessSums sums =
+      matrix.backend().reduce(ceil_div(a.rows(), 7), StiffnessSums{}, sample, Plus{});
+  return sums.rows > 0 ? 3 * sums.roots / sums.rows : 1;
+}
+
+/// Takes block Jacobi where that is expected to be cheap, and the strong preconditioner elsewhere,
+/// or as soon as Jacobi has used up what the other would have cost.
+template <class B, class Strong>
+class FineSolver {
+ public:
+  FineSolver(const B& backend, bool always_strong)
+      : always_strong_(always_strong), jacobi_(backend), strong_(backend), pcg_(backend) {}
+
+  void begin_step() { jacobi_was_slow_ = has_patches_ = false; }
+
+  /// With `same_rows`, the rows are those of the last call, so its patches can serve again.
+  CountedSolve solve(const BlockMatrix<B>& matrix, Span<const Vec3> points, Span<const Vec3> rhs,
+                     Span<Vec3> x, PcgOptions options, bool same_rows) {
+    CountedSolve count;
+    if (!always_strong_ && !jacobi_was_slow_ && estimate_jacobi_iterations(matrix) < kCheap) {
+      count = smooth(matrix, rhs, x, options, 2 * kCheap);
+      if (count.status != SolveStatus::iteration_cap) return count;
+      jacobi_was_slow_ = options.warm_start = true;
+    }
+    set_up(strong_, matrix, {points, {}, true}, std::exchange(has_patches_, true) && same_rows);
+    count.work += kStrongSetupWork;
+    count.add(pcg_.solve(matrix, rhs, x, strong_, options), kStrongIterationWork);
+    if (count.status == SolveStatus::breakdown) {
+      options.warm_start = true;
+      count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), kJacobiIterationWork);
+    }
+    if (count.iterations < 4) jacobi_was_slow_ = false;
+    return count;
+  }
+
+  /// At most `iterations` with block Jacobi, which hides smooth errors, so its test is stricter.
+  CountedSolve smooth(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> x,
+                      PcgOptions options, int iterations) {
+    options.max_iterations = lesser(options.max_iterations, iterations);
+    options.settle_tolerance *= JF;
+    CountedSolve count;
+    count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), kJacobiIterationWork);
+    return count;
+  }
+
+ private:
+  static inline int kCheap = getenv("CHEAP") ? atoi(getenv("CHEAP")) : 40;
+  static inline double JF = getenv("JF") ? atof(getenv("JF")) : 0.1;
+
+  BlockJacobi<B>& with_jacobi(const BlockMatrix<B>& matrix) {
+    jacobi_.setup(matrix);
+    return jacobi_;
+  }
+
+  bool always_strong_;
+  bool jacobi_was_slow_ = false, has_patches_ = false;
+  BlockJacobi<B> jacobi_;
+  Strong strong_;
+  Pcg<B> pcg_;
+};
+
+}  // namespace agipc::detail

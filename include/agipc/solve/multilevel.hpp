@@ -1,0 +1,106 @@
+// The aggregator and the Galerkin assembler as a preconditioner.
+#pragma once
+
+#include "agipc/solve/hierarchy.hpp"
+#include "agipc/solve/preconditioner.hpp"
+#include "agipc/sparse/multiply.hpp"
+
+namespace agipc {
+
+/// Block Jacobi plus a coarse correction. Patches of 16 vertices move rigidly; their system gets a
+/// V-cycle, with eight times fewer nodes on each level and exact solves on domains as its smoother.
+/// The fine matrix is never multiplied, so an iteration costs under twice Jacobi's. Patches are
+/// consecutive rows: order the vertices with `partition_order`.
+template <Backend B>
+class Multilevel {
+ public:
+  /// The kernel that finishes an application which `prepare` began.
+  struct Pointwise {
+    typename BlockJacobi<B>::Pointwise jacobi;
+    CoarseSpaceView space;
+    Span<const Vec3> correction;
+
+    AGIPC_HD Vec3 operator()(int row, const Vec3& r) const {
+      return correction.empty() ? jacobi(row, r) : jacobi(row, r) + space.interpolate(correction, row);
+    }
+  };
+
+  explicit Multilevel(const B& backend) : backend_(backend), jacobi_(backend), hierarchy_(backend) {}
+
+  /// Unless the coordinates are `current`, patches are affine, of 32 rows: those suit any pose, and
+/// the rows of a coarse system, but cost more.
+void setup(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
+    detail::require_size("coordinates", coordinates.points.size(), matrix.rows());
+    rows_ = matrix.rows();
+    jacobi_.setup(matrix);
+    const detail::HierarchyShape rigid{{.rigid = true}, 4, 3, kStrength, 12};
+    const detail::HierarchyShape affine{{.affine_above = 4}, 5, 2, kStrength, 12};
+    hierarchy_.build(matrix, coordinates, coordinates.current ? rigid : affine);
+  }
+
+  /// Like `setup`, for a matrix on the same rows and pins: keeps the patches.
+  void update(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
+    if (matrix.rows() != rows_ || !coordinates.current) return setup(matrix, coordinates);
+    jacobi_.setup(matrix);
+    hierarchy_.update(matrix, coordinates);
+  }
+
+  /// Solves the coarse part for this residual.
+  void prepare(Span<const Vec3> r) {
+    detail::require_size("r", r.size(), rows_);
+    if (hierarchy_.levels() == 0) return;
+    hierarchy_[0].space.restrict_to_coarse(r, hierarchy_[0].r);
+    cycle(0);
+  }
+
+  Pointwise pointwise() {
+    if (hierarchy_.levels() == 0) return {jacobi_.pointwise(), {}, {}};
+    return {jacobi_.pointwise(), hierarchy_[0].space.view(), hierarchy_[0].z.view()};
+  }
+
+  void apply(Span<const Vec3> r, Span<Vec3> z) {
+    detail::require_size("z", z.size(), rows_);
+    prepare(r);
+    const Pointwise finish = pointwise();
+    backend_.for_each(rows_, [=] AGIPC_HD(int row) { z[row] = finish(row, r[row]); });
+  }
+
+  /// The number of coarse levels.
+  int levels() const { return hierarchy_.levels(); }
+
+  AGIPC_PRIVATE_KERNELS
+  void find_residual(typename detail::Hierarchy<B>::Level& level) {
+    const Span<const Vec3> r = level.r;
+    const Span<Vec3> residual = level.residual;
+    detail::for_each_product(level.galerkin.matrix(), level.z,
+                             [=] AGIPC_HD(int row, const Vec3& az) { residual[row] = r[row] - az; });
+  }
+
+ private:
+  static inline double kStrength = getenv("STR") ? atof(getenv("STR")) : 0.01;
+  /// An element or contact joins at most four domains, so λ(D⁻¹A) <= 4, and with this weight the
+  /// cycle is positive semi-definite for every such matrix.
+  static constexpr double kDamping = 0.5;
+
+  void cycle(int l) {
+    auto& level = hierarchy_[l];
+    if (level.r.size() <= detail::kDomainRows) return level.domains.apply(level.r, level.z);
+    level.domains.apply(level.r, level.z, kDamping);
+    if (l + 1 < hierarchy_.levels()) {
+      auto& next = hierarchy_[l + 1];
+      find_residual(level);
+      next.space.restrict_to_coarse(level.residual, next.r);
+      cycle(l + 1);
+      next.space.add_prolongated(next.z, level.z);
+    }
+    find_residual(level);
+    level.domains.apply(level.residual, level.z, kDamping, true);
+  }
+
+  B backend_;
+  BlockJacobi<B> jacobi_;
+  detail::Hierarchy<B> hierarchy_;
+  int rows_ = 0;
+};
+
+}  // namespace agipc

@@ -1,0 +1,96 @@
+"""Simulates seeded random piles of mixed bodies, and audits every frame."""
+
+import argparse
+import json
+import random
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from runs import ROOT, audit, simulate
+
+
+def random_body(rng: random.Random, place: list[float]) -> dict[str, Any]:
+    solids: list[dict[str, Any]] = [
+        {"type": "box", "size": [rng.uniform(0.2, 1) for _ in range(3)], "cells": rng.randint(1, 3)},
+        {"type": "ball", "resolution": rng.randint(2, 3)},
+        {"type": "torus", "resolution": 1},
+    ]
+    young = 10 ** rng.uniform(4, 8)
+    kind, shape, material = rng.choice(
+        [
+            ("solid", rng.choice(solids), {"young": young, "poisson": rng.uniform(0, 0.48)}),
+            ("solid", rng.choice(solids), {"young": young}),
+            ("affine", rng.choice(solids), {}),
+            ("shell", {"type": "cloth", "cells": rng.randint(2, 8)}, {"young": young}),
+            ("rod", {"type": "string", "cells": rng.randint(2, 12)}, {"young": young}),
+        ]
+    )
+    return {
+        "type": kind,
+        "shape": shape,
+        "fit": rng.uniform(0.08, 0.17),
+        "rotate": [rng.uniform(0, 360) for _ in range(3)],
+        "translate": place,
+        "velocity": [-4 * place[0] + rng.uniform(-0.5, 0.5), rng.uniform(-4, -1), -4 * place[2]],
+        "angular_velocity": [rng.uniform(-300, 300) for _ in range(3)],
+        "material": material | {"density": 10 ** rng.uniform(2, 3.7)},
+    }
+
+
+def random_pile(seed: int) -> dict[str, Any]:
+    """Bodies fit in spheres of 0.148 m, on a lattice of 0.3 m, above a bowl."""
+    rng = random.Random(seed)
+    places = [[x, y, z] for x in (-0.15, 0.15) for y in (0.35, 0.65) for z in (-0.15, 0.15)]
+    bowl = {"type": "lathe", "profile": [[0.05, 0.005], [0.35, 0.18]], "sides": 8}
+    return {
+        "dt": rng.choice([0.005, 0.01, 0.02]),
+        "steps": 40,
+        "planes": [{"point": [0, 0, 0], "normal": [0, 1, 0]}],
+        "contact": {"friction": rng.choice([0, 0.2, 0.8])},
+        "bodies": [random_body(rng, place) for place in rng.sample(places, rng.randint(4, 8))]
+        + [{"type": "obstacle", "shape": bowl, "angular_velocity": [0, rng.choice([0, 60]), 0]}],
+    }
+
+
+def soak(seed: int, folder: Path, auditor: str = "") -> list[str]:
+    """The faults of one pile. Its folder is kept only if there are any."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "scene.json").write_text(json.dumps(random_pile(seed)))
+    try:
+        run = simulate(folder / "scene.json", folder, flags=["--threads=1"], limit=600)
+    except RuntimeError as error:
+        return [str(error)]
+    faults = audit(run)
+    if auditor:
+        second = subprocess.run([*shlex.split(auditor), folder], capture_output=True, text=True)
+        faults += [second.stdout] if second.returncode != 0 else []
+    total, retried = run.summary["seconds"]["total"], run.summary["substepped_steps"]
+    print(f"pile {seed}: {total:.1f} s, {retried} steps retried", flush=True)
+    if not faults:
+        shutil.rmtree(folder)
+    return faults
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--out", type=Path, default=ROOT / "out/soak")
+    parser.add_argument("--auditor", default="", help="a further command to run on each folder")
+    arguments = parser.parse_args()
+    failures = 0
+    for seed in range(arguments.first, arguments.first + arguments.count):
+        faults = soak(seed, arguments.out / str(seed), arguments.auditor)
+        if faults:
+            failures += 1
+            print(f"pile {seed} FAILED: {faults[0]}", flush=True)
+    print(f"{failures} of {arguments.count} piles failed")
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,48 @@
+"""Runs clang-tidy on every C++ source of a build: tidy.py BUILD_FOLDER.
+
+Most of clang-tidy's time goes to third-party headers, so the sources of each target are checked as
+one translation unit.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def units(build: Path) -> list[tuple[Path, list[str]]]:
+    groups: dict[tuple[str, ...], list[Path]] = defaultdict(list)
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        source, words = Path(entry["file"]), shlex.split(entry["command"])
+        if build in source.parents:
+            continue
+        target = words[words.index("-o") + 1].split(".dir/")[0]
+        flags = [w for w in words if w.startswith(("-I", "-D", "-std", "-fopenmp"))]
+        flags += [f"-isystem{words[i + 1]}" for i, w in enumerate(words) if w == "-isystem"]
+        groups[(Path(target).name, *flags)].append(source)
+    result = [(path, ["-std=c++20", f"-I{ROOT / 'include'}"]) for path in ROOT.glob("tests/fuzz/*")]
+    for (name, *flags), sources in groups.items():
+        unit = build / f"{name}_{len(result)}.cpp"
+        unit.write_text("".join(f'#include "{s}"  // NOLINT\n' for s in sources))
+        result.append((sources[0] if len(sources) == 1 else unit, flags))
+    return sorted(result, key=lambda unit: (build not in unit[0].parents, unit[0]))
+
+
+def check(unit: tuple[Path, list[str]]) -> bool:
+    command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(unit[0]), "--"]
+    done = subprocess.run(command + unit[1], capture_output=True, text=True)
+    if done.returncode != 0:
+        print(done.stdout, done.stderr, flush=True)
+    return done.returncode == 0
+
+
+if __name__ == "__main__":
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        passed = list(pool.map(check, units(Path(sys.argv[1]).resolve())))
+    sys.exit(0 if all(passed) else 1)

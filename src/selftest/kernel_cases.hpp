@@ -1,0 +1,240 @@
+// Each kernel on n items, for any back end.
+#pragma once
+
+#include "agipc/coarsen/edge_tagger.hpp"
+#include "agipc/coarsen/motion_tagger.hpp"
+#include "agipc/contact/friction.hpp"
+#include "agipc/energy/shells.hpp"
+#include "agipc/energy/solids.hpp"
+#include "agipc/newton/energy_sum.hpp"
+#include "agipc/solve/mas.hpp"
+#include "agipc/solve/multilevel.hpp"
+#include "agipc/solve/pcg.hpp"
+#include "selftest/inputs.hpp"
+
+namespace agipc::selftest {
+
+/// A random system of n rows.
+template <class B>
+struct System {
+  Random random;
+  std::vector<Edge> edges;
+  BlockMatrix<B> matrix;
+  Buffer<Vec3, B> points, x, y;
+
+  System(const B& backend, int n)
+      : random(n),
+        edges(random.graph(n)),
+        matrix(backend),
+        points(backend, random.vectors(n)),
+        x(backend, random.vectors(n)),
+        y(backend, n) {
+    const Buffer<BlockTriplet, B> triplets(backend, random.springs(n, edges));
+    TripletReducer<B>(backend).build(n, triplets, matrix);
+  }
+};
+
+template <class B>
+Values primitives(const B& backend, int n) {
+  Random random(n);
+  std::vector<int> host(n);
+  for (int& item : host) item = random.below(1000);
+  Buffer<int, B> items(backend, host), kept(backend), ranks(backend);
+  const Span<const int> v = items;
+  Values values{detail::sum(backend, n, [=] AGIPC_HD(int i) { return 1.0 * v[i]; })};
+  detail::compact(
+      backend, n, [=] AGIPC_HD(int i) { return v[i] % 3 == 0; }, [=] AGIPC_HD(int i) { return v[i]; },
+      kept, ranks);
+  detail::SortedIndices<B> sorted(backend);
+  sorted.sort(backend, n, 44, [=] AGIPC_HD(int i) { return static_cast<Key>(v[i] % 40) << 33 | v[i] % 2; });
+  values.push_back(backend.exclusive_scan(items));
+  for (const Span<int> list : {kept.view(), sorted.order.view(), items.view()}) collect(backend, list, values);
+  return values;
+}
+
+/// Runs of every length, up to one that holds half of the entries.
+template <class B>
+Values segmented_sum(const B& backend, int n) {
+  Random random(n);
+  std::vector<BlockTriplet> triplets;
+  triplets.reserve(n);
+  for (int i = 0; i < n; ++i) {
+    triplets.push_back({i % 2 == 0 ? 3 : random.below(7) - 1, i % 2 == 0 ? 1 : random.below(6), random.matrix()});
+  }
+  BlockMatrix<B> matrix(backend);
+  TripletReducer<B>(backend).build(6, Buffer<BlockTriplet, B>(backend, triplets), matrix);
+  Values values;
+  collect(backend, matrix.view().columns, values);
+  collect(backend, matrix.blocks(), values);
+  return values;
+}
+
+template <class B>
+Values product(const B& backend, int n) {
+  System<B> s(backend, n);
+  BlockMatrix<B> other(backend, n, s.random.graph(n)), sum(backend);
+  detail::fill(backend, other.blocks(), Mat3::identity());
+  sum.assign_sum(s.matrix, other);
+  multiply(sum, s.x, s.y);
+  Values values;
+  collect(backend, s.y.view(), values);
+  return values;
+}
+
+template <class B>
+Values aggregation(const B& backend, int n) {
+  System<B> s(backend, n);
+  std::vector<Flag> fixed(n);
+  for (Flag& flag : fixed) flag = s.random.below(20) == 0 ? 1 : 0;
+  MotionTagger<B> tagger(backend);
+  const TaggedEdges tags = tagger.tag(s.matrix, s.points, s.x, 1.6);
+  Values values;
+  for (const int group_size : {3, 16, 32}) {
+    WarpHashAggregator<B> aggregator(backend, {group_size});
+    const Buffer<Flag, B> pins(backend, fixed);
+    collect(backend, aggregator.aggregate(n, tags.edges, tags.collapsible, pins).aggregate_of, values);
+  }
+  return values;
+}
+
+template <class B>
+Values galerkin(const B& backend, int n) {
+  System<B> s(backend, n);
+  std::vector<int> owner(n);
+  for (int v = 0; v < n; ++v) owner[v] = v % 17 == 16 ? -1 : v <= 2 * n / 3 ? 0 : 1 + (v - 1 - 2 * n / 3) / 9;
+  const int count = n == 0 ? 0 : 1 + *std::max_element(owner.begin(), owner.end());
+  
+  const Buffer<int, B> aggregate_of(backend, owner);
+  Values values;
+  for (const bool rigid : {false, true}) {
+    CoarseSpace<B> space(backend);
+    space.build({aggregate_of, count}, {s.points}, {true, 12, rigid});
+    GalerkinAssembler<B> assembler(backend);
+    Buffer<Vec3, B> load(backend, space.rows()), image(backend, space.rows());
+    space.restrict_to_coarse(s.x, load);
+    multiply(assembler.assemble(s.matrix, space), load, image);
+    space.prolongate(image, s.y);
+    collect(backend, s.y.view(), values);
+  }
+  return values;
+}
+
+template <class B, class P>
+Values preconditioned(const B& backend, int n) {
+  System<B> s(backend, n);
+  P preconditioner(backend);
+  detail::set_up(preconditioner, s.matrix, {s.points});
+  preconditioner.apply(s.x, s.y);
+  Values values;
+  collect(backend, s.y.view(), values);
+  values.push_back(Pcg<B>(backend).solve(s.matrix, s.x, s.y, preconditioner, {0, 3}).relative_residual);
+  collect(backend, s.y.view(), values);
+  return values;
+}
+
+/// n tets, n triangles and n segments along a helix, deformed at random.
+struct Helix {
+  std::vector<Vec3> rest, moved;
+  std::vector<Tet> tets;
+  std::vector<Triangle> triangles;
+  std::vector<Edge> segments;
+
+  explicit Helix(int n) : moved(Random(n).vectors(n + 3, 0.05)) {
+    for (int i = 0; i < n + 3; ++i) {
+      rest.push_back({cos(2.3 * i), sin(2.3 * i), 0.6 * i});
+      moved[i] += rest[i];
+      if (i >= n) continue;
+      tets.push_back({i, i + 1, i + 2, i + 3});
+      triangles.push_back({i, i + 2, i + 1});
+      segments.push_back({i + 1, i});
+    }
+  }
+  MeshView view() const { return {rest, tets, triangles, segments}; }
+};
+
+template <class B, class... Terms>
+void collect_derivatives(const B& backend, const EnergySum<Terms...>& energy, Span<const Vec3> x,
+                         Values& values) {
+  const Buffer<Vec3, B> direction(backend, Random(1).vectors(x.size()));
+  Buffer<Vec3, B> product(backend, x.size());
+  Assembler<B> assembler(backend, x.size(), energy.couplings());
+  assembler.clear();
+  energy.assemble(x, assembler);
+  multiply(assembler.finish(), direction, product);
+  values.push_back(energy.energy(x));
+  values.push_back(energy.max_step(x, direction));
+  collect(backend, assembler.gradient(), values);
+  collect(backend, product.view(), values);
+}
+
+template <class B>
+Values elasticity(const B& backend, int n) {
+  const Helix mesh(n);
+  std::vector<Elastic> materials;
+  materials.reserve(n);
+  for (int e = 0; e < n; ++e) materials.push_back(Elastic::from_young(MaterialModel(e % 4), 1, 0.3));
+  Solids<B> solids(backend, mesh.view(), materials);
+  Shells<B> shells(backend, mesh.view(), ShellMaterial{1, 0.3, 0.5});
+  Rods<B> rods(backend, mesh.view(), RodMaterial{1, 0.5});
+  const Buffer<Vec3, B> x(backend, mesh.moved);
+  Values values;
+  collect_derivatives(backend, EnergySum(solids, shells, rods), x.view(), values);
+  EdgeTagger<B> tagger(backend, mesh.view(), {0.06});
+  collect(backend, tagger.tag(x), values);
+  return values;
+}
+
+/// n triangles in a stack of loose layers above a plane.
+template <class B>
+Values contact(const B& backend, int n) {
+  Random random(n);
+  std::vector<Vec3> rest = random.vectors(3 * n, 0.02);
+  std::vector<Triangle> triangles;
+  for (int t = 0; t < n; ++t) {
+    const Vec3 place{t / 5 % 8 * 0.9, 0.1 + t % 5 * 0.1, t / 40 * 0.9};
+    for (int k = 0; k < 3; ++k) rest[3 * t + k] += place + 0.4 * Vec3{cos(t + 2.0 * k), 0, sin(t + 2.0 * k)};
+    triangles.push_back({3 * t, 3 * t + 1, 3 * t + 2});
+  }
+  const std::vector<Plane> planes(1);
+  const ContactSetup setup{{rest, {}, triangles}, planes, 0.12, 1, 0.5};
+  Contact<B> barrier(backend, setup);
+  Friction<B> friction(backend, setup);
+  Buffer<Vec3, B> x(backend, rest);
+  friction.begin_step(barrier, x, 0.004);
+  for (Vec3& point : rest) point += 0.004 * random.vector();
+  x.upload(rest);
+  Values values{barrier.find_intersection(x) ? 1.0 : 0.0, 1e-3 * barrier.active_pairs(x).size()};
+  collect_derivatives(backend, EnergySum(friction, barrier), x.view(), values);
+  return values;
+}
+
+/// The kernels at sizes around one warp and over several blocks, then whole steps.
+template <class B>
+std::vector<Case> all_cases(const B& backend, const MakeEngine& make_engine) {
+  const struct {
+    const char* name;
+    double tolerance;
+    Values (*run)(const B&, int);
+  } kernels[] = {{"primitives", 0, primitives<B>},
+                 {"segmented sum", 1e-13, segmented_sum<B>},
+                 {"product", 1e-13, product<B>},
+                 {"aggregation", 0, aggregation<B>},
+                 {"galerkin", 1e-11, galerkin<B>},
+                 {"jacobi", 1e-11, preconditioned<B, BlockJacobi<B>>},
+                 // These two are applied in single precision.
+                 {"mas", 1e-4, preconditioned<B, Mas<B>>},
+                 {"multilevel", 1e-4, preconditioned<B, Multilevel<B>>},
+                 {"elasticity", 1e-9, elasticity<B>},
+                 {"contact", 1e-10, contact<B>}};
+  std::vector<Case> cases;
+  for (const auto& kernel : kernels) {
+    for (const int n : {0, 1, 31, 32, 33, 700}) {
+      cases.push_back({kernel.name + (" of " + std::to_string(n)), kernel.tolerance,
+                       [=] { return kernel.run(backend, n); }});
+    }
+  }
+  for (const Case& step : step_cases(make_engine)) cases.push_back(step);
+ return cases;
+}
+
+}  // namespace agipc::selftest

@@ -1,0 +1,67 @@
+#include "agipc/sim/shapes.hpp"
+#include "selftest/selftest.hpp"
+#include "sim/prepare.hpp"
+
+namespace agipc::selftest {
+namespace {
+
+/// A rod on a pinned cloth on a sliding solid on a plane, and an affine box that an obstacle pushes.
+Scene mixed_scene() {
+  Scene scene;
+  scene.planes.resize(1);
+  scene.contact = {.dhat = 0.01, .friction = 0.3};
+  const auto add = [&](BodyType type, Mesh mesh, const Vec3& place) -> Body& {
+    mesh.transform(rotation_xyz({0, 0.2 * static_cast<double>(scene.bodies.size()), 0}), place);
+    return scene.bodies.emplace_back(Body{.type = type, .mesh = mesh, .material = {.young = 1e5}});
+  };
+  add(BodyType::solid, make_box({0.4, 0.2, 0.4}, {3, 2, 3}), {0, 0.105, 0}).velocity = {0.2, 0, 0};
+  add(BodyType::shell, make_cloth(0.3, 0.3, {3, 3}), {0, 0.213, 0}).pins = {{{-1, 0, -1}, {-0.16, 1, 1}}};
+  add(BodyType::rod, make_string(0.2, 4), {0, 0.222, 0.01});
+  add(BodyType::affine, make_box({0.1, 0.1, 0.1}, {1, 1, 1}), {0.5, 0.055, 0});
+  add(BodyType::obstacle, make_cloth(0.3, 0.3, {1, 1}), {0.5, 0.117, 0}).motion.velocity = {0, -0.3, 0};
+  return scene;
+}
+
+Values two_steps(const MakeEngine& make_engine, Method method, PreconditionerKind preconditioner) {
+  Scene scene = mixed_scene();
+  scene.solver.method = method;
+  scene.solver.preconditioner = preconditioner;
+  scene.solver.newton_tolerance = 1e-4;
+  detail::prepare_scene(scene);
+  const detail::Model model = detail::build_model(scene);
+  const auto engine = make_engine(scene, model);
+  Values values;
+  for (int step = 1; step <= 2; ++step) {
+    std::vector<detail::ScriptTarget> targets;
+    targets.reserve(model.scripts.size());
+    for (const detail::Script& script : model.scripts) targets.push_back({script.pose_at(step * scene.dt), true});
+    engine->mark();
+    if (engine->advance(scene.dt, targets, 1, {}).status != NewtonStatus::converged) {
+      throw Error("a step did not converge");
+    }
+  }
+  StepReport report;
+  engine->measure(report);
+  if (report.contacts == 0) throw Error("nothing is in contact");
+  const std::vector<Vec3> x = engine->positions();
+  for (int v = 0; v < model.size(); ++v) {
+    for (int k = 0; k < 3; ++k) values.push_back(x[v][k] - model.rest[v][k]);
+  }
+  return values;
+}
+
+}  // namespace
+
+std::vector<Case> step_cases(const MakeEngine& make_engine) {
+  // Round-off may change an iteration count, so displacements agree to about Newton's tolerance:
+  // 1e-6 m in a step of 6e-3 m.
+  constexpr double kTolerance = 1e-3;
+  const auto with = [&](Method method, PreconditionerKind preconditioner) {
+    return [=] { return two_steps(make_engine, method, preconditioner); };
+  };
+  return {{"steps of full with mas", kTolerance, with(Method::full, PreconditionerKind::mas)},
+          {"steps of published", kTolerance, with(Method::published, PreconditionerKind::jacobi)},
+          {"steps of adaptive", kTolerance, with(Method::adaptive, PreconditionerKind::automatic)}};
+}
+
+}  // namespace agipc::selftest

@@ -1,0 +1,48 @@
+"""Public meshes, CCD queries and reference results; see docs/development.md."""
+
+import csv
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from runs import BIN, audit, simulate
+
+
+@pytest.mark.parametrize("folder", ["meshes", "formats"])
+def test_every_mesh_has_its_expected_size(data, agipc, folder):
+    with open(data / "data" / folder / "expected.tsv") as file:
+        table = list(csv.DictReader(file, delimiter="\t"))
+    assert len(table) > 20
+    for row in table:
+        done = agipc("info", data / "data" / folder / row["file"], "--json")
+        assert done.returncode == 0, done.stderr
+        found = json.loads(done.stdout)
+        for key in ["vertices", "tets", "triangles", "segments", "volume", "area", "length"]:
+            assert found[key] == pytest.approx(float(row[key]), rel=1e-6), (row["file"], key)
+
+
+def test_ccd_misses_no_collision(data):
+    truth, answers = [], []
+    for path in sorted(data.glob("data/ccd/*/*/*.csv")):
+        command = [BIN / "ccd_queries", path.parent.name, path]
+        answers += subprocess.check_output(command, text=True, timeout=60).split()
+        truth += [line.split(",")[6] for line in path.read_text().split()[::8]]
+    pairs = list(zip(truth, answers, strict=True))
+    print(f"{pairs.count(('0', '1'))} of {truth.count('0')} free paths were cut short")
+    assert pairs.count(("1", "1")) == truth.count("1") > 6000
+
+
+# The centre of mass's final height and vertical velocity in the reference IPC (Li et al. 2020).
+@pytest.mark.parametrize("method", ["adaptive", "published", "full"])
+@pytest.mark.parametrize(
+    ("scene", "height", "speed"), [("ball2k_1e5", 0.4242, 1.451), ("ball2k_1e7", 0.4957, 0.163)]
+)
+def test_drops_end_where_the_reference_does(data, tmp_path, method, scene, height, speed):
+    run = simulate(data / f"scenes/{scene}.json", tmp_path, [f"solver.method={method}"])
+    frame = run.last_frame()
+    mass = frame.point_data["mass"].ravel()
+    assert np.average(frame.points[:, 1], weights=mass) == pytest.approx(height, abs=0.004)
+    velocity = frame.point_data["velocity"][:, 1]
+    assert np.average(velocity, weights=mass) == pytest.approx(speed, abs=0.05)
+    assert audit(run) == []

@@ -1,0 +1,62 @@
+"""The layers, headers that compile alone, messages for wrong plug-ins, and the docs' snippets."""
+
+import os
+import re
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from runs import ROOT
+
+HEADERS = sorted((ROOT / "include/agipc").rglob("*.hpp"))
+
+
+def test_includes_follow_the_layers():
+    table = re.findall(r"^\| `(\w+)/` \|.*\| (.*) \|$", (ROOT / "docs/architecture.md").read_text(), re.M)
+    allowed = {}
+    for layer, uses in table:
+        allowed[layer] = {layer}.union(*(allowed[used] for used in re.findall(r"`(\w+)`", uses)))
+    assert set(allowed) == {path.name for path in (ROOT / "include/agipc").iterdir() if path.is_dir()}
+    for layer, may_use in allowed.items():
+        for path in [*ROOT.glob(f"include/agipc/{layer}/*"), *ROOT.glob(f"src/{layer}/**/*pp")]:
+            used = set(re.findall(r'#include "(?:agipc/)?(\w+)/', path.read_text()))
+            assert used <= may_use, path
+
+
+def compile_alone(compiler, source):
+    command = [compiler, "-std=c++20", "-fsyntax-only", "-fopenmp", "-Wall", "-Wextra", "-Werror"]
+    command += [f"-I{ROOT / 'include'}", "-isystem/usr/include/eigen3", "-xc++", "-"]
+    return subprocess.run(command, input=source, capture_output=True, text=True).stderr
+
+
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_every_header_compiles_alone(compiler):
+    sources = [f'#include "{path}"' for path in HEADERS if path.name != "cuda.hpp"]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        assert "".join(pool.map(lambda source: compile_alone(compiler, source), sources)) == ""
+
+
+@pytest.mark.parametrize(
+    ("header", "use", "missing"),
+    [
+        ("coarsen/edge_tagger", "EdgeTagger<Cpu, Empty>", "protects"),
+        ("solve/linear_solver", "FullSolver<Cpu, Empty>", "apply"),
+        ("energy/solids", "Solids<Cpu, Empty>", "energy"),
+    ],
+)
+def test_a_wrong_plug_in_gets_a_short_message(header, use, missing):
+    source = f"#include <agipc/backend/cpu.hpp>\n#include <agipc/{header}.hpp>\n"
+    message = compile_alone("g++", source + f"using namespace agipc; struct Empty {{}}; {use}* p;")
+    assert missing in message and len(message.splitlines()) < 30
+
+
+def test_cpp_in_the_docs_comes_from_the_examples():
+    def squeezed(text):
+        return re.sub(r"\s+", "", re.sub(r"// \[\w+\]", "", text))
+
+    examples = squeezed("".join(path.read_text() for path in ROOT.glob("examples/*.c[pu]*")))
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    snippets = [s for p in pages for s in re.findall(r"```cpp\n(.*?)```", p.read_text(), re.S)]
+    assert len(snippets) > 5
+    for part in (part for snippet in snippets for part in snippet.split("\n\n")):
+        assert squeezed(part) in examples, part

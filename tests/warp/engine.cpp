@@ -1,0 +1,13 @@
+#include "warp/engine.hpp"
+
+#include "sim/backend_engine.hpp"
+#include "sim/solver_factory.hpp"
+
+namespace agipc::testing {
+
+std::unique_ptr<detail::Engine> make_checked_engine(const WarpChecker& backend, const Scene& scene,
+                                                    const detail::Model& model) {
+  return std::make_unique<detail::BackendEngine<WarpChecker>>(backend, scene, model);
+}
+
+}  // namespace agipc::testing

@@ -1,0 +1,122 @@
+#include "warp/fibers.hpp"
+
+namespace agipc::testing {
+namespace {
+
+namespace context = boost::context;
+using detail::kWarpLanes;
+
+/// Lends a fiber one of the block's stacks.
+struct LentStack {
+  char* top;
+  std::size_t size;
+
+  context::stack_context allocate() const {
+    context::stack_context stack;
+    stack.size = size;
+    stack.sp = top;
+    return stack;
+  }
+  void deallocate(context::stack_context&) const {}
+};
+
+}  // namespace
+
+void Block::Thread::wait(Call call, std::uint32_t mask) {
+  if (call != Call::kBarrier && (mask >> index_ % kWarpLanes & 1U) == 0) {
+    throw KernelFault("wrong mask: a lane is missing from its own mask");
+  }
+  call_ = call;
+  mask_ = mask;
+  scheduler_ = std::move(scheduler_).resume();
+}
+
+void Block::start(Thread& thread, const std::function<void(Thread&)>& kernel) {
+  thread.owner_ = this;
+  thread.index_ = static_cast<int>(&thread - threads_.data());
+  thread.call_ = Thread::Call::kNone;
+  // Staggered, or the tops of all stacks would share one cache set.
+  const std::size_t stagger = 320 * static_cast<std::size_t>(thread.index_);
+  const LentStack stack{stacks_.data() + (thread.index_ + 1) * kStackBytes - stagger, kStackBytes - stagger};
+  thread.self_ = context::fiber(std::allocator_arg, stack, [&, this](context::fiber&& scheduler) {
+    thread.scheduler_ = std::move(scheduler);
+    try {
+      kernel(thread);
+    } catch (const std::exception&) {
+      thrown_ = std::current_exception();
+    }
+    thread.call_ = Thread::Call::kExit;
+    return std::move(thread.scheduler_);
+  });
+  ready_.push_back(&thread);
+}
+
+void Block::release_barrier() {
+  if (++at_barrier_ < detail::kBlockThreads) return;
+  at_barrier_ = 0;
+  for (Thread& thread : threads_) ready_.push_back(&thread);
+}
+
+void Block::release_warp(const Thread& arrived) {
+  const int warp = arrived.index_ / kWarpLanes;
+  const std::uint32_t mask = arrived.mask_;
+  waiting_[warp] |= 1U << arrived.index_ % kWarpLanes;
+  if ((waiting_[warp] & mask) != mask) return;
+  Thread* lanes = &threads_[static_cast<std::size_t>(warp) * kWarpLanes];
+  std::uint32_t votes = 0;
+  for (int lane = 0; lane < kWarpLanes; ++lane) {
+    if ((mask >> lane & 1U) == 0) continue;
+    if (lanes[lane].call_ != arrived.call_ || lanes[lane].mask_ != mask) return;
+    votes |= lanes[lane].vote_ ? 1U << lane : 0U;
+  }
+  for (int lane = 0; lane < kWarpLanes; ++lane) {
+    if ((mask >> lane & 1U) == 0) continue;
+    Thread& thread = lanes[lane];
+    thread.votes_ = votes;
+    ready_.push_back(&thread);
+    if (thread.call_ != Thread::Call::kShuffle) continue;
+    if ((mask >> thread.source_ & 1U) == 0) throw KernelFault("a shuffle reads an inactive lane");
+    if (lanes[thread.source_].bytes_ != thread.bytes_) throw KernelFault("wrong mask: shuffles differ");
+    std::memcpy(thread.received_, lanes[thread.source_].offered_, thread.bytes_);
+  }
+  waiting_[warp] &= ~mask;
+}
+
+void Block::schedule(std::mt19937& random) {
+  while (!ready_.empty()) {
+    std::swap(ready_[random() % ready_.size()], ready_.back());
+    Thread& thread = *ready_.back();
+    ready_.pop_back();
+    thread.self_ = std::move(thread.self_).resume();
+    if (thrown_) std::rethrow_exception(thrown_);
+    if (thread.call_ == Thread::Call::kBarrier) {
+      release_barrier();
+    } else if (thread.call_ != Thread::Call::kExit) {
+      release_warp(thread);
+    }
+  }
+  if (at_barrier_ > 0) throw KernelFault("divergent barrier: some threads never reach it");
+  for (const std::uint32_t lanes : waiting_) {
+    if (lanes != 0) throw KernelFault("wrong mask: it names a lane that never makes the same call");
+  }
+}
+
+void Block::run(int block, int blocks, std::mt19937& random,
+                const std::function<void(Thread&)>& kernel) {
+  block_ = block;
+  blocks_ = blocks;
+  at_barrier_ = 0;
+  waiting_ = {};
+  thrown_ = nullptr;
+  ready_.clear();
+  shared_.clear();
+  for (Thread& thread : threads_) start(thread, kernel);
+  try {
+    schedule(random);
+  } catch (...) {
+    for (Thread& thread : threads_) thread.self_ = {};  // unwinds, while the kernel still exists
+    throw;
+  }
+}
+
+}  // namespace agipc::testing
