@@ -44,7 +44,8 @@ int main(int argc, char** argv) try {
       iterations = solve();
       best = std::min(best, watch.lap());
     }
-    if (!((a * x - b).norm() < 1.1e-3 * b.norm())) throw Error(std::string(name) + " did not converge");
+    if (!((a * x - b).norm() < 1.1e-3 * b.norm()))
+      throw Error(std::string(name) + " did not converge");
     std::printf("%s\t%ld\t%.5f\n", name, iterations, best);
   };
   const auto ours = [&](const char* name, auto solver) {
@@ -55,11 +56,13 @@ int main(int argc, char** argv) try {
   ours("block Jacobi", FullSolver<Cpu>(cpu, {positions}));
 
   Eigen::MatrixXi edges(matrix.block_count(), 2);
-  for (int k = 0; k < edges.rows(); ++k) edges.row(k) << matrix.block_rows()[k], matrix.view().columns[k];
+  for (int k = 0; k < edges.rows(); ++k)
+    edges.row(k) << matrix.block_rows()[k], matrix.view().columns[k];
   const Eigen::MatrixXd rest = points.reshaped(3, n).transpose();
   MeshSolver<Cpu> from_blocks(cpu, EigenMesh(rest, edges).view());
   race("MeshSolver", [&] {
-    from_blocks.set_matrix({matrix.view().starts, matrix.view().columns, matrix.view().blocks}, Stored::upper);
+    from_blocks.set_matrix({matrix.view().starts, matrix.view().columns, matrix.view().blocks},
+                           Stored::upper);
     return from_blocks.solve(rhs, as_points(x), positions).iterations;
   });
   EigenSolver<> from_eigen(rest, edges);

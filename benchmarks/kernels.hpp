@@ -45,14 +45,16 @@ struct Sheets {
   Buffer<Vec3, B> x{backend, mesh.vertices};
   int n = x.size();
 
-  explicit Sheets(int cells) : mesh(make(2 * cells)), setup{.mesh = mesh.view(), .dhat = 0.1 / cells, .friction = 0.3} {}
+  explicit Sheets(int cells)
+      : mesh(make(2 * cells)), setup{.mesh = mesh.view(), .dhat = 0.1 / cells, .friction = 0.3} {}
 
   static Mesh make(int cells) {
     Mesh both = make_cloth(1, 1, {cells, cells});
     const Mesh top = Mesh(both).transform(rotation_xyz({0, 0.3, 0}), {0, 0.15 / cells, 0});
     const int first = both.view().rest.size();
     both.vertices.insert(both.vertices.end(), top.vertices.begin(), top.vertices.end());
-    for (const Triangle& t : top.triangles) both.triangles.push_back({t[0] + first, t[1] + first, t[2] + first});
+    for (const Triangle& t : top.triangles)
+      both.triangles.push_back({t[0] + first, t[1] + first, t[2] + first});
     return both;
   }
 };
@@ -76,7 +78,8 @@ void bandwidth(benchmark::State& state) {
   Buffer<Vec3, B> a(backend, n), b(backend, n);
   detail::fill(backend, a.view(), Vec3{1, 2, 3});
   detail::fill(backend, b.view(), Vec3{1, 2, 3});
-  measure(state, backend, n, [&] { benchmark::DoNotOptimize(detail::inner_product(backend, a, b)); });
+  measure(state, backend, n,
+          [&] { benchmark::DoNotOptimize(detail::inner_product(backend, a, b)); });
   state.SetBytesProcessed(state.iterations() * 48LL * n);
 }
 
@@ -98,7 +101,8 @@ void solid_assembly(benchmark::State& state) {
 template <class B>
 void solid_energy(benchmark::State& state) {
   Solid<B> s(state.range(0));
-  measure(state, s.backend, s.mesh.tets.size(), [&] { benchmark::DoNotOptimize(s.solids.energy(s.x)); });
+  measure(state, s.backend, s.mesh.tets.size(),
+          [&] { benchmark::DoNotOptimize(s.solids.energy(s.x)); });
 }
 
 template <class B>
@@ -107,7 +111,8 @@ void shell_assembly(benchmark::State& state) {
   Shells<B> shells(s.backend, s.setup.mesh, ShellMaterial{});
   Assembler<B> assembler(s.backend, s.n, EnergySum(shells).couplings());
   assembler.clear();
-  measure(state, s.backend, s.setup.mesh.triangles.size(), [&] { shells.assemble(s.x, assembler); });
+  measure(state, s.backend, s.setup.mesh.triangles.size(),
+          [&] { shells.assemble(s.x, assembler); });
 }
 
 template <class B>
@@ -144,7 +149,9 @@ template <class B, class P>
 void preconditioner_setup(benchmark::State& state) {
   Solid<B> s(state.range(0));
   P preconditioner(s.backend);
-  measure(state, s.backend, s.n, [&] { detail::set_up(preconditioner, s.matrix, {s.x, {}, true}); });
+  measure(state, s.backend, s.n, [&] {
+    detail::set_up(preconditioner, s.matrix, {s.x, {}, true});
+  });
 }
 
 /// Items are rows times iterations.
@@ -154,7 +161,9 @@ void pcg(benchmark::State& state) {
   P preconditioner(s.backend);
   detail::set_up(preconditioner, s.matrix, {s.x, {}, true});
   Pcg<B> solver(s.backend);
-  measure(state, s.backend, 16LL * s.n, [&] { solver.solve(s.matrix, s.x, s.y, preconditioner, {0, 16}); });
+  measure(state, s.backend, 16LL * s.n, [&] {
+    solver.solve(s.matrix, s.x, s.y, preconditioner, {0, 16});
+  });
 }
 
 template <class B>
@@ -196,8 +205,10 @@ void friction_assembly(benchmark::State& state) {
 template <class B>
 void ccd(benchmark::State& state) {
   Sheets<B> s(state.range(0));
-  const Buffer<Vec3, B> closing(s.backend, Mesh(s.mesh).transform(Mat3::diagonal({0, -2, 0})).vertices);
-  measure(state, s.backend, s.n, [&] { benchmark::DoNotOptimize(s.contact.max_step(s.x, closing)); });
+  const Buffer<Vec3, B> closing(s.backend,
+                                Mesh(s.mesh).transform(Mat3::diagonal({0, -2, 0})).vertices);
+  measure(state, s.backend, s.n,
+          [&] { benchmark::DoNotOptimize(s.contact.max_step(s.x, closing)); });
 }
 
 template <class B>
@@ -222,7 +233,11 @@ void register_kernels(const std::string& backend) {
       {"ccd", ccd<B>}};
   for (const auto& [name, kernel] : kernels) {
     benchmark::RegisterBenchmark((name + ("/" + backend)).c_str(), kernel)
-        ->Arg(12)->Arg(26)->Arg(70)->UseRealTime()->Unit(benchmark::kMillisecond);
+        ->Arg(12)
+        ->Arg(26)
+        ->Arg(70)
+        ->UseRealTime()
+        ->Unit(benchmark::kMillisecond);
   }
 }
 

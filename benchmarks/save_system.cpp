@@ -2,8 +2,9 @@
 //
 //     save_system SCENE FILE [KEY=VALUE]...
 //
-// It is the second system of the scene's last step. The file holds, as 32-bit integers, the rows and
-// blocks, then the upper block CSR's starts and columns; as doubles, its blocks, rhs and positions.
+// It is the second system of the scene's last step. The file holds, as 32-bit integers, the rows
+// and blocks, then the upper block CSR's starts and columns; as doubles, its blocks, rhs and
+// positions.
 #include <fstream>
 
 #include "agipc/backend/cpu.hpp"

@@ -51,7 +51,7 @@ int main() try {
   for (int step = 1; step <= 20; ++step) {
     inertia.begin_step(x, v, dt, {0, -9.81, 0});
     friction.begin_step(contact, x, tolerance * dt);
-    contact.relax(x);
+    contact.rebalance(x);
     int iterations = 0;
     for (bool converged = false; !converged; ++iterations) {
       if (iterations == 200) throw Error("Newton's method did not converge");

@@ -22,12 +22,15 @@ std::vector<agipc::Vec3> read_points(const std::string& path) {
     agipc::Vec3& point = points.emplace_back();
     for (int k = 0; k < 3; ++k) {
       double numerator = 0, denominator = 0;
-      if (commas > 6 || !(row >> numerator >> denominator) || !std::isfinite(point[k] = numerator / denominator)) {
-        throw agipc::InputError(path + ": line " + std::to_string(number) + ": expected three fractions, as six numbers with commas, in UTF-8");
+      if (commas > 6 || !(row >> numerator >> denominator) ||
+          !std::isfinite(point[k] = numerator / denominator)) {
+        throw agipc::InputError(path + ": line " + std::to_string(number) +
+                                ": expected three fractions, as six numbers with commas, in UTF-8");
       }
     }
   }
-  if (!file.eof() || points.size() % 8 != 0) throw agipc::InputError(path + ": each query needs 8 rows");
+  if (!file.eof() || points.size() % 8 != 0)
+    throw agipc::InputError(path + ": each query needs 8 rows");
   return points;
 }
 
@@ -36,7 +39,8 @@ int main(int argc, char** argv) try {
   if (kind != "vertex-face" && kind != "edge-edge") {
     throw agipc::InputError("usage: ccd_queries vertex-face|edge-edge FILE.csv");
   }
-  const auto pair = kind == "edge-edge" ? agipc::PairKind::edge_edge : agipc::PairKind::point_triangle;
+  const auto pair =
+      kind == "edge-edge" ? agipc::PairKind::edge_edge : agipc::PairKind::point_triangle;
   const std::vector<agipc::Vec3> points = read_points(argv[2]);
   for (std::size_t first = 0; first < points.size(); first += 8) {
     agipc::PairPoints x{}, motion{};

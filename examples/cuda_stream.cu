@@ -52,8 +52,11 @@ int main() try {
 
   check(cudaMemcpyAsync(&last, x + kVertices - 1, sizeof last, cudaMemcpyDeviceToHost, stream));
   check(cudaStreamSynchronize(stream));
-  std::printf("%d iterations; the last vertex moves by (%g, %g, %g)\n", report.iterations, last[0], last[1], last[2]);
-  for (void* memory : {static_cast<void*>(triplets), static_cast<void*>(rhs), static_cast<void*>(x)}) check(cudaFree(memory));
+  std::printf("%d iterations; the last vertex moves by (%g, %g, %g)\n", report.iterations, last[0],
+              last[1], last[2]);
+  for (void* memory :
+       {static_cast<void*>(triplets), static_cast<void*>(rhs), static_cast<void*>(x)})
+    check(cudaFree(memory));
   check(cudaStreamDestroy(stream));
   return norm(last - Vec3{1, 2, 3}) < 0.05 ? 0 : 1;
 } catch (const std::exception& error) {

@@ -59,7 +59,8 @@ int main() try {
   Newton newton(cpu, n, energy.couplings());
   for (int step = 0; step < 10; ++step) {
     inertia.begin_step(x, v, 0.1, {0, -9.81, 0});
-    const NewtonReport report = newton.minimize(energy, solver, x, {.step_tolerance = 1e-8}, {fixed, bar.vertices});
+    const NewtonReport report =
+        newton.minimize(energy, solver, x, {.step_tolerance = 1e-8}, {fixed, bar.vertices});
     if (report.status != NewtonStatus::converged) return 1;
     inertia.end_step(x, v);
   }

@@ -11,7 +11,9 @@ constexpr int kSide = 10, kLength = 60, kVertices = kSide * kSide * kLength;
 
 /// A lattice in which each vertex is tied to its 26 neighbours.
 void make_beam(Eigen::MatrixXd& rest, Eigen::MatrixXi& springs) {
-  const auto cell = [](int v) { return Eigen::Vector3i(v / (kSide * kSide), v / kSide % kSide, v % kSide); };
+  const auto cell = [](int v) {
+    return Eigen::Vector3i(v / (kSide * kSide), v / kSide % kSide, v % kSide);
+  };
   std::vector<Eigen::RowVector2i> pairs;
   rest.resize(kVertices, 3);
   for (int a = 0; a < kVertices; ++a) {
@@ -30,13 +32,15 @@ void assemble(const Eigen::MatrixXd& rest, const Eigen::MatrixXi& springs, const
   constexpr double kMass = 0.008, kDt = 0.1, kStiffness = 1e5;
   std::vector<Eigen::Triplet<double>> entries;
   const auto add = [&](int a, int b, const Eigen::Matrix3d& block) {
-    for (int k = 0; k < 9; ++k) entries.emplace_back(3 * a + k / 3, 3 * b + k % 3, block(k / 3, k % 3));
+    for (int k = 0; k < 9; ++k)
+      entries.emplace_back(3 * a + k / 3, 3 * b + k % 3, block(k / 3, k % 3));
   };
   const auto at = [](auto& vector, Eigen::Index v) { return vector.template segment<3>(3 * v); };
   force.resize(x.size());
   for (int v = 0; v < kVertices; ++v) {
     const double hold = v < kSide * kSide ? kStiffness : kMass / (kDt * kDt);
-    at(force, v) = hold * (rest.row(v).transpose() - at(x, v)) - 9.81 * kMass * Eigen::Vector3d::UnitY();
+    at(force, v) =
+        hold * (rest.row(v).transpose() - at(x, v)) - 9.81 * kMass * Eigen::Vector3d::UnitY();
     add(v, v, hold * Eigen::Matrix3d::Identity());
   }
   for (const auto& s : springs.rowwise()) {
@@ -45,8 +49,10 @@ void assemble(const Eigen::MatrixXd& rest, const Eigen::MatrixXi& springs, const
     at(force, s[0]) += kStiffness * (1 - slack) * e;
     at(force, s[1]) -= kStiffness * (1 - slack) * e;
     const double across = std::max(1 - slack, 0.0);
-    const Eigen::Matrix3d k = kStiffness * (across * Eigen::Matrix3d::Identity() + (1 - across) * e * e.transpose() / e.squaredNorm());
-    for (int pair = 0; pair < 4; ++pair) add(s[pair / 2], s[pair % 2], pair % 3 == 0 ? k : -k.eval());
+    const Eigen::Matrix3d k = kStiffness * (across * Eigen::Matrix3d::Identity() +
+                                            (1 - across) * e * e.transpose() / e.squaredNorm());
+    for (int pair = 0; pair < 4; ++pair)
+      add(s[pair / 2], s[pair % 2], pair % 3 == 0 ? k : -k.eval());
   }
   hessian.resize(x.size(), x.size());
   hessian.setFromTriplets(entries.begin(), entries.end());
@@ -71,10 +77,11 @@ int main() try {
     return sag;
   };
 
-  const double plain = newton("Eigen's CG", [](const Matrix& hessian, const VectorXd& force, const VectorXd&) {
-    Eigen::ConjugateGradient<Matrix, Eigen::Lower | Eigen::Upper> cg(hessian);
-    return VectorXd(cg.setTolerance(1e-4).solve(force));
-  });
+  const double plain =
+      newton("Eigen's CG", [](const Matrix& hessian, const VectorXd& force, const VectorXd&) {
+        Eigen::ConjugateGradient<Matrix, Eigen::Lower | Eigen::Upper> cg(hessian);
+        return VectorXd(cg.setTolerance(1e-4).solve(force));
+      });
 
   // [solver]
   agipc::EigenSolver<> solver(rest, elements, agipc::PcgOptions{.tolerance = 1e-4});
@@ -90,9 +97,11 @@ int main() try {
   Eigen::ConjugateGradient<Matrix, Eigen::Lower | Eigen::Upper, agipc::EigenPreconditioner> cg;
   cg.preconditioner().set_mesh(rest, elements);
   // [preconditioner]
-  const double mixed = newton("Eigen's CG, agipc's preconditioner", [&](const Matrix& hessian, const VectorXd& force, const VectorXd&) {
-    return VectorXd(cg.setTolerance(1e-4).compute(hessian).solve(force));
-  });
+  const double mixed =
+      newton("Eigen's CG, agipc's preconditioner",
+             [&](const Matrix& hessian, const VectorXd& force, const VectorXd&) {
+               return VectorXd(cg.setTolerance(1e-4).compute(hessian).solve(force));
+             });
   return std::abs(ours / plain - 1) < 1e-3 && std::abs(mixed / plain - 1) < 1e-3 ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

@@ -35,7 +35,8 @@ struct Springs {
       gradient.segment<3>(a) -= kSpring * stretch * t;
       for (int k = 0; k < 36; ++k) {
         const int i = k / 6, j = k % 6;
-        entries.emplace_back((i < 3 ? a : b) + i % 3, (j < 3 ? a : b) + j % 3, (i / 3 == j / 3 ? kSpring : -kSpring) * t[i % 3] * t[j % 3]);
+        entries.emplace_back((i < 3 ? a : b) + i % 3, (j < 3 ? a : b) + j % 3,
+                             (i / 3 == j / 3 ? kSpring : -kSpring) * t[i % 3] * t[j % 3]);
       }
     }
     Matrix own(x.size(), x.size());
@@ -66,7 +67,11 @@ int main() try {
 
   // [setup]
   const agipc::Cpu cpu;
-  const agipc::ContactSetup setup{.mesh = {.rest = as_points(x), .triangles = triangles}, .planes = ground, .dhat = 2e-3, .stiffness = 100, .friction = 0.4};
+  const agipc::ContactSetup setup{.mesh = {.rest = as_points(x), .triangles = triangles},
+                                  .planes = ground,
+                                  .dhat = 2e-3,
+                                  .stiffness = 100,
+                                  .friction = 0.4};
   agipc::Contact contact(cpu, setup);
   agipc::Friction friction(cpu, setup);
   agipc::Assembler assembler(cpu, kVertices, {});
@@ -76,7 +81,8 @@ int main() try {
   const auto energy = [&](const VectorXd& y) {
     VectorXd unused = y;
     Matrix ignored(y.size(), y.size());
-    return springs.evaluate(y, unused, ignored) + contact.energy(as_points(y)) + friction.energy(as_points(y));
+    return springs.evaluate(y, unused, ignored) + contact.energy(as_points(y)) +
+           friction.energy(as_points(y));
   };
   VectorXd velocity = VectorXd::Zero(x.size());
   for (int step = 1; step <= 40; ++step) {
@@ -103,7 +109,8 @@ int main() try {
     if (contact.find_intersection(as_points(x))) return 1;
   }
   const double gap = contact.least_distance(as_points(x));
-  std::printf("%d contacts, the nearest at %.2g m\n", contact.active_pairs(as_points(x)).size(), gap);
+  std::printf("%d contacts, the nearest at %.2g m\n", contact.active_pairs(as_points(x)).size(),
+              gap);
   return gap > 0 && gap < setup.dhat ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

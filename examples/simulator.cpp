@@ -7,8 +7,12 @@ int main() try {
   // [simulator]
   agipc::Scene scene;
   scene.planes.push_back({.point = {0, -0.051, 0}, .normal = {0, 1, 0}});
-  scene.bodies.push_back({.name = "block", .mesh = agipc::make_box({0.1, 0.1, 0.1}, {4, 4, 4}), .material = {.young = 1e5}});
-  scene.bodies.push_back({.name = "plate", .type = agipc::BodyType::obstacle, .mesh = agipc::make_cloth(0.3, 0.3, {1, 1}).translate({0, 0.051, 0})});
+  scene.bodies.push_back({.name = "block",
+                          .mesh = agipc::make_box({0.1, 0.1, 0.1}, {4, 4, 4}),
+                          .material = {.young = 1e5}});
+  scene.bodies.push_back({.name = "plate",
+                          .type = agipc::BodyType::obstacle,
+                          .mesh = agipc::make_cloth(0.3, 0.3, {1, 1}).translate({0, 0.051, 0})});
   agipc::Simulator simulator(scene);
   for (int step = 1; step <= 20; ++step) {
     simulator.move_obstacle(1, {.translation = {0, -0.001 * step, 0}});

@@ -15,7 +15,11 @@ from runs import ROOT, audit, simulate
 
 def random_body(rng: random.Random, place: list[float]) -> dict[str, Any]:
     solids: list[dict[str, Any]] = [
-        {"type": "box", "size": [rng.uniform(0.2, 1) for _ in range(3)], "cells": rng.randint(1, 3)},
+        {
+            "type": "box",
+            "size": [rng.uniform(0.2, 1) for _ in range(3)],
+            "cells": rng.randint(1, 3),
+        },
         {"type": "ball", "resolution": rng.randint(2, 3)},
         {"type": "torus", "resolution": 1},
     ]

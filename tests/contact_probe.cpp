@@ -24,7 +24,10 @@ int main() try {
   const std::vector<Vec3> rest = points(in["rest"]), x = points(in["x"]), slid = points(in["slid"]);
   std::vector<Triangle> triangles;
   for (const json& row : in["triangles"]) triangles.push_back({row[0], row[1], row[2]});
-  const ContactSetup setup{.mesh = {rest, {}, triangles}, .dhat = in["dhat"], .stiffness = in["stiffness"], .friction = in["friction"]};
+  const ContactSetup setup{.mesh = {rest, {}, triangles},
+                           .dhat = in["dhat"],
+                           .stiffness = in["stiffness"],
+                           .friction = in["friction"]};
   Contact<Cpu> contact(Cpu(), setup);
   Assembler<Cpu> assembler(Cpu(), setup.mesh.rest.size(), {});
   assembler.clear();
@@ -39,7 +42,8 @@ int main() try {
   std::vector<Vec3> gradient(x.size());
   friction.add_gradient(slid, gradient);
   out["friction"] = listed(as_vector(gradient));
-  for (const json& direction : in["directions"]) out["steps"].push_back(contact.max_step(x, points(direction)));
+  for (const json& direction : in["directions"])
+    out["steps"].push_back(contact.max_step(x, points(direction)));
   std::cout << out;
   return 0;
 } catch (const std::exception& error) {

@@ -1,4 +1,5 @@
-// Every component. The simulator and file formats are in agipc/sim and agipc/io, and need agipc::sim.
+// Every component. The simulator and file formats are in agipc/sim and agipc/io, and need
+// agipc::sim.
 #pragma once
 
 #include "agipc/backend/cpu.hpp"

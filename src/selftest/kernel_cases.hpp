@@ -43,12 +43,14 @@ Values primitives(const B& backend, int n) {
   const Span<const int> v = items;
   Values values{detail::sum(backend, n, [=] AGIPC_HD(int i) { return 1.0 * v[i]; })};
   detail::compact(
-      backend, n, [=] AGIPC_HD(int i) { return v[i] % 3 == 0; }, [=] AGIPC_HD(int i) { return v[i]; },
-      kept, ranks);
+      backend, n, [=] AGIPC_HD(int i) { return v[i] % 3 == 0; },
+      [=] AGIPC_HD(int i) { return v[i]; }, kept, ranks);
   detail::SortedIndices<B> sorted(backend);
-  sorted.sort(backend, n, 44, [=] AGIPC_HD(int i) { return static_cast<Key>(v[i] % 40) << 33 | v[i] % 2; });
+  sorted.sort(backend, n, 44,
+              [=] AGIPC_HD(int i) { return static_cast<Key>(v[i] % 40) << 33 | v[i] % 2; });
   values.push_back(backend.exclusive_scan(items));
-  for (const Span<int> list : {kept.view(), sorted.order.view(), items.view()}) collect(backend, list, values);
+  for (const Span<int> list : {kept.view(), sorted.order.view(), items.view()})
+    collect(backend, list, values);
   return values;
 }
 
@@ -59,7 +61,8 @@ Values segmented_sum(const B& backend, int n) {
   std::vector<BlockTriplet> triplets;
   triplets.reserve(n);
   for (int i = 0; i < n; ++i) {
-    triplets.push_back({i % 2 == 0 ? 3 : random.below(7) - 1, i % 2 == 0 ? 1 : random.below(6), random.matrix()});
+    triplets.push_back(
+        {i % 2 == 0 ? 3 : random.below(7) - 1, i % 2 == 0 ? 1 : random.below(6), random.matrix()});
   }
   BlockMatrix<B> matrix(backend);
   TripletReducer<B>(backend).build(6, Buffer<BlockTriplet, B>(backend, triplets), matrix);
@@ -92,7 +95,8 @@ Values aggregation(const B& backend, int n) {
   for (const int group_size : {3, 16, 32}) {
     WarpHashAggregator<B> aggregator(backend, {group_size});
     const Buffer<Flag, B> pins(backend, fixed);
-    collect(backend, aggregator.aggregate(n, tags.edges, tags.collapsible, pins).aggregate_of, values);
+    collect(backend, aggregator.aggregate(n, tags.edges, tags.collapsible, pins).aggregate_of,
+            values);
   }
   return values;
 }
@@ -101,9 +105,10 @@ template <class B>
 Values galerkin(const B& backend, int n) {
   System<B> s(backend, n);
   std::vector<int> owner(n);
-  for (int v = 0; v < n; ++v) owner[v] = v % 17 == 16 ? -1 : v <= 2 * n / 3 ? 0 : 1 + (v - 1 - 2 * n / 3) / 9;
+  for (int v = 0; v < n; ++v)
+    owner[v] = v % 17 == 16 ? -1 : v <= 2 * n / 3 ? 0 : 1 + (v - 1 - 2 * n / 3) / 9;
   const int count = n == 0 ? 0 : 1 + *std::max_element(owner.begin(), owner.end());
-  
+
   const Buffer<int, B> aggregate_of(backend, owner);
   Values values;
   for (const bool rigid : {false, true}) {
@@ -127,7 +132,8 @@ Values preconditioned(const B& backend, int n) {
   preconditioner.apply(s.x, s.y);
   Values values;
   collect(backend, s.y.view(), values);
-  values.push_back(Pcg<B>(backend).solve(s.matrix, s.x, s.y, preconditioner, {0, 3}).relative_residual);
+  values.push_back(
+      Pcg<B>(backend).solve(s.matrix, s.x, s.y, preconditioner, {0, 3}).relative_residual);
   collect(backend, s.y.view(), values);
   return values;
 }
@@ -172,7 +178,8 @@ Values elasticity(const B& backend, int n) {
   const Helix mesh(n);
   std::vector<Elastic> materials;
   materials.reserve(n);
-  for (int e = 0; e < n; ++e) materials.push_back(Elastic::from_young(MaterialModel(e % 4), 1, 0.3));
+  for (int e = 0; e < n; ++e)
+    materials.push_back(Elastic::from_young(MaterialModel(e % 4), 1, 0.3));
   Solids<B> solids(backend, mesh.view(), materials);
   Shells<B> shells(backend, mesh.view(), ShellMaterial{1, 0.3, 0.5});
   Rods<B> rods(backend, mesh.view(), RodMaterial{1, 0.5});
@@ -192,7 +199,8 @@ Values contact(const B& backend, int n) {
   std::vector<Triangle> triangles;
   for (int t = 0; t < n; ++t) {
     const Vec3 place{t / 5 % 8 * 0.9, 0.1 + t % 5 * 0.1, t / 40 * 0.9};
-    for (int k = 0; k < 3; ++k) rest[3 * t + k] += place + 0.4 * Vec3{cos(t + 2.0 * k), 0, sin(t + 2.0 * k)};
+    for (int k = 0; k < 3; ++k)
+      rest[3 * t + k] += place + 0.4 * Vec3{cos(t + 2.0 * k), 0, sin(t + 2.0 * k)};
     triangles.push_back({3 * t, 3 * t + 1, 3 * t + 2});
   }
   const std::vector<Plane> planes(1);
@@ -234,7 +242,7 @@ std::vector<Case> all_cases(const B& backend, const MakeEngine& make_engine) {
     }
   }
   for (const Case& step : step_cases(make_engine)) cases.push_back(step);
- return cases;
+  return cases;
 }
 
 }  // namespace agipc::selftest

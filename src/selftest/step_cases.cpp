@@ -5,7 +5,8 @@
 namespace agipc::selftest {
 namespace {
 
-/// A rod on a pinned cloth on a sliding solid on a plane, and an affine box that an obstacle pushes.
+/// A rod on a pinned cloth on a sliding solid on a plane, and an affine box that an obstacle
+/// pushes.
 Scene mixed_scene() {
   Scene scene;
   scene.planes.resize(1);
@@ -15,10 +16,12 @@ Scene mixed_scene() {
     return scene.bodies.emplace_back(Body{.type = type, .mesh = mesh, .material = {.young = 1e5}});
   };
   add(BodyType::solid, make_box({0.4, 0.2, 0.4}, {3, 2, 3}), {0, 0.105, 0}).velocity = {0.2, 0, 0};
-  add(BodyType::shell, make_cloth(0.3, 0.3, {3, 3}), {0, 0.213, 0}).pins = {{{-1, 0, -1}, {-0.16, 1, 1}}};
+  add(BodyType::shell, make_cloth(0.3, 0.3, {3, 3}), {0, 0.213, 0}).pins = {
+      {{-1, 0, -1}, {-0.16, 1, 1}}};
   add(BodyType::rod, make_string(0.2, 4), {0, 0.222, 0.01});
   add(BodyType::affine, make_box({0.1, 0.1, 0.1}, {1, 1, 1}), {0.5, 0.055, 0});
-  add(BodyType::obstacle, make_cloth(0.3, 0.3, {1, 1}), {0.5, 0.117, 0}).motion.velocity = {0, -0.3, 0};
+  add(BodyType::obstacle, make_cloth(0.3, 0.3, {1, 1}), {0.5, 0.117, 0}).motion.velocity = {0, -0.3,
+                                                                                            0};
   return scene;
 }
 
@@ -32,9 +35,7 @@ Values two_steps(const MakeEngine& make_engine, Method method, PreconditionerKin
   const auto engine = make_engine(scene, model);
   Values values;
   for (int step = 1; step <= 2; ++step) {
-    std::vector<detail::ScriptTarget> targets;
-    targets.reserve(model.scripts.size());
-    for (const detail::Script& script : model.scripts) targets.push_back({script.pose_at(step * scene.dt), true});
+    const auto targets = detail::script_targets(model, step, scene.dt);
     engine->mark();
     if (engine->advance(scene.dt, targets, 1, {}).status != NewtonStatus::converged) {
       throw Error("a step did not converge");

@@ -22,6 +22,11 @@ template <class B>
 class BackendEngine : public Engine {
  public:
   BackendEngine(const B& backend, const Scene& scene, const Model& model)
+      : BackendEngine(backend, scene, model,
+                      make_solver(backend, scene.solver, model.unknowns_mesh())) {}
+
+  BackendEngine(const B& backend, const Scene& scene, const Model& model,
+                std::unique_ptr<AnySolver<B>> solver)
       : backend_(backend),
         scene_(scene),
         rest_(backend, model.rest),
@@ -43,7 +48,7 @@ class BackendEngine : public Engine {
         shells_(backend, model.elastic_mesh(), model.triangle_materials),
         rods_(backend, model.elastic_mesh(), model.segment_materials),
         newton_(backend, model.size(), EnergySum(solids_, shells_, rods_).couplings()),
-        solver_(make_solver(backend, scene.solver, model.unknowns_mesh())) {
+        solver_(std::move(solver)) {
     set_up_contact(model);
     if (model.unknowns < model.size()) set_up_embedding(model);
     has_pins_ = std::any_of(model.vertices.begin(), model.vertices.end(),
@@ -72,12 +77,13 @@ class BackendEngine : public Engine {
                        const Observer& observer) override {
     inertia_.begin_step(x_, v_, dt, scene_.gravity, forces_);
     friction_->begin_step(*contact_, x_, dt * scene_.contact.friction_velocity.value());
-    contact_->relax(x_);
+    contact_->rebalance(x_);
     solver_->begin_step();
     const Pins pins = has_pins_ ? aim_pins(targets, fraction) : Pins{};
     const EnergySum energy(inertia_, solids_, shells_, rods_, *friction_, *contact_);
     const NewtonOptions options{dt * scene_.solver.newton_tolerance.value(),
-                                scene_.solver.max_newton_iterations, observer};
+                                scene_.solver.max_newton_iterations,
+                                scene_.solver.method != Method::published, observer};
     const NewtonReport report = embedded_ ? newton_.minimize(energy, *embedded_, x_, options, pins)
                                           : newton_.minimize(energy, *solver_, x_, options, pins);
     inertia_.end_step(x_, v_);
@@ -180,10 +186,15 @@ class BackendEngine : public Engine {
 
   void set_up_contact(const Model& model) {
     std::vector<double> stiffnesses = vertex_stiffnesses();
-    for (int i = model.unknowns; i < model.size(); ++i) {
-      const int control = model.vertices[i].control;
-      if (control >= 0) stiffnesses[i] = 4 * model.vertices[control].mass / square(scene_.dt);
+    // A body that nothing holds gives way with its whole mass, however stiff it is. A stiffer
+    // barrier would carry its weight within less than Newton's tolerance, and friction would
+    // chatter.
+    std::vector<double> yielding(scene_.bodies.size(), 0.0);
+    for (const Vertex& v : model.vertices) {
+      yielding[v.body] += v.script >= 0 && v.control < 0 ? kInfinity : v.mass / square(scene_.dt);
     }
+    for (int i = 0; i < model.size(); ++i)
+      stiffnesses[i] = lesser(stiffnesses[i], yielding[model.vertices[i].body]);
     const std::vector<double> radii = model.column(&Vertex::radius);
     const std::vector<double> frictions = model.column(&Vertex::friction);
     const std::vector<int> bodies = model.column(&Vertex::body);

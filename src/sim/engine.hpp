@@ -16,6 +16,10 @@ struct ScriptTarget {
   bool holds;
 };
 
+/// Where the scripts are at the end of a step. A pin lets go if `until` is before the step's
+/// middle.
+std::vector<ScriptTarget> script_targets(const Model& model, int step, double dt);
+
 struct EngineState {
   std::vector<Vec3> positions, velocities, forces, tagged_positions;
   std::vector<double> stiffness_factors;

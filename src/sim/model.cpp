@@ -1,6 +1,7 @@
 #include "sim/model.hpp"
 
 #include "agipc/energy/affine_body.hpp"
+#include "sim/engine.hpp"
 #include "sim/prepare.hpp"
 
 namespace agipc::detail {
@@ -207,6 +208,13 @@ Pose Script::pose_at(double time) const {
   const Mat3 turn = rotation(time * motion.angular_velocity) * rotation_xyz(now.rotate);
   const Vec3 center = motion.center.value_or(Vec3{});
   return {turn, center - turn * center + now.translate + time * motion.velocity};
+}
+
+std::vector<ScriptTarget> script_targets(const Model& model, int step, double dt) {
+  std::vector<ScriptTarget> targets;
+  for (const Script& script : model.scripts)
+    targets.push_back({script.pose_at(step * dt), (step - 0.5) * dt < script.until});
+  return targets;
 }
 
 Model build_model(const Scene& scene) {

@@ -40,19 +40,11 @@ struct Simulator::Parts {
     engine = detail::make_cpu_engine(scene, model, threads);
   }
 
-  bool holds(const detail::Script& script, double step_start) const {
-    return step_start + scene.dt / 2 < script.until;
-  }
-
   /// Tries the next step in `parts` pieces, and returns whether all converged.
   bool attempt(int parts, NewtonReport& total) {
-    const double start = steps * scene.dt;
-    std::vector<detail::ScriptTarget> targets;
-    for (std::size_t s = 0; s < poses.size(); ++s) {
-      const detail::Script& script = model.scripts[s];
-      targets.push_back(
-          {poses[s].value_or(script.pose_at((steps + 1) * scene.dt)), holds(script, start)});
-    }
+    std::vector<detail::ScriptTarget> targets = detail::script_targets(model, steps + 1, scene.dt);
+    for (std::size_t s = 0; s < poses.size(); ++s)
+      targets[s].pose = poses[s].value_or(targets[s].pose);
     for (int part = 0; part < parts; ++part) {
       total += engine->advance(scene.dt / parts, targets, 1.0 / (parts - part), observer);
       if (total.status != NewtonStatus::converged) return false;
@@ -158,12 +150,12 @@ std::vector<Vec3> Simulator::contact_forces() const {
 std::vector<int> Simulator::aggregates() const {
   const Parts& p = *parts_;
   const std::vector<int> found = p.steps > 0 ? p.engine->aggregates() : std::vector<int>();
+  const auto targets = detail::script_targets(p.model, std::max(p.steps, 1), p.scene.dt);
   std::vector<int> nodes(p.model.size());
   for (int v = 0; v < p.model.size(); ++v) {
     const Vertex& vertex = p.model.vertices[v];
     const int unknown = vertex.control >= 0 ? vertex.control : v;
-    const bool held = vertex.script >= 0 &&
-                      p.holds(p.model.scripts[vertex.script], std::max(time() - p.scene.dt, 0.0));
+    const bool held = vertex.script >= 0 && targets[vertex.script].holds;
     nodes[v] = held || vertex.script == Vertex::kStill ? -1
                : found.empty()                         ? unknown
                                                        : found[unknown];

@@ -59,8 +59,11 @@ std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSet
                                                const MeshView& mesh) {
   const PcgOptions pcg{settings.pcg_tolerance};
   if (settings.method == Method::adaptive) {
-    const AdaptiveOptions options{{.tolerance = pcg.tolerance, .settle_tolerance = getenv("SET")?atof(getenv("SET")):10 * pcg.tolerance},
-        settings.threshold, settings.post_iterations, settings.preconditioner == PreconditionerKind::automatic};
+    const AdaptiveOptions options{
+        {.tolerance = pcg.tolerance, .settle_tolerance = 3 * pcg.tolerance},
+        settings.threshold,
+        settings.post_iterations,
+        settings.preconditioner == PreconditionerKind::automatic};
     return std::make_unique<SolverHolder<B, AdaptiveSolver<B, P>>>(backend, options);
   }
   if (settings.method == Method::full) {
@@ -74,8 +77,10 @@ std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSet
 template <class B>
 std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
                                           const MeshView& mesh) {
-  if (settings.preconditioner == PreconditionerKind::mas) return make_solver_with<B, Mas<B>>(backend, settings, mesh);
-  if (settings.preconditioner == PreconditionerKind::jacobi) return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh);
+  if (settings.preconditioner == PreconditionerKind::mas)
+    return make_solver_with<B, Mas<B>>(backend, settings, mesh);
+  if (settings.preconditioner == PreconditionerKind::jacobi)
+    return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh);
   return make_solver_with<B, Multilevel<B>>(backend, settings, mesh);
 }
 

@@ -14,7 +14,8 @@ TEST(Cpu, SortsLikeAStableSort) {
       for (Key& key : keys) key = random.bits() >> (64 - bits);
       std::iota(values.begin(), values.end(), 0);
       expected = values;
-      std::stable_sort(expected.begin(), expected.end(), [&](int a, int b) { return keys[a] < keys[b]; });
+      std::stable_sort(expected.begin(), expected.end(),
+                       [&](int a, int b) { return keys[a] < keys[b]; });
       Cpu(4).sort_by_key(keys, values, bits);
       ASSERT_EQ(values, expected);
       ASSERT_TRUE(std::is_sorted(keys.begin(), keys.end()));
@@ -26,7 +27,8 @@ TEST(Cpu, SumsHaveTheSameBitsOnAnyThreadCount) {
   const auto term = [](int i) { return sin(i) * exp(i % 30); };
   for (const Work work : {Work::light, Work::heavy}) {
     for (const int threads : {2, 3, 4}) {
-      EXPECT_EQ(detail::sum(Cpu(threads), 50001, term, work), detail::sum(Cpu(1), 50001, term, work));
+      EXPECT_EQ(detail::sum(Cpu(threads), 50001, term, work),
+                detail::sum(Cpu(1), 50001, term, work));
     }
   }
 }

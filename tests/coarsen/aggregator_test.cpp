@@ -23,7 +23,8 @@ struct UnionFind {
   }
 };
 
-std::vector<int> aggregate(int n, const std::vector<Edge>& edges, std::vector<Flag> tags, AggregatorOptions options = {}, const std::vector<Flag>& fixed = {}) {
+std::vector<int> aggregate(int n, const std::vector<Edge>& edges, std::vector<Flag> tags,
+                           AggregatorOptions options = {}, const std::vector<Flag>& fixed = {}) {
   tags.resize(edges.size(), 1);
   WarpHashAggregator<Cpu> aggregator(Cpu(), options);
   return download(Cpu(), aggregator.aggregate(n, edges, tags, fixed).aggregate_of);
@@ -32,7 +33,8 @@ std::vector<int> aggregate(int n, const std::vector<Edge>& edges, std::vector<Fl
 int count(const std::vector<int>& map) { return 1 + *std::max_element(map.begin(), map.end()); }
 
 TEST(Aggregator, FollowsThePapersExamples) {
-  const std::vector<Edge> nine{{3, 4}, {4, 5}, {3, 5}, {0, 1}, {1, 2}, {0, 2}, {6, 7}, {7, 8}, {6, 8}, {2, 3}, {5, 6}};
+  const std::vector<Edge> nine{{3, 4}, {4, 5}, {3, 5}, {0, 1}, {1, 2}, {0, 2},
+                               {6, 7}, {7, 8}, {6, 8}, {2, 3}, {5, 6}};
   EXPECT_THAT(aggregate(9, nine, {}, {3, 1}), ElementsAre(0, 0, 0, 1, 1, 1, 2, 2, 2));
   EXPECT_THAT(aggregate(9, nine, {}, {3}), Each(0));
   EXPECT_THAT(aggregate(9, nine, {0, 0, 0}, {3, 1}), ElementsAre(0, 0, 0, 1, 2, 3, 4, 4, 4));
@@ -48,7 +50,8 @@ TEST(Aggregator, RanksByTheLeadersLaneAndFillsAWholeWarp) {
 }
 
 TEST(Aggregator, LeavesFixedVerticesOut) {
-  EXPECT_THAT(aggregate(4, {{0, 1}, {1, 2}, {2, 3}}, {}, {}, {0, 1, 0, 0}), ElementsAre(0, -1, 1, 1));
+  EXPECT_THAT(aggregate(4, {{0, 1}, {1, 2}, {2, 3}}, {}, {}, {0, 1, 0, 0}),
+              ElementsAre(0, -1, 1, 1));
 }
 
 TEST(Aggregator, MatchesUnionFindOnOneLevelAndStaysConnectedOnAll) {
@@ -58,7 +61,8 @@ TEST(Aggregator, MatchesUnionFindOnOneLevelAndStaysConnectedOnAll) {
       const std::vector<Edge> edges = random.graph(n);
       std::vector<Flag> tags(edges.size());
       for (Flag& tag : tags) tag = random.below(3) == 0 ? 1 : 0;
-      const auto once = aggregate(n, edges, tags, {size, 1}), fully = aggregate(n, edges, tags, {size});
+      const auto once = aggregate(n, edges, tags, {size, 1}),
+                 fully = aggregate(n, edges, tags, {size});
       UnionFind in_groups(n), in_aggregates(n);
       for (std::size_t e = 0; e < edges.size(); ++e) {
         if (tags[e] != 0 && edges[e][0] / size == edges[e][1] / size) in_groups.join(edges[e]);
@@ -99,11 +103,15 @@ int protected_edges(const Mesh& mesh, const Mat3& linear, Criterion criterion = 
 
 TEST(EdgeTagger, SeesStrainButNotRotationOnEveryKindOfElement) {
   const Mat3 turn = detail::rotation({0.3, 1, -2});
-  for (const Mesh& mesh : {make_box({1, 2, 3}, {2, 1, 1}), make_cloth(1, 2, {2, 3}), make_string(1, 4)}) {
+  for (const Mesh& mesh :
+       {make_box({1, 2, 3}, {2, 1, 1}), make_cloth(1, 2, {2, 3}), make_string(1, 4)}) {
     const int all = static_cast<int>(mesh_edges(mesh.view()).size());
     // A stretch of 1 + e along x has a Green strain of e + e² / 2.
-    EXPECT_EQ(protected_edges<GreenStrainIncrement>(mesh, turn * Mat3::diagonal({1 + 4.99e-5, 1, 1})), 0);
-    EXPECT_EQ(protected_edges<GreenStrainIncrement>(mesh, turn * Mat3::diagonal({1 + 5.01e-5, 1, 1})), all);
+    EXPECT_EQ(
+        protected_edges<GreenStrainIncrement>(mesh, turn * Mat3::diagonal({1 + 4.99e-5, 1, 1})), 0);
+    EXPECT_EQ(
+        protected_edges<GreenStrainIncrement>(mesh, turn * Mat3::diagonal({1 + 5.01e-5, 1, 1})),
+        all);
     EXPECT_EQ(protected_edges<DeformationGradientRate>(mesh, turn), all);
     EXPECT_EQ(protected_edges<DeformationGradientRate>(mesh, Mat3::identity()), 0);
     EXPECT_EQ(protected_edges<CollapseAll>(mesh, 2 * turn), 0);

@@ -49,10 +49,13 @@ TEST(Galerkin, EqualsTheDenseProduct) {
   const Mixed m;
   const BlockMatrix<Cpu> fine = sparse(Mixed::kRows, m.triplets);
   GalerkinAssembler<Cpu> galerkin{Cpu()};
-  for (const CoarseSpaceOptions options : {CoarseSpaceOptions{}, {.affine = false}, {.rigid = true}}) {
+  for (const CoarseSpaceOptions options :
+       {CoarseSpaceOptions{}, {.affine = false}, {.rigid = true}}) {
     CoarseSpace<Cpu> space = m.space(options);
     const MatrixXd p = prolongation(space);
-    EXPECT_LT(relative_error(to_eigen(galerkin.assemble(fine, space)), p.transpose() * dense(Mixed::kRows, m.triplets) * p), 1e-12);
+    EXPECT_LT(relative_error(to_eigen(galerkin.assemble(fine, space)),
+                             p.transpose() * dense(Mixed::kRows, m.triplets) * p),
+              1e-12);
     VectorXd coarse(p.cols());
     space.restrict_to_coarse(m.points, as_points(coarse));
     EXPECT_LT(relative_error(coarse, p.transpose() * as_vector(m.points)), 1e-12);
@@ -73,7 +76,8 @@ TEST(CoarseSpace, HoldsAffineAndRigidMotionsExactlyInAnyUnits) {
   VectorXd affine = VectorXd::Zero(Eigen::Index{3} * Mixed::kRows), rigid = affine;
   const Mat3 linear = m.random.matrix();
   for (int v = 0; v < Mixed::kRows; ++v) {
-    if (m.owner[v] >= 0 && m.owner[v] < 3) as_points(affine)[v] = linear * m.points[v] + Vec3{1, 2, 3};
+    if (m.owner[v] >= 0 && m.owner[v] < 3)
+      as_points(affine)[v] = linear * m.points[v] + Vec3{1, 2, 3};
     if (m.owner[v] >= 0) as_points(rigid)[v] = cross(linear[0], m.points[v]) + Vec3{1, 2, 3};
     m.points[v] = 1e-4 * m.points[v] + Vec3{3, 0, -2};
   }

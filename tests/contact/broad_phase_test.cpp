@@ -15,7 +15,8 @@ TEST(Bvh, FindsWhatBruteForceDoesAsBoxesMove) {
     for (int round = 0; round < 2; ++round) {
       std::vector<MovingBox> boxes(n);
       for (MovingBox& box : boxes) {
-        const Vec3 start = random.vector(), end = start + 0.2 * random.vector(), size{0.2, 0.1, 0.1};
+        const Vec3 start = random.vector(), end = start + 0.2 * random.vector(),
+                   size{0.2, 0.1, 0.1};
         box = MovingBox::around(start, start + size, end, end + size);
       }
       bvh.update(n, [&](int i) { return boxes[i]; });
@@ -77,7 +78,8 @@ TEST(BroadPhase, PairsAndStepsMatchBruteForceWhileItsListIsReused) {
     soup.for_all_pairs([&](PairKind kind, const Cell<4>& v) {
       const PairPoints at = detail::SurfaceView::gather(x, v);
       if (norm(closest_points(kind, at).gap) < kDhat) expected.insert(v);
-      expected_step = std::min(expected_step, safe_step(kind, at, detail::SurfaceView::gather(d, v), {0, kDhat / 2}));
+      expected_step = std::min(
+          expected_step, safe_step(kind, at, detail::SurfaceView::gather(d, v), {0, kDhat / 2}));
     });
     for (const ContactPair& pair : contact.active_pairs(x)) found.insert(pair.vertices);
     ASSERT_EQ(found, expected);
@@ -101,7 +103,8 @@ TEST(BroadPhase, AFewVeryLongElementsAddFewCandidates) {
   Soup soup(1000);
   soup.x.insert(soup.x.end(), {{-1e6, -1e6, -1e6 - 3}, {1e6, 1e6, 1e6 - 3}, {1e6, 1e6, 1e6 - 4}});
   soup.triangles.push_back({3000, 3001, 3002});
-  detail::BroadPhase<Cpu, GroupFilter> broad_phase(Cpu(), {.mesh = {soup.x, {}, soup.triangles}}, {});
+  detail::BroadPhase<Cpu, GroupFilter> broad_phase(Cpu(), {.mesh = {soup.x, {}, soup.triangles}},
+                                                   {});
   EXPECT_LT(broad_phase.candidates(soup.x).size(), 1000);
 }
 

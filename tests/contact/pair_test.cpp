@@ -19,8 +19,9 @@ double searched_distance(PairKind kind, const PairPoints& x) {
   };
   return least([&](double s) {
     return least([&](double t) {
-      return norm(kind == PairKind::edge_edge ? x[0] + s * (x[1] - x[0]) - x[2] - t * (x[3] - x[2])
-                                              : x[0] - x[1] - s * (x[2] - x[1]) - t * (1 - s) * (x[3] - x[1]));
+      return norm(kind == PairKind::edge_edge
+                      ? x[0] + s * (x[1] - x[0]) - x[2] - t * (x[3] - x[2])
+                      : x[0] - x[1] - s * (x[2] - x[1]) - t * (1 - s) * (x[3] - x[1]));
     });
   });
 }
@@ -33,7 +34,8 @@ TEST(Distance, MatchesASearchEvenWhenParallelCollinearOrDegenerate) {
     const double tiny = trial % 7 == 0 ? 0 : pow(10, -random.below(17));
     const Vec3 along = kind == PairKind::edge_edge ? x[1] - x[0] : x[1] - x[2];
     if (trial % 5 == 1) x[2] = x[0] + random.real() * along + tiny * random.vector();
-    if (trial % 5 >= 1 && trial % 5 <= 3) x[3] = x[2] + random.real() * along + tiny * random.vector();
+    if (trial % 5 >= 1 && trial % 5 <= 3)
+      x[3] = x[2] + random.real() * along + tiny * random.vector();
     if (trial % 5 == 4) x[3] = x[2];
     const Closest closest = closest_points(kind, x);
     ASSERT_NEAR(norm(closest.gap), searched_distance(kind, x), 1e-9) << trial;
@@ -80,13 +82,17 @@ TEST(Ccd, SlidesPastATinyGapInOneIteration) {
 std::vector<Points> close_cases() {
   const Points base{{0, 0, 0}, {1, 0, 0}, {0, 0, 1}};
   std::vector<Points> cases;
-  for (const Points& other : std::vector<Points>{{{0.3, 0.05, 0.3}, {0.2, 1, 0}, {0.4, 1, 0.7}},
-                                                 {{0.5, 0.03, -0.04}, {0.2, 1, -1}, {0.9, 1, -1}},
-                                                 {{-0.03, 0.03, -0.04}, {-1, 1, -1}, {-1, 0, -2}},
-                                                 {{0.5, -0.4, -0.05}, {0.6, 0.5, -0.06}, {0.5, 0, -1}},
-                                                 {{0.2, 0.005, -0.05}, {1.3, -0.005, -0.051}, {0.5, 0, -1}}}) {
+  for (const Points& other :
+       std::vector<Points>{{{0.3, 0.05, 0.3}, {0.2, 1, 0}, {0.4, 1, 0.7}},
+                           {{0.5, 0.03, -0.04}, {0.2, 1, -1}, {0.9, 1, -1}},
+                           {{-0.03, 0.03, -0.04}, {-1, 1, -1}, {-1, 0, -2}},
+                           {{0.5, -0.4, -0.05}, {0.6, 0.5, -0.06}, {0.5, 0, -1}},
+                           {{0.2, 0.005, -0.05}, {1.3, -0.005, -0.051}, {0.5, 0, -1}}}) {
     cases.push_back(base);
     cases.back().insert(cases.back().end(), other.begin(), other.end());
+    // Off the borders between closest-point regions, where the Hessian jumps.
+    Random random(1);
+    for (Vec3& point : cases.back()) point += 1e-3 * random.vector();
   }
   return cases;
 }
@@ -98,12 +104,15 @@ TEST(Barrier, DerivativesMatchFiniteDifferences) {
   for (const Points& x : close_cases()) {
     for (const double radius : {0.0, 0.01}) {
       const std::vector<double> radii(6, radius);
-      Contact<Cpu> contact(Cpu(), {.mesh = {x, {}, kTwoTriangles}, .planes = kSlope, .dhat = 0.1, .radii = radii});
+      Contact<Cpu> contact(
+          Cpu(), {.mesh = {x, {}, kTwoTriangles}, .planes = kSlope, .dhat = 0.1, .radii = radii});
       ASSERT_GE(contact.active_pairs(x).size(), 2);
       const auto exact = [&](const Points& y, Assembler<Cpu>& a) { contact.assemble_exact(y, a); };
-      const auto numeric = differenced({}, x, [&](const Points& y) { return contact.energy(y); }, exact, 1e-7);
+      const auto numeric = differenced(
+          {}, x, [&](const Points& y) { return contact.energy(y); }, exact, 1e-7);
       EXPECT_LT(relative_error(assembled({}, x, exact).hessian, numeric.hessian), 1e-6);
-      const auto projected = assembled({}, x, [&](const Points& y, Assembler<Cpu>& a) { contact.assemble(y, a); });
+      const auto projected =
+          assembled({}, x, [&](const Points& y, Assembler<Cpu>& a) { contact.assemble(y, a); });
       EXPECT_LT(relative_error(projected.gradient, numeric.gradient), 1e-7);
       EXPECT_GT(least_eigenvalue(projected.hessian), -1e-12 * projected.hessian.norm());
       Points gradient(6);
@@ -116,14 +125,16 @@ TEST(Barrier, DerivativesMatchFiniteDifferences) {
 TEST(Friction, DerivativesMatchFiniteDifferencesSlidingAndSticking) {
   for (const Points& start : close_cases()) {
     for (const double slip : {1e-4, 0.1}) {
-      const ContactSetup setup{.mesh = {start, {}, kTwoTriangles}, .planes = kSlope, .dhat = 0.1, .friction = 0.5};
+      const ContactSetup setup{
+          .mesh = {start, {}, kTwoTriangles}, .planes = kSlope, .dhat = 0.1, .friction = 0.5};
       Contact<Cpu> contact(Cpu(), setup);
       Friction<Cpu> friction(Cpu(), setup);
       friction.begin_step(contact, start, slip);
       Points x = Random(1).vectors(6, 0.01);
       for (int v = 0; v < 6; ++v) x[v] += start[v];
       const auto assemble = [&](const Points& y, Assembler<Cpu>& a) { friction.assemble(y, a); };
-      const auto numeric = differenced({}, x, [&](const Points& y) { return friction.energy(y); }, assemble, 1e-7);
+      const auto numeric = differenced(
+          {}, x, [&](const Points& y) { return friction.energy(y); }, assemble, 1e-7);
       const DenseDerivatives found = assembled({}, x, assemble);
       EXPECT_LT(relative_error(found.gradient, numeric.gradient), 1e-7);
       EXPECT_LT(relative_error(found.hessian, numeric.hessian), 1e-6);

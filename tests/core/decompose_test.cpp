@@ -8,10 +8,13 @@ namespace {
 
 TEST(Svd, MatchesEigenOnRandomAndRepeatedStretches) {
   Random random(1);
-  const Vec3 stretches[] = {{1, 1, 1}, {2, 1, 1}, {2, 2, 1}, {1 + 1e-9, 1, 1 - 1e-13}, {3, 1, -0.5}, {1, 0.5, 0}, {1, 0, 0}, {0, 0, 0}};
+  const Vec3 stretches[] = {{1, 1, 1},    {2, 1, 1},   {2, 2, 1}, {1 + 1e-9, 1, 1 - 1e-13},
+                            {3, 1, -0.5}, {1, 0.5, 0}, {1, 0, 0}, {0, 0, 0}};
   for (int trial = 0; trial < 4000; ++trial) {
     const Mat3 f = trial % 2 == 0 ? random.matrix()
-                                  : detail::rotation(3 * random.vector()) * Mat3::diagonal(stretches[trial / 2 % 8]) * detail::rotation(3 * random.vector());
+                                  : detail::rotation(3 * random.vector()) *
+                                        Mat3::diagonal(stretches[trial / 2 % 8]) *
+                                        detail::rotation(3 * random.vector());
     const detail::Svd<> s = detail::svd(f);
     const Eigen::Vector3d expected = dense(f).jacobiSvd().singularValues();
     for (int k = 0; k < 3; ++k) ASSERT_NEAR(fabs(s.sigma[k]), expected[k], 1e-9);

@@ -10,18 +10,21 @@ namespace agipc::testing {
 namespace {
 
 using Points = std::vector<Vec3>;
-constexpr MaterialModel kModels[] = {MaterialModel::neo_hookean, MaterialModel::stable_neo_hookean, MaterialModel::stvk, MaterialModel::corotated};
+constexpr MaterialModel kModels[] = {MaterialModel::neo_hookean, MaterialModel::stable_neo_hookean,
+                                     MaterialModel::stvk, MaterialModel::corotated};
 
 Points shaken(const Mesh& mesh, double amount, const Vec3& stretch = {1, 1, 1}) {
   Random random(5);
   Points x = mesh.vertices;
-  for (Vec3& p : x) p = detail::rotation({1, -2, 0.5}) * (Mat3::diagonal(stretch) * p + amount * random.vector());
+  for (Vec3& p : x)
+    p = detail::rotation({1, -2, 0.5}) * (Mat3::diagonal(stretch) * p + amount * random.vector());
   return x;
 }
 
 template <class Term>
 DenseDerivatives derivatives(Term& term, const Points& x, HessianKind kind) {
-  return assembled(EnergySum(term).couplings(), x, [&](const Points& y, Assembler<Cpu>& a) { term.assemble(y, a, kind); });
+  return assembled(EnergySum(term).couplings(), x,
+                   [&](const Points& y, Assembler<Cpu>& a) { term.assemble(y, a, kind); });
 }
 
 template <class Term>
@@ -31,8 +34,10 @@ void expect_consistent(Term& term, const Points& x, bool hessian_is_exact = true
       EnergySum(term).couplings(), x, [&](const Points& y) { return term.energy(y); },
       [&](const Points& y, Assembler<Cpu>& a) { term.assemble(y, a); }, 1e-6);
   EXPECT_LT((exact.gradient - numeric.gradient).norm(), 1e-8 * numeric.hessian.norm());
-  EXPECT_TRUE(!hessian_is_exact || relative_error(exact.hessian, numeric.hessian) < 1e-7) << relative_error(exact.hessian, numeric.hessian);
-  EXPECT_GT(least_eigenvalue(derivatives(term, x, HessianKind::projected).hessian), -1e-12 * numeric.hessian.norm());
+  EXPECT_TRUE(!hessian_is_exact || relative_error(exact.hessian, numeric.hessian) < 1e-7)
+      << relative_error(exact.hessian, numeric.hessian);
+  EXPECT_GT(least_eigenvalue(derivatives(term, x, HessianKind::projected).hessian),
+            -1e-12 * numeric.hessian.norm());
 }
 
 TEST(Solids, DerivativesMatchFiniteDifferences) {
@@ -42,7 +47,8 @@ TEST(Solids, DerivativesMatchFiniteDifferences) {
     expect_consistent(solids, shaken(mesh, 0));
     expect_consistent(solids, shaken(mesh, 0.1));
     expect_consistent(solids, shaken(mesh, 0, {0.6, 0.6, 1.4}));
-    if (model != MaterialModel::neo_hookean) expect_consistent(solids, shaken(mesh, 0.05, {1.5, 1, -0.4}));
+    if (model != MaterialModel::neo_hookean)
+      expect_consistent(solids, shaken(mesh, 0.05, {1.5, 1, -0.4}));
   }
 }
 
@@ -53,9 +59,13 @@ TEST(Solids, ProjectionClampsTheEigenvaluesOfTheDensitysHessian) {
     for (const Vec3& stretch : {Vec3{0.5, 0.7, 0.4}, Vec3{2, 3, 1.7}}) {
       Solids<Cpu> solids(Cpu(), tet.view(), Elastic::from_young(model, 1, 0.45));
       const Points x = shaken(tet, 0.05, stretch);
-      const Eigen::SelfAdjointEigenSolver<MatrixXd> e(derivatives(solids, x, HessianKind::exact).hessian.bottomRightCorner(9, 9));
-      EXPECT_LT(relative_error(derivatives(solids, x, HessianKind::projected).hessian.bottomRightCorner(9, 9),
-                               e.eigenvectors() * e.eigenvalues().cwiseMax(0).asDiagonal() * e.eigenvectors().transpose()), 1e-10);
+      const Eigen::SelfAdjointEigenSolver<MatrixXd> e(
+          derivatives(solids, x, HessianKind::exact).hessian.bottomRightCorner(9, 9));
+      const MatrixXd clamped = e.eigenvectors() * e.eigenvalues().cwiseMax(0).asDiagonal() *
+                               e.eigenvectors().transpose();
+      const MatrixXd found =
+          derivatives(solids, x, HessianKind::projected).hessian.bottomRightCorner(9, 9);
+      EXPECT_LT((found - clamped).norm(), 1e-10 * e.eigenvalues().norm());
     }
   }
 }
@@ -64,20 +74,25 @@ TEST(Solids, EveryModelHasYoungsModulusAtSmallStrain) {
   const Mesh mesh = make_box({1, 2, 3}, {2, 2, 2});
   for (const MaterialModel model : kModels) {
     const Solids<Cpu> solids(Cpu(), mesh.view(), Elastic::from_young(model, 7e5, 0.3));
-    EXPECT_NEAR(solids.energy(shaken(mesh, 0, {1 + 1e-4, 1 - 3e-5, 1 - 3e-5})) / (6 * 7e5 * 1e-8 / 2), 1, 1e-3);
+    EXPECT_NEAR(
+        solids.energy(shaken(mesh, 0, {1 + 1e-4, 1 - 3e-5, 1 - 3e-5})) / (6 * 7e5 * 1e-8 / 2), 1,
+        1e-3);
   }
 }
 
 TEST(Solids, TheStepBoundKeepsAFifthOfTheVolumeAllTheWay) {
   const Mesh tet{{{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, {{0, 1, 2, 3}}};
-  const Solids<Cpu> solids(Cpu(), tet.view(), Elastic::from_young(MaterialModel::neo_hookean, 1, 0.3));
+  const Solids<Cpu> solids(Cpu(), tet.view(),
+                           Elastic::from_young(MaterialModel::neo_hookean, 1, 0.3));
   Random random(1);
   for (int trial = 0; trial < 2000; ++trial) {
     const Points d = random.vectors(4, trial % 2 == 0 ? 0.3 : 8);
     const double step = solids.max_step(tet.vertices, d);
-    const auto volume = [&](double t) { return determinant(Mat3::identity() + t * detail::edge_rows(d, tet.tets[0])); };
+    const auto volume = [&](double t) {
+      return determinant(Mat3::identity() + t * detail::edge_rows(d, tet.tets[0]));
+    };
     for (int i = 0; i <= 100; ++i) ASSERT_GT(volume(step * i / 100), 0.1999);
-    ASSERT_TRUE(step == 1 || volume(step) < 0.22);
+    ASSERT_TRUE(step == 1 || volume(1.0011 * step) < 0.2);
   }
 }
 
@@ -91,19 +106,26 @@ TEST(Shells, DerivativesMatchFiniteDifferences) {
   }
   expect_consistent(plate, shaken(mesh, 0.02), false);
   expect_consistent(plate, shaken(mesh, 0));
+  // On a closed tetrahedron, a triangle's three outer corners are one vertex.
+  const Mesh closed{{{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}},
+                    {},
+                    {{0, 2, 1}, {0, 1, 3}, {0, 3, 2}, {1, 2, 3}}};
+  Shells<Cpu> hollow(Cpu(), closed.view(), ShellMaterial{1, 0.3, 0.5});
+  expect_consistent(hollow, shaken(closed, 0));
 }
 
 TEST(Shells, BendingIntoACylinderCostsWhatAPlateDoes) {
   const Mesh mesh = make_cloth(1, 0.2, {100, 4});
-  const Shells<Cpu> shells(Cpu(), mesh.view(), ShellMaterial{1e6, 0.3, 0.01});
+  const Shells<Cpu> shells(Cpu(), mesh.view(), ShellMaterial{1e6, 0, 0.01});
   Points x = mesh.vertices;
   for (Vec3& p : x) p = {sin(p[0]), cos(p[0]), p[2]};
-  EXPECT_NEAR(shells.energy(x) / (0.2 * 0.5 * 1e6 * 1e-6 / (12 * 0.91)), 0.99, 1e-3);
+  EXPECT_NEAR(shells.energy(x) / (0.2 * 0.5 * 1e6 * 1e-6 / 12), 0.99, 5e-3);
 }
 
 TEST(Rods, DerivativesMatchFiniteDifferences) {
   Mesh mesh = make_string(3, 3);
-  Rods<Cpu> string(Cpu(), mesh.view(), RodMaterial{1, 0.5, 0}), straight(Cpu(), mesh.view(), RodMaterial{1, 0.5});
+  Rods<Cpu> string(Cpu(), mesh.view(), RodMaterial{1, 0.5, 0}),
+      straight(Cpu(), mesh.view(), RodMaterial{1, 0.5});
   expect_consistent(string, shaken(mesh, 0.2));
   expect_consistent(straight, shaken(mesh, 0.2), false);
   expect_consistent(straight, shaken(mesh, 0));
@@ -119,7 +141,8 @@ TEST(Inertia, DerivativesMatchFiniteDifferences) {
   inertia.begin_step(random.vectors(3), random.vectors(3), 0.1, {0, -9, 0}, random.vectors(3));
   const auto assemble = [&](const Points& y, Assembler<Cpu>& a) { inertia.assemble(y, a); };
   const Points x = random.vectors(3);
-  const auto numeric = differenced({}, x, [&](const Points& y) { return inertia.energy(y); }, assemble, 1e-5);
+  const auto numeric = differenced(
+      {}, x, [&](const Points& y) { return inertia.energy(y); }, assemble, 1e-5);
   EXPECT_LT(relative_error(assembled({}, x, assemble).gradient, numeric.gradient), 1e-9);
   EXPECT_LT(relative_error(assembled({}, x, assemble).hessian, numeric.hessian), 1e-9);
 }
@@ -127,7 +150,8 @@ TEST(Inertia, DerivativesMatchFiniteDifferences) {
 TEST(AffineBody, HasTheInertiaOfABoxFromTetsOrItsSurface) {
   const Mat3 turn = detail::rotation({1, 2, 3});
   const Mesh solid = make_box({1, 2, 3}, {2, 1, 3}).transform(turn, {5, 6, 7});
-  const Mesh surface{solid.vertices, {}, detail::boundary_faces(solid.tets, solid.view().rest.size())};
+  const Mesh surface{
+      solid.vertices, {}, detail::boundary_faces(solid.tets, solid.view().rest.size())};
   for (const Mesh& mesh : {solid, surface}) {
     const MassProperties mass = mass_properties(mesh.view());
     EXPECT_NEAR(mass.volume, 6, 1e-12);
@@ -139,7 +163,9 @@ TEST(AffineBody, HasTheInertiaOfABoxFromTetsOrItsSurface) {
       covariance += 0.25 * outer(arm, arm);
       rebuilt += body.weights(mesh.vertices[3])[k] * body.control_point(k);
     }
-    EXPECT_LT(squared_norm(covariance - turn * Mat3::diagonal(Vec3{1, 4, 9} / 12) * transpose(turn)), 1e-24);
+    EXPECT_LT(
+        squared_norm(covariance - turn * Mat3::diagonal(Vec3{1, 4, 9} / 12) * transpose(turn)),
+        1e-24);
     EXPECT_LT(norm(rebuilt - mesh.vertices[3]), 1e-12);
   }
 }

@@ -9,7 +9,8 @@
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const agipc::testing::Folder kFolder;
   const std::string input(data, data + size);
-  const std::string extension = input.substr(0, input.find_first_not_of("abcdefghijklmnopqrstuvwxyz"));
+  const std::string extension =
+      input.substr(0, input.find_first_not_of("abcdefghijklmnopqrstuvwxyz"));
   if (extension.size() > 4 || extension.size() == size) return 0;
   const auto path = kFolder.write("a." + extension, input.substr(extension.size() + 1));
   try {

@@ -25,7 +25,8 @@ TEST_F(CallersData, TripletsAndBlockCsr) {
   solver.set_matrix(triplets, Stored::upper);
   expect_solved();
   const BlockMatrix<Cpu> upper = sparse(kRows, triplets);
-  solver.set_matrix({upper.view().starts, upper.view().columns, upper.view().blocks}, Stored::upper);
+  solver.set_matrix({upper.view().starts, upper.view().columns, upper.view().blocks},
+                    Stored::upper);
   expect_solved();
   for (const BlockTriplet& t : std::vector(triplets)) {
     if (t.row != t.column) triplets.push_back({t.column, t.row, transpose(t.block)});
@@ -38,7 +39,8 @@ TEST_F(CallersData, EigenMatricesOfEveryLayout) {
   // Dropping small entries leaves blocks with holes.
   a = (a.cwiseAbs().array() > 0.05).select(a, 0) + MatrixXd::Identity(a.rows(), a.cols());
   exact = a.ldlt().solve(as_vector(rhs));
-  const Eigen::MatrixXi elements = Eigen::Map<Eigen::MatrixXi>(edges[0].items, 2, std::ssize(edges)).transpose();
+  const Eigen::MatrixXi elements =
+      Eigen::Map<Eigen::MatrixXi>(edges[0].items, 2, std::ssize(edges)).transpose();
   EigenSolver<> eigen(as_vector(rest).reshaped(3, kRows).transpose(), elements, PcgOptions{1e-10});
   const auto check = [&](const auto& matrix) {
     EXPECT_LT(relative_error(eigen.compute(matrix).solve(as_vector(rhs)), exact), 1e-8);
@@ -60,12 +62,14 @@ TEST_F(CallersData, MistakesNameTheArgument) {
   solver.set_matrix(triplets, Stored::upper);
   EXPECT_REFUSED(solver.solve(std::vector<Vec3>(3), x), "rhs has 3 entries");
   triplets[5].column = kRows;
-  EXPECT_REFUSED(solver.set_matrix(triplets, Stored::upper), "triplets[5] has an index out of range");
+  EXPECT_REFUSED(solver.set_matrix(triplets, Stored::upper),
+                 "triplets[5] has an index out of range");
   expect_solved();
   rhs[9][1] = detail::kInfinity;
   EXPECT_REFUSED(solver.solve(rhs, x), "rhs[9] is not finite");
   edges[2][0] = -1;
-  EXPECT_REFUSED(MeshSolver<Cpu>(Cpu(), MeshView{.rest = rest, .segments = edges}), "segments[2] holds index -1");
+  EXPECT_REFUSED(MeshSolver<Cpu>(Cpu(), MeshView{.rest = rest, .segments = edges}),
+                 "segments[2] holds index -1");
 }
 
 }  // namespace

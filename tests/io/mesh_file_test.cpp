@@ -30,9 +30,11 @@ TEST(MeshFile, ReadsEveryFormatHoweverItWasSaved) {
   const Folder folder;
   for (const auto& [name, text] : mesh_samples()) {
     SCOPED_TRACE(name);
-    for (const std::string& saved : {text, "\xef\xbb\xbf" + text, utf16(text, false), utf16(text, true), utf16(text, false).substr(2),
-                                     replaced(text, "\n", "\r\n"), replaced(text, "\n", "\r"), replaced(text, " ", "\t"),
-                                     replaced(text, "\n", " \n\n"), "\n" + text, text.substr(0, text.size() - 1)}) {
+    for (const std::string& saved :
+         {text, "\xef\xbb\xbf" + text, utf16(text, false), utf16(text, true),
+          utf16(text, false).substr(2), replaced(text, "\n", "\r\n"), replaced(text, "\n", "\r"),
+          replaced(text, " ", "\t"), replaced(text, "\n", " \n\n"), "\n" + text,
+          text.substr(0, text.size() - 1)}) {
       expect_unit_tet(read_mesh(folder.write(name, saved)));
     }
     std::string shouted = name;
@@ -44,7 +46,8 @@ TEST(MeshFile, ReadsEveryFormatHoweverItWasSaved) {
 TEST(MeshFile, ReadsTetGenPairsSegmentsAndRegions) {
   const Folder folder;
   folder.write("a.ELE", "1 4 1\n1 1 2 3 4 5\n# by hand\n");
-  const Mesh mesh = read_mesh(folder.write("a.node", "# nodes\n4 3 0 1\n1 0 0 0 7\n2 1 0 0 7\n3 0 1 0 7\n4 0 0 1 7\n"));
+  const Mesh mesh = read_mesh(
+      folder.write("a.node", "# nodes\n4 3 0 1\n1 0 0 0 7\n2 1 0 0 7\n3 0 1 0 7\n4 0 0 1 7\n"));
   expect_unit_tet(mesh);
   EXPECT_EQ(mesh.tet_regions, std::vector<int>{5});
   for (const char* name : {"v2.msh", "v41.msh", "a.mesh"}) {
@@ -59,7 +62,8 @@ TEST(MeshFile, RefusesWithTheFileTheLineAndTheCause) {
   const auto read = [&](const std::string& name, const char* pattern, const char* with) {
     read_mesh(folder.write(name, replaced(mesh_samples()[name], pattern, with)));
   };
-  EXPECT_REFUSED(read("v2.msh", "2 1 0 0", "2 nan 0 0"), "v2.msh: line 7: expected a finite number");
+  EXPECT_REFUSED(read("v2.msh", "2 1 0 0", "2 nan 0 0"),
+                 "v2.msh: line 7: expected a finite number");
   EXPECT_REFUSED(read("v2.msh", "2 1 0 0", "2 1,5 0 0"), "use decimal points");
   EXPECT_REFUSED(read("v2.msh", "3 70", "3 71"), "line 13: an element names node 71");
   EXPECT_REFUSED(read("v2.msh", "1 4 2", "1 5 2"), "Gmsh element type 5 is not supported");
@@ -88,7 +92,8 @@ TEST(MeshFile, DamagedFilesAreRefusedOrReadAsValidMeshes) {
   auto samples = mesh_samples();
   write_frame(folder / "frame.vtu", Simulator({.bodies = {cube(1, {}, 1)}}, kOnCpu));
   samples["frame.vtu"] = contents(folder / "frame.vtu");
-  const char* tokens[] = {"-1", "0", "4294967296", "99999999999999999999", "1e999", "\n", " ", "#", "$", "\xff"};
+  const char* tokens[] = {"-1", "0", "4294967296", "99999999999999999999", "1e999", "\n", " ",
+                          "#",  "$", "\xff"};
   std::mt19937 random(1);
   int refused = 0;
   for (const auto& [name, text] : samples) {

@@ -24,11 +24,14 @@ struct SceneFile : ::testing::Test {
 
 TEST_F(SceneFile, ScalesThenRotatesThenTranslates) {
   folder.write("tet.msh", mesh_samples()["v2.msh"]);
-  const Scene scene = read("\xef\xbb\xbf" R"(// a comment
+  const Scene scene = read(
+      "\xef\xbb\xbf"
+      R"(// a comment
     {"bodies": [{"mesh": "tet.msh", "scale": [2, 1, 1], "rotate": [90, 0, 90], "translate": [0, 0, 5],
                  "angular_velocity": [0, 180, 0], "material": {"regions": {"5": {"young": 7}}}}]})");
   const Body& body = scene.bodies[0];
-  EXPECT_LT(largest_distance(body.mesh.vertices, {{0, 0, 5}, {0, 2, 5}, {0, 0, 6}, {1, 0, 5}}), 1e-15);
+  EXPECT_LT(largest_distance(body.mesh.vertices, {{0, 0, 5}, {0, 2, 5}, {0, 0, 6}, {1, 0, 5}}),
+            1e-15);
   EXPECT_DOUBLE_EQ(body.angular_velocity[1], kPi);
   EXPECT_EQ(body.element_materials.at(0).young, 7);
   EXPECT_DOUBLE_EQ(Simulator(scene, kOnCpu).scene().contact.dhat.value_or(0), 1e-3 * sqrt(6));
@@ -42,7 +45,8 @@ TEST_F(SceneFile, MaterialRulesFollowThePlace) {
     Vec3 middle{};
     for (const int v : layered.mesh.tets[e]) middle += layered.mesh.vertices[v] / 4;
     EXPECT_EQ(layered.element_materials[e].young, middle[1] < 0 ? 100 : 10000);
-    EXPECT_NEAR(log10(radial.element_materials[e].young), 2 + 2 * std::min(2 * norm(middle) / sqrt(0.75), 1.0), 1e-12);
+    EXPECT_NEAR(log10(radial.element_materials[e].young),
+                2 + 2 * std::min(2 * norm(middle) / sqrt(0.75), 1.0), 1e-12);
   }
   const Scene listed = box({"bodies.0.shape.cells=1", "bodies.0.material.density=[1,2,3,4,5,6]"});
   const Simulator s(listed, kOnCpu);
@@ -50,18 +54,24 @@ TEST_F(SceneFile, MaterialRulesFollowThePlace) {
 }
 
 TEST_F(SceneFile, MistakesNameTheKey) {
-  EXPECT_REFUSED(start("bodies.0.material.yong=1"), "unknown key \"bodies.0.material.yong\"; did you mean \"young\"?");
-  EXPECT_REFUSED(start("solver.method=fast"), "solver.method must be one of adaptive, published, full");
+  EXPECT_REFUSED(start("bodies.0.material.yong=1"),
+                 "unknown key \"bodies.0.material.yong\"; did you mean \"young\"?");
+  EXPECT_REFUSED(start("solver.method=fast"),
+                 "solver.method must be one of adaptive, published, full");
   EXPECT_REFUSED(start("dt=0,01"), "dt must be a number, with a decimal point");
   EXPECT_REFUSED(start("steps=1.5"), "steps must be a whole number");
   EXPECT_REFUSED(start("dt=0"), "dt must be positive");
   EXPECT_REFUSED(start("version=2"), "version must be 1");
   EXPECT_REFUSED(start("bodies.1.name=x"), "no index into a list of 1");
   EXPECT_REFUSED(start("bodies.0.mesh=absent.msh"), "bodies.0.mesh: cannot read");
-  EXPECT_REFUSED(start("bodies.0.material.poisson=0.5"), "body 0: material.poisson must be above -1 and below 0.5");
-  EXPECT_REFUSED(start("bodies.0.material.young=[1,2]"), "bodies.0.material.young has 2 entries, expected 384");
-  EXPECT_REFUSED(start(R"(bodies.0.pins=[{"box": [[5,5,5],[6,6,6]]}])"), "pins.0.box holds no vertex");
-  EXPECT_REFUSED(start(R"(bodies.0.grid={"count": 2000, "spacing": 2})"), "the limit is a million bodies");
+  EXPECT_REFUSED(start("bodies.0.material.poisson=0.5"),
+                 "body 0: material.poisson must be above -1 and below 0.5");
+  EXPECT_REFUSED(start("bodies.0.material.young=[1,2]"),
+                 "bodies.0.material.young has 2 entries, expected 384");
+  EXPECT_REFUSED(start(R"(bodies.0.pins=[{"box": [[5,5,5],[6,6,6]]}])"),
+                 "pins.0.box holds no vertex");
+  EXPECT_REFUSED(start(R"(bodies.0.grid={"count": 2000, "spacing": 2})"),
+                 "the limit is a million bodies");
   EXPECT_REFUSED(read("{\n\"dt\": 1,\n}"), "scene.json: parse error at line 3");
   EXPECT_REFUSED(read(R"({"dt": 1, "dt": 2})"), "\"dt\" is given twice");
   EXPECT_REFUSED(read(std::string(100000, '[')), "nested more than 64 deep");
@@ -71,7 +81,8 @@ TEST_F(SceneFile, MistakesNameTheKey) {
 TEST_F(SceneFile, ADecimalCommaLocaleChangesNothing) {
   if (std::setlocale(LC_ALL, "de_DE.UTF-8") == nullptr) GTEST_SKIP() << "no de_DE.UTF-8 locale";
   folder.write("a.obj", "v 0 0 0\nv 0.25 0 0\nl 1 2\n");
-  const Scene scene = read(R"({"dt": 0.125, "bodies": [{"mesh": "a.obj"}]})", {"contact.friction=0.5"});
+  const Scene scene =
+      read(R"({"dt": 0.125, "bodies": [{"mesh": "a.obj"}]})", {"contact.friction=0.5"});
   std::setlocale(LC_ALL, "C");
   EXPECT_EQ(scene.dt, 0.125);
   EXPECT_EQ(scene.contact.friction, 0.5);
@@ -92,8 +103,12 @@ TEST_F(SceneFile, ACheckpointRefusesDamageAndAChangedScene) {
   EXPECT_EQ(second.steps_done(), 0);
   read_checkpoint(folder / "c", second);
   EXPECT_EQ(second.positions(), first.positions());
-  const std::pair<const char*, const char*> changes[] = {{"dt=0.02", "at dt"}, {"bodies.0.material.young=1.0001e6", "at bodies.0.material"},
-      {"bodies.0.translate=[1e-6,0,0]", "at bodies.0.placement"}, {"bodies.0.velocity=[1,0,0]", "at bodies.0.motion"}, {"solver.method=full", "at solver.method"}};
+  const std::pair<const char*, const char*> changes[] = {
+      {"dt=0.02", "at dt"},
+      {"bodies.0.material.young=1.0001e6", "at bodies.0.material"},
+      {"bodies.0.translate=[1e-6,0,0]", "at bodies.0.placement"},
+      {"bodies.0.velocity=[1,0,0]", "at bodies.0.motion"},
+      {"solver.method=full", "at solver.method"}};
   for (const auto& change : changes) {
     Simulator other(box({change.first}), kOnCpu);
     EXPECT_REFUSED(read_checkpoint(folder / "c", other), change.second);

@@ -16,7 +16,10 @@ def browse(page, fragment, action):
     command += ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--window-size=900,700"]
     command += ["--enable-logging=stderr", f"--user-data-dir={page.parent / 'profile'}"]
     done = subprocess.run(
-        [*command, action, f"{page.as_uri()}#{fragment}"], capture_output=True, text=True, timeout=120
+        [*command, action, f"{page.as_uri()}#{fragment}"],
+        capture_output=True,
+        text=True,
+        timeout=120,
     )
     assert "Uncaught" not in done.stderr
     return done.stdout

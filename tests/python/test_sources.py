@@ -12,11 +12,15 @@ HEADERS = sorted((ROOT / "include/agipc").rglob("*.hpp"))
 
 
 def test_includes_follow_the_layers():
-    table = re.findall(r"^\| `(\w+)/` \|.*\| (.*) \|$", (ROOT / "docs/architecture.md").read_text(), re.M)
+    table = re.findall(
+        r"^\| `(\w+)/` \|.*\| (.*) \|$", (ROOT / "docs/architecture.md").read_text(), re.M
+    )
     allowed = {}
     for layer, uses in table:
         allowed[layer] = {layer}.union(*(allowed[used] for used in re.findall(r"`(\w+)`", uses)))
-    assert set(allowed) == {path.name for path in (ROOT / "include/agipc").iterdir() if path.is_dir()}
+    assert set(allowed) == {
+        path.name for path in (ROOT / "include/agipc").iterdir() if path.is_dir()
+    }
     for layer, may_use in allowed.items():
         for path in [*ROOT.glob(f"include/agipc/{layer}/*"), *ROOT.glob(f"src/{layer}/**/*pp")]:
             used = set(re.findall(r'#include "(?:agipc/)?(\w+)/', path.read_text()))

@@ -4,7 +4,8 @@ namespace agipc::testing {
 namespace {
 
 struct EveryMethod : ::testing::TestWithParam<Method> {};
-INSTANTIATE_TEST_SUITE_P(, EveryMethod, ::testing::Values(Method::adaptive, Method::published, Method::full));
+INSTANTIATE_TEST_SUITE_P(, EveryMethod,
+                         ::testing::Values(Method::adaptive, Method::published, Method::full));
 
 TEST_P(EveryMethod, FreeFall) {
   Simulator s({.solver = {GetParam()}, .bodies = {cube(1, {}, 4)}}, kOnCpu);
@@ -14,10 +15,14 @@ TEST_P(EveryMethod, FreeFall) {
 }
 
 TEST_P(EveryMethod, ABarHangsUnderItsWeight) {
-  const Body bar{.mesh = make_box({0.1, 1, 0.1}, {2, 20, 2}), .material = {.young = 1e6, .poisson = 0}, .pins = {slab(1, 0.499, 1)}};
-  Simulator s({.dt = 0.1, .solver = {.method = GetParam(), .newton_tolerance = 1e-6}, .bodies = {bar}}, kOnCpu);
+  const Body bar{.mesh = make_box({0.1, 1, 0.1}, {4, 40, 4}),
+                 .material = {.young = 1e7, .poisson = 0},
+                 .pins = {slab(1, 0.499, 1)}};
+  Simulator s(
+      {.dt = 0.1, .solver = {.method = GetParam(), .newton_tolerance = 1e-7}, .bodies = {bar}},
+      kOnCpu);
   advance(s, 30);
-  EXPECT_NEAR((-0.5 - bounds(s).low[1]) / (1000 * kG / 2e6), 1, 0.02);
+  EXPECT_NEAR((-0.5 - bounds(s).low[1]) / (1000 * kG / 2e7), 1, 0.02);
 }
 
 /// The acceleration of a flat block on a slope of 30 degrees, once it has settled.
@@ -26,7 +31,9 @@ double acceleration_on_slope(Method method, BodyType type, double friction) {
   scene.gravity = {kG * sin(kPi / 6), -kG * cos(kPi / 6), 0};
   scene.contact.friction = friction;
   scene.solver.method = method;
-  scene.bodies = {{.type = type, .mesh = make_box({0.4, 0.1, 0.4}, {4, 2, 4}).translate({0, 0.0504, 0}), .material = {.young = 1e7}}};
+  scene.bodies = {{.type = type,
+                   .mesh = make_box({0.4, 0.1, 0.4}, {4, 2, 4}).translate({0, 0.0504, 0}),
+                   .material = {.young = 1e7}}};
   Simulator s(scene, kOnCpu);
   advance(s, 60);
   const double before = velocity(s)[0];
@@ -36,13 +43,15 @@ double acceleration_on_slope(Method method, BodyType type, double friction) {
 
 TEST_P(EveryMethod, ABlockSlidesOrSticksOnASlope) {
   for (const BodyType type : {BodyType::solid, BodyType::affine}) {
-    EXPECT_NEAR(acceleration_on_slope(GetParam(), type, 0.3) / (kG * (0.5 - 0.3 * cos(kPi / 6))), 1, 0.02);
+    EXPECT_NEAR(acceleration_on_slope(GetParam(), type, 0.3) / (kG * (0.5 - 0.3 * cos(kPi / 6))), 1,
+                0.02);
     EXPECT_NEAR(acceleration_on_slope(GetParam(), type, 0.7), 0, 1e-3);
   }
 }
 
 double spin_after(Method method, bool affine) {
-  const Body ball{.mesh = make_ball(0.5, 5), .material = {.young = 1e7}, .angular_velocity = {0, 1, 0}};
+  const Body ball{
+      .mesh = make_ball(0.5, 8), .material = {.young = 1e8}, .angular_velocity = {0, 0.3, 0}};
   Simulator s({.solver = {.method = method, .affine = affine}, .bodies = {ball}}, kOnCpu);
   advance(s, 30);
   const std::vector<Vec3> x = s.positions(), v = s.velocities();
@@ -59,7 +68,9 @@ TEST(Spin, NeedsAffineAggregates) {
 }
 
 TEST(Spin, AnAffineBodyTurnsAtItsRateWithItsInertia) {
-  const Body box{.type = BodyType::affine, .mesh = make_box({1, 0.2, 0.5}, {1, 1, 1}), .angular_velocity = {0, 1, 0}};
+  const Body box{.type = BodyType::affine,
+                 .mesh = make_box({1, 0.2, 0.5}, {1, 1, 1}),
+                 .angular_velocity = {0, 1, 0}};
   Simulator s({.gravity = {}, .bodies = {box}}, kOnCpu);
   EXPECT_NEAR(s.energies(0).kinetic, 0.5 * 100 * (1 + 0.25) / 12, 1e-10);
   advance(s, 100);
@@ -80,12 +91,19 @@ TEST(Cantilever, RodAndStripSagAsBeamsDo) {
   // q L⁴ / 8 E I, clamped in the middle of the held cell.
   const double load = 1000 * kG * pow(0.995, 4) / 8;
   const Material m{.young = 1e10, .poisson = 0, .thickness = 0.01, .radius = 0.005};
-  EXPECT_NEAR(cantilever_sag({.type = BodyType::rod, .mesh = make_string(1, 100), .material = m}) / (load / (1e10 * 0.005 * 0.005 / 4)), 1, 0.02);
-  EXPECT_NEAR(cantilever_sag({.type = BodyType::shell, .mesh = make_cloth(1, 0.06, {100, 6}), .material = m}) / (load / (1e10 * 0.01 * 0.01 / 12)), 1, 0.05);
+  EXPECT_NEAR(cantilever_sag({.type = BodyType::rod, .mesh = make_string(1, 100), .material = m}) /
+                  (load / (1e10 * 0.005 * 0.005 / 4)),
+              1, 0.02);
+  EXPECT_NEAR(cantilever_sag(
+                  {.type = BodyType::shell, .mesh = make_cloth(1, 0.06, {100, 6}), .material = m}) /
+                  (load / (1e10 * 0.01 * 0.01 / 12)),
+              1, 0.05);
 }
 
 TEST(String, VibratesAtItsFundamental) {
-  const Body string{.type = BodyType::rod, .mesh = make_string(1, 40), .pins = {slab(0, -1, -0.499), slab(0, 0.499, 1)}};
+  const Body string{.type = BodyType::rod,
+                    .mesh = make_string(1, 40),
+                    .pins = {slab(0, -1, -0.499), slab(0, 0.499, 1)}};
   Simulator s({.dt = 0.001, .gravity = {}, .bodies = {string}}, kOnCpu);
   std::vector<Vec3> x = s.positions();
   for (Vec3& p : x) p = {1.1 * p[0], 0.005 * cos(kPi * p[0]), 0};
@@ -108,8 +126,12 @@ TEST(Thickness, ClothAndRodsRestAtTheirHalfThickness) {
   Scene scene = scene_on_ground();
   scene.contact = {.dhat = 1e-3, .friction = 0.3};
   const Material thick{.thickness = 0.02, .radius = 0.015};
-  const auto at = [&](BodyType type, Mesh mesh, double y) { return Body{.type = type, .mesh = mesh.translate({0, y, 0}), .material = thick}; };
-  scene.bodies = {at(BodyType::shell, make_cloth(1, 1, {5, 5}), 0.02), at(BodyType::shell, make_cloth(0.7, 0.7, {4, 4}), 0.05), at(BodyType::rod, make_string(0.5, 5), 0.09)};
+  const auto at = [&](BodyType type, Mesh mesh, double y) {
+    return Body{.type = type, .mesh = mesh.translate({0, y, 0}), .material = thick};
+  };
+  scene.bodies = {at(BodyType::shell, make_cloth(1, 1, {5, 5}), 0.02),
+                  at(BodyType::shell, make_cloth(0.7, 0.7, {4, 4}), 0.05),
+                  at(BodyType::rod, make_string(0.5, 5), 0.09)};
   Simulator s(scene, kOnCpu);
   advance(s, 50);
   const double touching[] = {0.01, 0.03, 0.055};
@@ -120,7 +142,10 @@ TEST(Thickness, ClothAndRodsRestAtTheirHalfThickness) {
 }
 
 TEST(Shell, StrainLimitingHoldsAHeavyLoad) {
-  const Body strip{.type = BodyType::shell, .mesh = make_cloth(1, 0.1, {10, 1}), .material = {.young = 1e4}, .pins = {slab(0, -1, -0.499)}};
+  const Body strip{.type = BodyType::shell,
+                   .mesh = make_cloth(1, 0.1, {10, 1}),
+                   .material = {.young = 1e4},
+                   .pins = {slab(0, -1, -0.499)}};
   Simulator s({.dt = 0.1, .gravity = {kG, 0, 0}, .bodies = {strip}}, kOnCpu);
   advance(s, 30);
   // With no limit it would stretch by ρ g L / 2E = 49%.

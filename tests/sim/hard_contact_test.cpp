@@ -8,7 +8,8 @@ TEST(HardContact, TinyUnloadedTetsKeepTheirShape) {
   Simulator s({.bodies = {cube(1e-6, {1, 1, 1}), cube(1, {3, 0, 0})}}, kOnCpu);
   advance(s, 30);
   expect_feasible(s);
-  EXPECT_NEAR(norm(bounds(s).high - bounds(s).low) / (sqrt(3) * 1e-6), 1, 1e-3);
+  EXPECT_NEAR(norm(s.positions()[26] - s.positions()[0]) / (sqrt(3) * 1e-6), 1, 1e-3);
+  EXPECT_NEAR(velocity(s)[1], -0.3 * kG, 0.01);
 }
 
 TEST(HardContact, TheUnitOfLengthDoesNotMatter) {
@@ -26,7 +27,8 @@ TEST(HardContact, TheUnitOfLengthDoesNotMatter) {
     EXPECT_GT(advance(s, 15).contacts, 0);
     return Mesh{s.positions()}.transform(1 / unit * Mat3::identity()).vertices;
   };
-  for (const double unit : {1e3, 1e-3}) EXPECT_LT(largest_distance(run(unit), run(1)), 1e-4) << unit;
+  for (const double unit : {1e3, 1e-3})
+    EXPECT_LT(largest_distance(run(unit), run(1)), 1e-4) << unit;
 }
 
 TEST(HardContact, ParallelEdgesAndRodsHoldEachOtherUp) {
@@ -34,9 +36,12 @@ TEST(HardContact, ParallelEdgesAndRodsHoldEachOtherUp) {
     Scene scene = scene_on_ground();
     scene.bodies = {cube(0.2, {0, 1e-4, 0}), cube(0.2, {0, 0.21, 0})};
     scene.bodies[1].mesh.transform(rotation_xyz({0, tilt, 0}));
-    const Body low{.type = BodyType::rod, .mesh = make_string(0.3, 1).translate({0, 0.1, 0.5}), .pins = {slab(0, -1, 1)}};
+    const Body low{.type = BodyType::rod,
+                   .mesh = make_string(0.3, 1).translate({0, 0.1, 0.5}),
+                   .pins = {slab(0, -1, 1)}};
     scene.bodies.push_back(low);
-    scene.bodies.push_back({.type = BodyType::rod, .mesh = make_string(0.2, 2).translate({0, 0.105, 0.5})});
+    scene.bodies.push_back(
+        {.type = BodyType::rod, .mesh = make_string(0.2, 2).translate({0, 0.105, 0.5})});
     Simulator s(scene, kOnCpu);
     advance(s, 10);
     EXPECT_GT(center(s, 1)[1], 0.295);
@@ -45,11 +50,14 @@ TEST(HardContact, ParallelEdgesAndRodsHoldEachOtherUp) {
 }
 
 Body plate(double y, double travel, double seconds) {
-  return {.type = BodyType::obstacle, .mesh = make_cloth(5, 5, {1, 1}).translate({0.1, y, 0.3}), .motion = {.keyframes = {{seconds, {0, -travel, 0}}}}};
+  return {.type = BodyType::obstacle,
+          .mesh = make_cloth(5, 5, {1, 1}).translate({0.1, y, 0.3}),
+          .motion = {.keyframes = {{seconds, {0, -travel, 0}}}}};
 }
 
 TEST(HardContact, AScriptedPlateCrushesABodyFlat) {
-  for (const MaterialModel model : {MaterialModel::neo_hookean, MaterialModel::stable_neo_hookean}) {
+  for (const MaterialModel model :
+       {MaterialModel::neo_hookean, MaterialModel::stable_neo_hookean}) {
     Scene scene = scene_on_ground();
     scene.bodies = {cube(0.2, {0, 1e-4, 0}), plate(0.21, 0.206, 0.2)};
     scene.bodies[0].material = {.model = model, .young = 1e5, .poisson = 0.3};
@@ -67,7 +75,8 @@ TEST(HardContact, AnImpossibleScriptFailsAndLeavesTheStateAsItWas) {
   scene.bodies = {cube(0.2, {0, 1e-4, 0}, 1), plate(0.21, 1, 0.01)};
   Simulator s(scene, kOnCpu);
   const SimulatorState before = s.save();
-  EXPECT_THAT([&] { s.step(); }, ::testing::ThrowsMessage<StepError>(::testing::HasSubstr("step 1 failed in 16 substeps")));
+  EXPECT_THAT([&] { s.step(); }, ::testing::ThrowsMessage<StepError>(
+                                     ::testing::HasSubstr("step 1 failed in 16 substeps")));
   EXPECT_EQ(s.steps_done(), 0);
   EXPECT_EQ(s.save().positions, before.positions);
   EXPECT_EQ(s.save().velocities, before.velocities);
@@ -85,7 +94,9 @@ TEST(HardContact, AStepThatRunsOutOfIterationsIsRetriedInSubsteps) {
 TEST(HardContact, ASceneAtRestTakesOneIterationAndStaysPut) {
   for (const Method method : {Method::adaptive, Method::published, Method::full}) {
     Scene scene{.gravity = {}, .contact = {.dhat = 0.2}, .solver = {method}};
-    scene.bodies = {cube(1, {}, 8), {.type = BodyType::shell, .mesh = make_cloth(1, 1, {8, 8}).translate({0, 2, 0})}};
+    scene.bodies = {
+        cube(1, {}, 8),
+        {.type = BodyType::shell, .mesh = make_cloth(1, 1, {8, 8}).translate({0, 2, 0})}};
     Simulator s(scene, kOnCpu);
     const std::vector<Vec3> start = s.positions();
     EXPECT_EQ(advance(s, 5).newton.iterations, 1);
@@ -106,9 +117,12 @@ TEST(HardContact, EdgesHaveFriction) {
   const auto slide = [](double friction) {
     Scene scene{.gravity = {0, -kG, 2}, .contact = {.dhat = 1e-3, .friction = friction}};
     for (const double x : {-0.1, 0.1}) {
-      scene.bodies.push_back({.type = BodyType::obstacle, .mesh = make_string(4, 1).transform(rotation_xyz({0, kPi / 2, 0}), {x, 0, 0})});
+      scene.bodies.push_back(
+          {.type = BodyType::obstacle,
+           .mesh = make_string(4, 1).transform(rotation_xyz({0, kPi / 2, 0}), {x, 0, 0})});
     }
-    scene.bodies.push_back({.type = BodyType::rod, .mesh = make_string(0.5, 1).translate({0, 0.0019, 0})});
+    scene.bodies.push_back(
+        {.type = BodyType::rod, .mesh = make_string(0.5, 1).translate({0, 0.0019, 0})});
     Simulator s(scene, kOnCpu);
     advance(s, 50);
     return velocity(s, 2)[2];
@@ -121,12 +135,17 @@ double height_of_card_house(double friction) {
   Scene scene = scene_on_ground();
   scene.contact = {.dhat = 2e-4, .friction = friction, .friction_velocity = 1e-5};
   const auto card = [&](double angle, double x, double y) {
-    scene.bodies.push_back({.type = BodyType::affine, .mesh = make_box({0.002, 0.1, 0.06}, {1, 1, 1}).transform(rotation_xyz({0, 0, angle}), {x, y, 0})});
+    scene.bodies.push_back({.type = BodyType::affine,
+                            .mesh = make_box({0.002, 0.1, 0.06}, {1, 1, 1})
+                                        .transform(rotation_xyz({0, 0, angle}), {x, y, 0})});
   };
   constexpr double kLean = 0.3, kAir = 1e-4;
-  const double half_width = 0.05 * sin(kLean) + 0.001 * cos(kLean) + kAir / 2, half_height = 0.05 * cos(kLean) + 0.001 * sin(kLean) + kAir / 2;
-  for (const Vec3& foot : {Vec3{-0.036, kAir, 0}, Vec3{0.036, kAir, 0}, Vec3{0, 2 * half_height + 0.002 + 2 * kAir, 0}}) {
-    for (const double side : {-1, 1}) card(side * kLean, foot[0] + side * half_width, foot[1] + half_height);
+  const double half_width = 0.05 * sin(kLean) + 0.001 * cos(kLean) + kAir / 2,
+               half_height = 0.05 * cos(kLean) + 0.001 * sin(kLean) + kAir / 2;
+  for (const Vec3& foot : {Vec3{-0.036, kAir, 0}, Vec3{0.036, kAir, 0},
+                           Vec3{0, 2 * half_height + 0.002 + 2 * kAir, 0}}) {
+    for (const double side : {-1, 1})
+      card(side * kLean, foot[0] + side * half_width, foot[1] + half_height);
   }
   card(kPi / 2, 0, 2 * half_height + 0.001 + 1.5 * kAir);
   Simulator s(scene, kOnCpu);
@@ -143,7 +162,9 @@ TEST(HardContact, ADistantBodyDoesNotChangeHowAClothMoves) {
   Scene scene = scene_on_ground();
   scene.contact = {.dhat = 1e-3, .friction = 0.2, .friction_velocity = 1e-3};
   scene.solver.newton_tolerance = 1e-4;
-  scene.bodies = {{.type = BodyType::shell, .mesh = make_cloth(0.5, 0.5, {10, 10}).translate({0, 0.1, 0}), .pins = {slab(0, -1, -0.249)}}};
+  scene.bodies = {{.type = BodyType::shell,
+                   .mesh = make_cloth(0.5, 0.5, {10, 10}).translate({0, 0.1, 0}),
+                   .pins = {slab(0, -1, -0.249)}}};
   Simulator alone(scene, kOnCpu);
   scene.bodies.push_back(cube(10, {1000, 0.05, 0}, 3));
   Simulator accompanied(scene, kOnCpu);
@@ -157,7 +178,8 @@ TEST(HardContact, AStartThatIntersectsNamesTheBodiesAndThePlace) {
   scene.bodies = {cube(1, {0, 1, 0}), cube(1, {0.3, 1.4, 0.2})};
   scene.bodies[0].name = "first";
   scene.bodies[1].name = "second";
-  EXPECT_REFUSED(Simulator(scene, kOnCpu), "body 0 \"first\" intersects or touches body 1 \"second\" near (");
+  EXPECT_REFUSED(Simulator(scene, kOnCpu),
+                 "body 0 \"first\" intersects or touches body 1 \"second\" near (");
   scene.bodies[1] = cube(0.2, {0, 1.3, 0});
   EXPECT_REFUSED(Simulator(scene, kOnCpu), "body 1 is inside body 0 \"first\" near (");
   scene.bodies[1] = cube(1, {0.1, 2, 0});
@@ -167,8 +189,12 @@ TEST(HardContact, AStartThatIntersectsNamesTheBodiesAndThePlace) {
 }
 
 TEST(HardContact, ABulletDoesNotPassAThinSheet) {
-  Body bullet{.mesh = make_ball(0.02, 2).translate({0.01, 0.3, 0.02}), .material = {.young = 1e8}, .velocity = {0, -100, 0}};
-  Body sheet{.type = BodyType::shell, .mesh = make_cloth(1, 1, {8, 8}), .material = {.young = 1e9, .thickness = 2e-4}};
+  Body bullet{.mesh = make_ball(0.02, 2).translate({0.01, 0.3, 0.02}),
+              .material = {.young = 1e8},
+              .velocity = {0, -100, 0}};
+  Body sheet{.type = BodyType::shell,
+             .mesh = make_cloth(1, 1, {8, 8}),
+             .material = {.young = 1e9, .thickness = 2e-4}};
   sheet.pins = {slab(0, -1, -0.49), slab(0, 0.49, 1), slab(2, -1, -0.49), slab(2, 0.49, 1)};
   Simulator s({.bodies = {bullet, sheet}}, kOnCpu);
   for (int step = 0; step < 5; ++step) {
@@ -180,8 +206,9 @@ TEST(HardContact, ABulletDoesNotPassAThinSheet) {
 }
 
 TEST(HardContact, RatiosOfAMillionInMassAndStiffness) {
-  const std::pair<Material, Material> cases[] = {{{.young = 1e9, .density = 1}, {.young = 1e9, .density = 1e6}},
-                                                 {{.young = 1e5}, {.young = 1e11}}};
+  const std::pair<Material, Material> cases[] = {
+      {{.young = 1e9, .density = 1}, {.young = 1e9, .density = 1e6}},
+      {{.young = 1e5}, {.young = 1e11}}};
   for (const auto& [below, above] : cases) {
     Scene scene = scene_on_ground();
     scene.contact.friction = 0.5;
@@ -211,12 +238,14 @@ TEST(HardContact, EveryKindOfBodyRestsOnEveryOtherWithFriction) {
       b.mesh.triangles.clear();
       b.mesh.segments = {{0, 1}, {1, 3}, {3, 2}, {2, 0}};
     } else {
-      b.mesh = type == BodyType::shell ? make_cloth(size, size, {2, 2}) : make_box({size, 0.01, size}, {2, 1, 2});
+      b.mesh = type == BodyType::shell ? make_cloth(size, size, {2, 2})
+                                       : make_box({size, 0.01, size}, {2, 1, 2});
     }
     b.mesh.transform(rotation_xyz({0, y > 0.01 ? kPi / 4 : 0, 0}), {0, y, 0});
     return b;
   };
-  const BodyType kinds[] = {BodyType::solid, BodyType::shell, BodyType::rod, BodyType::affine, BodyType::obstacle};
+  const BodyType kinds[] = {BodyType::solid, BodyType::shell, BodyType::rod, BodyType::affine,
+                            BodyType::obstacle};
   for (int pair = 0; pair < 20; ++pair) {
     Scene scene = scene_on_ground();
     scene.gravity = {1, -kG, 0};

@@ -10,8 +10,10 @@ Scene busy_scene(Method method) {
   Scene scene = scene_on_ground();
   scene.contact.friction = 0.3;
   scene.solver.method = method;
-  scene.bodies = {cube(0.5, {0, 0.01, 0}, 9), cube(0.2, {0.05, 0.54, 0}, 1, BodyType::affine),
-                  {.type = BodyType::shell, .mesh = make_cloth(0.6, 0.6, {14, 14}).translate({0, 0.52, 0})}};
+  scene.bodies = {
+      cube(0.5, {0, 0.01, 0}, 9),
+      cube(0.2, {0.05, 0.54, 0}, 1, BodyType::affine),
+      {.type = BodyType::shell, .mesh = make_cloth(0.6, 0.6, {14, 14}).translate({0, 0.52, 0})}};
   for (Body& body : scene.bodies) body.velocity = {0.1, -1, 0};
   return scene;
 }
@@ -45,7 +47,9 @@ TEST(Simulator, EveryMethodAndPreconditionerFindsTheSameMotion) {
   const std::vector<Vec3> reference = run(scene, 0, 4);
   for (int choice = 0; choice < 12; ++choice) {
     scene.solver = {Method(choice / 4), PreconditionerKind(choice % 4)};
-    EXPECT_LT(largest_distance(run(scene, 0, 4), reference), scene.solver.method == Method::published ? 5e-4 : 4e-5) << choice;
+    EXPECT_LT(largest_distance(run(scene, 0, 4), reference),
+              scene.solver.method == Method::published ? 5e-4 : 4e-5)
+        << choice;
   }
 }
 
@@ -77,7 +81,8 @@ TEST(Simulator, ForcesAccelerateSolidAndAffineBodiesAlike) {
 TEST(Simulator, PinsFollowTheirScriptsAndLetGo) {
   Body body = cube(0.2, {});
   body.pins = {slab(1, 0.199, 1)};
-  body.pins[0].motion = {.velocity = {1, 0, 0}, .center = Vec3{}, .keyframes = {{0.1, {0, 0.2, 0}, {0, kPi / 2, 0}}}};
+  body.pins[0].motion = {
+      .velocity = {1, 0, 0}, .center = Vec3{}, .keyframes = {{0.1, {0, 0.2, 0}, {0, kPi / 2, 0}}}};
   body.pins[0].until = 0.2;
   Simulator s({.bodies = {body}}, kOnCpu);
   advance(s, 20);
@@ -108,7 +113,8 @@ TEST(Simulator, WrongArgumentsAreNamedAndChangeNothing) {
   std::vector<Vec3> x = s.positions();
   EXPECT_REFUSED(s.set_positions(std::vector<Vec3>(3)), "positions has 3 entries, expected 8");
   EXPECT_REFUSED(s.set_positions(Mesh{x}.translate({0, -1.5, 0}).vertices), "plane 0");
-  EXPECT_REFUSED(s.set_positions(Mesh{x}.transform(Mat3::diagonal({-1, 1, 1})).vertices), "inverted tet");
+  EXPECT_REFUSED(s.set_positions(Mesh{x}.transform(Mat3::diagonal({-1, 1, 1})).vertices),
+                 "inverted tet");
   EXPECT_REFUSED(s.move_obstacle(0, {}), "body 0 is not an obstacle");
   EXPECT_REFUSED(s.move_pin(0, 0, {}), "pin is 0");
   EXPECT_REFUSED(s.energies(1), "body is 1");
@@ -118,8 +124,12 @@ TEST(Simulator, WrongArgumentsAreNamedAndChangeNothing) {
 }
 
 TEST(Simulator, RefusesABodyOfTheWrongKindWithAdvice) {
-  const auto build = [](BodyType type, const Mesh& mesh) { Simulator({.bodies = {{"thing", type, mesh}}}, kOnCpu); };
-  EXPECT_REFUSED(build(BodyType::solid, make_cloth(1, 1, {2, 2})), "\"thing\": a solid needs tets, and the mesh has none; it has triangles: use \"shell\"");
+  const auto build = [](BodyType type, const Mesh& mesh) {
+    Simulator({.bodies = {{"thing", type, mesh}}}, kOnCpu);
+  };
+  EXPECT_REFUSED(
+      build(BodyType::solid, make_cloth(1, 1, {2, 2})),
+      "\"thing\": a solid needs tets, and the mesh has none; it has triangles: use \"shell\"");
   EXPECT_REFUSED(build(BodyType::affine, make_cloth(1, 1, {2, 2})), "close it, or use the type");
   EXPECT_REFUSED(build(BodyType::shell, make_string(1, 2)), "use \"rod\"");
   EXPECT_REFUSED(build(BodyType::obstacle, make_string(1, 2)), "not an obstacle");
@@ -132,14 +142,17 @@ TEST(Simulator, MendsWhatHasOneMeaningAndRefusesTheRest) {
   flawed.mesh.tets.push_back(flawed.mesh.tets[7]);
   flawed.mesh.vertices.push_back({50, 50, 50});
   Simulator mended({.bodies = {flawed}}, kOnCpu), reference({.bodies = {clean}}, kOnCpu);
-  EXPECT_THAT(mended.notes(), ::testing::ElementsAre("body 0: removed 1 repeated tets", "body 0: turned 1 reversed tets the right way", "body 0: 1 vertices are in no cell, and stay still"));
+  EXPECT_THAT(mended.notes(),
+              ::testing::ElementsAre("body 0: removed 1 repeated tets",
+                                     "body 0: turned 1 reversed tets the right way",
+                                     "body 0: 1 vertices are in no cell, and stay still"));
   advance(mended, 3);
   advance(reference, 3);
   EXPECT_LT(largest_distance(mended.positions(), reference.positions()), 1e-5);
   EXPECT_EQ(mended.positions().back(), (Vec3{50, 50, 50}));
 
   flawed = clean;
-  flawed.mesh.vertices[13] += {0.7, 0.1, 0.2};
+  flawed.mesh.vertices[13] += {0.71, 0.13, 0.29};
   EXPECT_REFUSED(Simulator({.bodies = {flawed}}, kOnCpu), "one is inside out");
   flawed.mesh.vertices[13] = flawed.mesh.vertices[14];
   EXPECT_REFUSED(Simulator({.bodies = {flawed}}, kOnCpu), "has zero volume");
@@ -150,7 +163,8 @@ TEST(Shapes, HaveTheirVolumesAndDoNotIntersectThemselves) {
   EXPECT_NEAR(make_ball(1, 12).volume() / (4 * kPi / 3), 1, 0.01);
   EXPECT_NEAR(make_torus(1, 0.3, 6).volume() / (2 * kPi * kPi * 0.09), 1, 0.015);
   for (int n = 1; n <= 4; ++n) {
-    for (const Mesh& mesh : {make_ball(1, n), make_squishy_ball(1, n + 2, 0.5, 3), make_torus(1, 0.3, n), make_tree(1, 3, n)}) {
+    for (const Mesh& mesh : {make_ball(1, n), make_squishy_ball(1, n + 2, 0.5, 3),
+                             make_torus(1, 0.3, n), make_tree(1, 3, n)}) {
       EXPECT_TRUE(Simulator({.bodies = {{.mesh = mesh}}}, kOnCpu).notes().empty());
     }
   }

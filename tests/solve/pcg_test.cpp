@@ -10,7 +10,8 @@ int iterations_with(Beam& beam, bool current = true) {
   P preconditioner(beam.cpu);
   detail::set_up(preconditioner, beam.matrix(), {beam.mesh.rest, {}, current});
   std::vector<Vec3> x(beam.n);
-  const PcgReport report = Pcg<Cpu>(beam.cpu).solve(beam.matrix(), beam.rhs, x, preconditioner, {1e-8});
+  const PcgReport report =
+      Pcg<Cpu>(beam.cpu).solve(beam.matrix(), beam.rhs, x, preconditioner, {1e-8});
   EXPECT_EQ(report.status, SolveStatus::converged);
   EXPECT_LT(relative_error(as_vector(x), beam.exact()), 1e-7);
   return report.iterations;
@@ -29,10 +30,12 @@ TEST(Mas, IsNoWorseThanJacobiOnSmallOrDisconnectedBodies) {
   for (const int bodies : {1, 2, 7, 40}) {
     Mesh pile;
     for (int b = 0; b < bodies; ++b) {
-      const Mesh box = make_box({0.1, 0.1 + 0.01 * b, 0.1}, {1, 1 + b % 3, 1}).translate({0.2 * b - 0.45, 0, 0});
+      const Mesh box =
+          make_box({0.1, 0.1 + 0.01 * b, 0.1}, {1, 1 + b % 3, 1}).translate({0.2 * b - 0.45, 0, 0});
       const int first = pile.view().rest.size();
       pile.vertices.insert(pile.vertices.end(), box.vertices.begin(), box.vertices.end());
-      for (const Tet& t : box.tets) pile.tets.push_back({t[0] + first, t[1] + first, t[2] + first, t[3] + first});
+      for (const Tet& t : box.tets)
+        pile.tets.push_back({t[0] + first, t[1] + first, t[2] + first, t[3] + first});
     }
     Beam beam(pile, 1e6);
     EXPECT_LE(iterations_with<Mas<Cpu>>(beam), iterations_with<BlockJacobi<Cpu>>(beam)) << bodies;
@@ -68,12 +71,15 @@ TEST(Pcg, ReportsTheCapTheResidualAndAWarmStart) {
   jacobi.setup(beam.matrix());
   Pcg<Cpu> pcg(beam.cpu);
   VectorXd x = beam.exact();
-  EXPECT_EQ(pcg.solve(beam.matrix(), beam.rhs, as_points(x), jacobi, {.warm_start = true}).iterations, 0);
+  EXPECT_EQ(
+      pcg.solve(beam.matrix(), beam.rhs, as_points(x), jacobi, {.warm_start = true}).iterations, 0);
   const PcgReport capped = pcg.solve(beam.matrix(), beam.rhs, as_points(x), jacobi, {1e-9, 7});
   EXPECT_EQ(capped.status, SolveStatus::iteration_cap);
   EXPECT_EQ(capped.iterations, 7);
-  EXPECT_NEAR(capped.relative_residual, relative_error(to_eigen(beam.matrix()) * x, as_vector(beam.rhs)), 1e-9);
-  const PcgReport zero = pcg.solve(beam.matrix(), std::vector<Vec3>(beam.n), as_points(x), jacobi, {.warm_start = true});
+  EXPECT_NEAR(capped.relative_residual,
+              relative_error(to_eigen(beam.matrix()) * x, as_vector(beam.rhs)), 1e-9);
+  const PcgReport zero = pcg.solve(beam.matrix(), std::vector<Vec3>(beam.n), as_points(x), jacobi,
+                                   {.warm_start = true});
   EXPECT_EQ(zero.status, SolveStatus::converged);
   EXPECT_EQ(x.norm(), 0);
 }

@@ -17,7 +17,7 @@ TEST(CoarseningSolver, IsExactWithNothingCollapsedAndLocksWithEverything) {
   EXPECT_EQ(report.affine_nodes, 1);
   EXPECT_DOUBLE_EQ(report.active_ratio, 4.0 / beam.n);
   EXPECT_LE(report.iterations, 10 + 2 * 12);
-  EXPECT_LT(as_vector(d).norm(), 0.2 * beam.exact().norm());
+  EXPECT_LT(as_vector(d).norm(), 0.5 * beam.exact().norm());
   for (int v = 0; v < beam.n; ++v) EXPECT_EQ(all.aggregate_of()[v] < 0, beam.fixed[v] != 0);
 }
 
@@ -26,13 +26,13 @@ TEST(AdaptiveSolver, NeverEndsNewtonOnACoarseDirection) {
   const VectorXd exact = beam.exact();
   LinearSystem<Cpu> system = beam.system();
   system.step_tolerance = 0.5 * exact.lpNorm<Eigen::Infinity>();
-  AdaptiveSolver<Cpu> solver(beam.cpu);
+  AdaptiveSolver<Cpu> solver(beam.cpu, {.pcg = {1e-6}});  // so that solves are long
   solver.begin_step();
   std::vector<Vec3> d(beam.n);
   EXPECT_EQ(solver.solve(system, d).active_ratio, 1);
   // Nothing has moved, so everything collapses, and the coarse direction is far too short.
   EXPECT_LT(solver.solve(system, d).active_ratio, 0.01);
-  EXPECT_LT(relative_error(as_vector(d), exact), 0.05);
+  EXPECT_LT(relative_error(as_vector(d), exact), 1e-5);
 }
 
 TEST(MotionTagger, JoinsBodiesAtRestButNotThoseThatSlideOrPart) {

@@ -1,6 +1,6 @@
+#include "agipc/sim/shapes.hpp"
 #include "agipc/sparse/multiply.hpp"
 #include "agipc/sparse/ordering.hpp"
-#include "agipc/sim/shapes.hpp"
 #include "support/dense.hpp"
 
 namespace agipc::testing {
@@ -39,7 +39,9 @@ TEST(Ordering, KeepsMostEdgesInsideAlignedGroups) {
   const std::vector<Edge> edges = mesh_edges(mesh.view());
   const int n = mesh.view().rest.size();
   const std::vector<int> order = partition_order(n, edges), place = invert_order(order);
-  const auto inside = std::count_if(edges.begin(), edges.end(), [&](const Edge& e) { return place[e[0]] / 32 == place[e[1]] / 32; });
+  const auto inside = std::count_if(edges.begin(), edges.end(), [&](const Edge& e) {
+    return place[e[0]] / 32 == place[e[1]] / 32;
+  });
   // A perfect 4 x 4 x 2 brick keeps 55% of this mesh's edges, and the given order 27%.
   EXPECT_GT(static_cast<double>(inside), 0.47 * static_cast<double>(edges.size()));
   EXPECT_EQ(partition_order(n, edges), order);

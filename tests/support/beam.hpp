@@ -22,7 +22,8 @@ struct Beam {
   std::vector<Flag> fixed;
   std::vector<Vec3> rhs;
 
-  explicit Beam(const Mesh& shape = make_box({1, 0.2, 0.2}, {20, 4, 4}), double young = 1e8) : ordered(shape.view()) {
+  explicit Beam(const Mesh& shape = make_box({1, 0.2, 0.2}, {20, 4, 4}), double young = 1e8)
+      : ordered(shape.view()) {
     Inertia<Cpu> inertia(cpu, lumped_masses(mesh, 1000));
     Solids<Cpu> solids(cpu, mesh, Elastic::from_young(MaterialModel::neo_hookean, young, 0.3));
     inertia.begin_step(mesh.rest, std::vector<Vec3>(n), 0.1, {0, -9.81, 0});
@@ -38,7 +39,8 @@ struct Beam {
   BlockMatrix<Cpu>& matrix() { return assembler.fixed_part(); }
   LinearSystem<Cpu> system() { return {matrix(), rhs, mesh.rest, fixed}; }
   VectorXd exact() {
-    return Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>>(to_eigen(matrix())).solve(as_vector(rhs));
+    return Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>>(to_eigen(matrix()))
+        .solve(as_vector(rhs));
   }
 };
 

@@ -72,7 +72,8 @@ DenseDerivatives differenced(const std::vector<Edge>& couplings, const std::vect
     behind[i / 3][i % 3] -= h;
     d.gradient[i] = (energy(ahead) - energy(behind)) / (2 * h);
     d.hessian.col(i) = (assembled(couplings, ahead, assemble).gradient -
-                        assembled(couplings, behind, assemble).gradient) / (2 * h);
+                        assembled(couplings, behind, assemble).gradient) /
+                       (2 * h);
   }
   return d;
 }

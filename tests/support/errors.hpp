@@ -6,4 +6,5 @@
 #include "agipc/core/error.hpp"
 
 #define EXPECT_REFUSED(statement, words) \
-  EXPECT_THAT([&] { statement; }, ::testing::ThrowsMessage<::agipc::InputError>(::testing::HasSubstr(words)))
+  EXPECT_THAT([&] { statement; },        \
+              ::testing::ThrowsMessage<::agipc::InputError>(::testing::HasSubstr(words)))

@@ -17,7 +17,8 @@ inline Scene scene_on_ground() { return {.planes = {Plane{}}}; }
 /// A cube whose bottom face is centred on `base`.
 inline Body cube(double side, const Vec3& base, int cells = 2, BodyType type = BodyType::solid) {
   return {.type = type,
-          .mesh = make_box(side * Vec3{1, 1, 1}, {cells, cells, cells}).translate(base + Vec3{0, side / 2, 0})};
+          .mesh = make_box(side * Vec3{1, 1, 1}, {cells, cells, cells})
+                      .translate(base + Vec3{0, side / 2, 0})};
 }
 
 /// A pin on everything between two values of one coordinate.
@@ -65,7 +66,8 @@ inline detail::Bounds bounds(const Simulator& simulator, int body = 0) {
 /// Over the vertices that both lists have.
 inline double largest_distance(const std::vector<Vec3>& a, const std::vector<Vec3>& b) {
   double largest = 0;
-  for (std::size_t v = 0; v < std::min(a.size(), b.size()); ++v) largest = std::max(largest, norm(a[v] - b[v]));
+  for (std::size_t v = 0; v < std::min(a.size(), b.size()); ++v)
+    largest = std::max(largest, norm(a[v] - b[v]));
   return largest;
 }
 

@@ -30,7 +30,6 @@ class WarpChecker {
     state_->scratch->ticket = 0;
   }
 
-  
   Counts& counts() const { return state_->counts; }
   DeviceMemory& memory() const { return state_->memory; }
 

@@ -18,7 +18,8 @@ using Thread = Block::Thread;
 
 template <class Kernel>
 void expect_fault(const char* kind, Kernel kernel) {
-  EXPECT_THAT([&] { WarpChecker(1).launch(1, kernel); }, ThrowsMessage<KernelFault>(HasSubstr(kind)));
+  EXPECT_THAT([&] { WarpChecker(1).launch(1, kernel); },
+              ThrowsMessage<KernelFault>(HasSubstr(kind)));
 }
 
 /// The distinct results of a kernel over eight orders.
@@ -71,14 +72,16 @@ TEST(Checker, FindsAReadFromAnInactiveLane) {
 }
 
 TEST(Checker, FindsAnIndexOutOfBounds) {
-  EXPECT_THROW(outcomes(1, [](Thread& t, Span<int> out) { out[t.index() + 1] = 0; }), std::out_of_range);
+  EXPECT_THROW(outcomes(1, [](Thread& t, Span<int> out) { out[t.index() + 1] = 0; }),
+               std::out_of_range);
 }
 
 TEST(Checker, PoisonsFreshMemory) {
   const WarpChecker backend(1);
   const Buffer<double, WarpChecker> fresh(backend, 4);
   EXPECT_TRUE(std::isnan(fresh.download()[3]));
-  const auto results = outcomes(1, [](Thread& t, Span<int> out) { out[t.index()] = t.shared<int>(); });
+  const auto results =
+      outcomes(1, [](Thread& t, Span<int> out) { out[t.index()] = t.shared<int>(); });
   EXPECT_EQ(results.begin()->front(), -1);
 }
 

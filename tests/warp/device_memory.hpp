@@ -11,12 +11,15 @@
 namespace agipc::testing {
 
 /// One mapping, closed except during a launch or a copy. Host code that reads a device pointer
-/// crashes the test here, as it would beside a GPU. Nothing is reused, so freed memory stays poison.
+/// crashes the test here, as it would beside a GPU. Nothing is reused, so freed memory stays
+/// poison.
 class DeviceMemory {
  public:
   class Access {
    public:
-    explicit Access(DeviceMemory& memory) : memory_(memory) { memory_.protect(PROT_READ | PROT_WRITE); }
+    explicit Access(DeviceMemory& memory) : memory_(memory) {
+      memory_.protect(PROT_READ | PROT_WRITE);
+    }
     Access(const Access&) = delete;
     Access& operator=(const Access&) = delete;
     ~Access() { memory_.protect(PROT_NONE); }
@@ -26,8 +29,8 @@ class DeviceMemory {
   };
 
   DeviceMemory()
-      : base_(static_cast<char*>(
-            mmap(nullptr, kCapacity, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {
+      : base_(static_cast<char*>(mmap(nullptr, kCapacity, PROT_NONE,
+                                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {
     if (base_ == MAP_FAILED) throw std::bad_alloc();
     madvise(base_, kCapacity, MADV_HUGEPAGE);  // far fewer pages to open and close
   }

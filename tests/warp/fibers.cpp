@@ -37,7 +37,8 @@ void Block::start(Thread& thread, const std::function<void(Thread&)>& kernel) {
   thread.call_ = Thread::Call::kNone;
   // Staggered, or the tops of all stacks would share one cache set.
   const std::size_t stagger = 320 * static_cast<std::size_t>(thread.index_);
-  const LentStack stack{stacks_.data() + (thread.index_ + 1) * kStackBytes - stagger, kStackBytes - stagger};
+  const LentStack stack{stacks_.data() + (thread.index_ + 1) * kStackBytes - stagger,
+                        kStackBytes - stagger};
   thread.self_ = context::fiber(std::allocator_arg, stack, [&, this](context::fiber&& scheduler) {
     thread.scheduler_ = std::move(scheduler);
     try {
@@ -76,7 +77,8 @@ void Block::release_warp(const Thread& arrived) {
     ready_.push_back(&thread);
     if (thread.call_ != Thread::Call::kShuffle) continue;
     if ((mask >> thread.source_ & 1U) == 0) throw KernelFault("a shuffle reads an inactive lane");
-    if (lanes[thread.source_].bytes_ != thread.bytes_) throw KernelFault("wrong mask: shuffles differ");
+    if (lanes[thread.source_].bytes_ != thread.bytes_)
+      throw KernelFault("wrong mask: shuffles differ");
     std::memcpy(thread.received_, lanes[thread.source_].offered_, thread.bytes_);
   }
   waiting_[warp] &= ~mask;

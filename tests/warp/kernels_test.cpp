@@ -64,7 +64,8 @@ TEST(Warp, ThePapersLargestSceneFitsIn8GB) {
     scene.planes.resize(1);
     scene.solver.method = method;
     scene.solver.max_newton_iterations = 3;
-    scene.bodies.push_back({.mesh = make_ball(0.5, 7).translate({0, 0.501, 0}), .material = {.young = 3e5}});
+    scene.bodies.push_back(
+        {.mesh = make_ball(0.5, 7).translate({0, 0.501, 0}), .material = {.young = 3e5}});
     detail::prepare_scene(scene);
     const detail::Model model = detail::build_model(scene);
     const WarpChecker backend(1);

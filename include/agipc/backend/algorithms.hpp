@@ -9,7 +9,8 @@ namespace agipc {
 /// The largest magnitude of any component; infinite if one is not a number.
 template <Backend B>
 double largest_component(const B& backend, Span<const Vec3> v) {
-  return backend.reduce(v.size(), 0.0, [=] AGIPC_HD(int i) { return detail::max_norm(v[i]); }, detail::Largest{});
+  return backend.reduce(
+      v.size(), 0.0, [=] AGIPC_HD(int i) { return detail::max_norm(v[i]); }, detail::Largest{});
 }
 
 namespace detail {

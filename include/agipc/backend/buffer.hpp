@@ -70,7 +70,9 @@ class Buffer {
   Span<const T> view() const { return {data_, size_}; }
 
  private:
-  static std::size_t bytes(long long count) { return static_cast<std::size_t>(count) * sizeof(T); }
+  static std::size_t bytes(long long count) {
+    return count > 0 ? static_cast<std::size_t>(count) * sizeof(T) : 0;
+  }
 
   Span<T> reserve(long long size, int kept) {
     constexpr long long kLimit = std::numeric_limits<int>::max() - 4096;

@@ -9,12 +9,13 @@
 namespace agipc {
 
 /// What the functions 1, x, y, z are on each row of a system. On a mesh, `points` are
-/// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope or a turn has a one of 0.
+/// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope or a turn has a
+/// one of 0.
 struct RowCoordinates {
   Span<const Vec3> points{};
   Span<const double> ones{};
- /// True if the points are where the vertices are now, so that turns about them cost no energy.
- bool current = false;
+  /// True if the points are where the vertices are now, so that turns about them cost no energy.
+  bool current = false;
 
   AGIPC_HD double one(int row) const { return ones.empty() ? 1 : ones[row]; }
 };
@@ -31,7 +32,9 @@ struct CoarseSpaceView {
   /// weights[v] = (one, arm), u[v] = one t + ω × arm + (1 - one) ω.
   bool rigid = false;
 
-  AGIPC_HD Vec3 arm(int vertex) const { return {weights[vertex][1], weights[vertex][2], weights[vertex][3]}; }
+  AGIPC_HD Vec3 arm(int vertex) const {
+    return {weights[vertex][1], weights[vertex][2], weights[vertex][3]};
+  }
   /// What a force on a vertex adds to row k of its aggregate.
   AGIPC_HD Vec3 load(int vertex, int k, const Vec3& force) const {
     if (!rigid || k == 0) return weights[vertex][k] * force;
@@ -56,7 +59,8 @@ struct CoarseSpaceView {
     if (a < 0) return sum;
     if (rigid) {
       const double one = weights[vertex][0];
-      return one * coarse[2 * a] + cross(coarse[2 * a + 1], arm(vertex)) + (1 - one) * coarse[2 * a + 1];
+      return one * coarse[2 * a] + cross(coarse[2 * a + 1], arm(vertex)) +
+             (1 - one) * coarse[2 * a + 1];
     }
     for (int k = 0; k < width(a); ++k) sum += weights[vertex][k] * coarse[first_row[a] + k];
     return sum;
@@ -66,16 +70,16 @@ struct CoarseSpaceView {
 struct CoarseSpaceOptions {
   bool affine = true;     ///< false gives every aggregate 3 DoF
   int affine_above = 32;  ///< aggregates with more vertices than this take 12 DoF
- /// Overrides the two above: every aggregate takes the 6 DoF of a small rigid motion about the
- /// given points, which must be where the vertices are now.
- bool rigid = false;
+  /// Overrides the two above: every aggregate takes the 6 DoF of a small rigid motion about the
+  /// given points, which must be where the vertices are now.
+  bool rigid = false;
 };
 
 namespace detail {
 
 /// The vertices of each aggregate.
 struct MemberLists {
- Span<const int> starts, items;
+  Span<const int> starts, items;
 };
 
 /// Sums over an aggregate, about a point inside it so that nothing cancels.
@@ -103,7 +107,7 @@ struct FrameSource {
   Span<const int> members, starts;
   Span<const int> aggregate_of;
   CoarseSpaceOptions options;
- Span<AggregateFrame> frames;
+  Span<AggregateFrame> frames;
   Span<int> widths;
 
   AGIPC_HD Vec3 origin(int aggregate) const {
@@ -121,10 +125,10 @@ struct FrameSource {
     const Vec3 mean = scale * m.first;
     AggregateFrame frame{origin(aggregate) + mean, {}};
     int width = 1;
- if (options.rigid) {
- frame.axes = Mat3::identity();
- width = 2;
- } else if (options.affine && starts[aggregate + 1] - starts[aggregate] > options.affine_above) {
+    if (options.rigid) {
+      frame.axes = Mat3::identity();
+      width = 2;
+    } else if (options.affine && starts[aggregate + 1] - starts[aggregate] > options.affine_above) {
       const Mat3 covariance = scale * m.second - outer(mean, mean);
       const Mat3 axes = eigenvectors(covariance);
       AGIPC_UNROLL
@@ -192,12 +196,12 @@ class CoarseSpace {
     detail::require_size("coordinates", coordinates.points.size(), n);
     // Only the number of affine rows depends on the coordinates.
     if (options.affine && !options.rigid) stamp_ = {};
-const Span<int> first_row = first_row_.resize(count + 1);
+    const Span<int> first_row = first_row_.resize(count + 1);
     detail::fill(backend_, first_row.subspan(count, 1), 0);
     const Span<const int> aggregate_of = aggregate_of_;
     const Span<detail::AggregateFrame> frames = frames_.resize(count);
-    sums_.sum(detail::FrameSource{coordinates, members_.order, runs.starts, aggregate_of,
-                                  options, frames, first_row});
+    sums_.sum(detail::FrameSource{coordinates, members_.order, runs.starts, aggregate_of, options,
+                                  frames, first_row});
     rows_ = backend_.exclusive_scan(first_row);
     const Span<BasisWeights> weights = weights_.resize(n);
     backend_.for_each(n, [=] AGIPC_HD(int v) {
@@ -215,7 +219,7 @@ const Span<int> first_row = first_row_.resize(count + 1);
   void assign(const CoarseSpaceView& space) {
     list_members({space.aggregate_of, space.aggregates()});
     options_.rigid = space.rigid;
- first_row_.assign(space.first_row);
+    first_row_.assign(space.first_row);
     weights_.assign(space.weights);
     rows_ = detail::read(backend_, space.first_row, space.aggregates());
     points_.resize(0);
@@ -233,10 +237,10 @@ const Span<int> first_row = first_row_.resize(count + 1);
   RowCoordinates coordinates() const { return {points_.view(), ones_.view()}; }
 
   /// Changes whenever the aggregates or their numbers of rows may have.
- const detail::Stamp& layout_stamp() const { return stamp_; }
- detail::MemberLists members() const { return {sums_.runs().starts, members_.order.view()}; }
+  const detail::Stamp& layout_stamp() const { return stamp_; }
+  detail::MemberLists members() const { return {sums_.runs().starts, members_.order.view()}; }
 
-/// The aggregates with more than 3 DoF.
+  /// The aggregates with more than 3 DoF.
   int count_affine() const {
     const CoarseSpaceView space = view();
     return backend_.reduce(
@@ -264,12 +268,13 @@ const Span<int> first_row = first_row_.resize(count + 1);
     detail::require_size("fine", fine.size(), fine_rows());
     detail::require_size("coarse", coarse.size(), rows_);
     const CoarseSpaceView space = view();
-    backend_.for_each(fine.size(), [=] AGIPC_HD(int v) { fine[v] += space.interpolate(coarse, v); });
+    backend_.for_each(fine.size(),
+                      [=] AGIPC_HD(int v) { fine[v] += space.interpolate(coarse, v); });
   }
 
   AGIPC_PRIVATE_KERNELS
   void list_members(const Aggregation& aggregation) {
- stamp_ = {};
+    stamp_ = {};
     aggregate_of_.assign(aggregation.aggregate_of);
     const Span<const int> aggregate_of = aggregate_of_;
     const int count = aggregation.count;
@@ -291,7 +296,7 @@ const Span<int> first_row = first_row_.resize(count + 1);
       ones[first] = 1;
       for (int k = 1; k < space.width(a); ++k) {
         const Vec3& axis = frames[a].axes[k - 1];
- points[first + k] = space.rigid ? Vec3{} : axis / squared_norm(axis);
+        points[first + k] = space.rigid ? Vec3{} : axis / squared_norm(axis);
         ones[first + k] = 0;
       }
     });
@@ -307,8 +312,8 @@ const Span<int> first_row = first_row_.resize(count + 1);
   detail::SortedIndices<B> members_;
   detail::SegmentedSum<B> sums_;
   int rows_ = 0;
- CoarseSpaceOptions options_;
- detail::Stamp stamp_;
+  CoarseSpaceOptions options_;
+  detail::Stamp stamp_;
 };
 
 }  // namespace agipc

@@ -21,8 +21,9 @@ class GalerkinAssembler {
         first_run_(backend),
         offsets_(backend) {}
 
-  /// Returns U fine Uᵀ, which lasts until the next call. If only values have changed since the last,
- /// nothing is sorted.
+  /// Returns U fine Uᵀ, which lasts until the next call. If only values have changed since the
+  /// last,
+  /// nothing is sorted.
   const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space) {
     detail::require_size("the coarse space", space.fine_rows(), fine.rows());
     if (fine_stamp_ != fine.pattern_stamp() || space_stamp_ != space.layout_stamp()) {
@@ -101,7 +102,7 @@ class GalerkinAssembler {
   detail::SegmentedSum<B> sums_;
   Buffer<Edge, B> pairs_;
   Buffer<int, B> columns_before_, first_run_, offsets_;
- detail::Stamp fine_stamp_, space_stamp_;
+  detail::Stamp fine_stamp_, space_stamp_;
 };
 
 }  // namespace agipc

@@ -39,7 +39,7 @@ struct GalerkinSource {
     return sum;
   }
 
-AGIPC_HD void store(int run, int part, const Mat3& sum) const {
+  AGIPC_HD void store(int run, int part, const Mat3& sum) const {
     const int a = run_pairs[run][0], b = run_pairs[run][1];
     const int width = space.width(b), k = part / width, l = part % width;
     if (a == b && l < k) return;
@@ -63,7 +63,8 @@ AGIPC_HD void store(int run, int part, const Mat3& sum) const {
   template <int Width, class Emit>
   void sum_rows(int run, int first, int last, const Emit& emit) const {
     const int a = run_pairs[run][0], b = run_pairs[run][1];
-    const int height = Width < 4 ? Width : space.width(a), width = Width < 4 ? Width : space.width(b);
+    const int height = Width < 4 ? Width : space.width(a),
+              width = Width < 4 ? Width : space.width(b);
     Mat3 sums[Width][Width];
     for (int k = 0; k < height; ++k) std::fill_n(sums[k], width, Mat3{});
     for (int entry = first; entry < last;) {

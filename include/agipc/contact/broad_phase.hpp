@@ -121,7 +121,8 @@ class BroadPhase {
 
   /// An edge that passes through a face, as their vertices, or a first vertex of -1.
   Cell<5> find_crossing(Span<const Vec3> x) {
-    candidates(x);  // checks x
+    require_size("positions", x.size(), surface_.vertices());
+    sweep_.deviation(surface().points, x, {}, 0);  // refuses what is not finite
     search(x, {}, 0);
     const SurfaceView s = surface();
     const BvhView faces = faces_.view(), edges = edges_.view();

@@ -119,15 +119,18 @@ class Contact {
     return Intersection{pair.vertices[0], pair.vertices[3], pair.plane};
   }
 
-  /// Stiffens the barrier where gaps are nearly closed, and returns whether any is. Call it
-  /// after each step from `before` to x, and do not stop while it is true: such a gap makes every
-  /// Newton direction small, however far the minimum is. `Newton` does both.
+  /// Stiffens the barrier where gaps are nearly closed, and returns whether such a gap is changing.
+  /// Call it after each step from `before` to x, and do not stop while it is true: such a gap makes
+  /// every Newton direction small, however far the minimum is. `Newton` does both.
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) {
     detail::require_size("before", before.size(), x.size());
     return stiffness_.tighten(broad_phase_.surface(), active_pairs(x), before, x);
   }
-  /// Softens it again where gaps are wide. Call it once a time step, after `Friction::begin_step`.
-  void relax(Span<const Vec3> x) { stiffness_.relax(broad_phase_.surface(), active_pairs(x), x); }
+  /// Stiffens it at tight gaps and softens it at wide ones. Call it once a time step, after
+  /// `Friction::begin_step`.
+  void rebalance(Span<const Vec3> x) {
+    stiffness_.rebalance(broad_phase_.surface(), active_pairs(x), x);
+  }
   /// The factor that `adapt` has put on each vertex's stiffness: all the state that there is.
   Span<double> stiffness_factors() { return stiffness_.boost(); }
 

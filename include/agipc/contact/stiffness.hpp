@@ -39,34 +39,35 @@ class AdaptiveStiffness {
   StiffnessView view() const { return {base_.view(), boost_.view()}; }
   Span<double> boost() { return boost_; }
 
-  /// Raises the stiffness at nearly closed gaps that the step from `before` did not open, and
-  /// returns whether any gap is nearly closed and could still be helped.
+  /// Raises the stiffness at nearly closed gaps that the step from `before` closed further. Returns
+  /// whether any such gap is still changing.
   bool tighten(const SurfaceView& surface, Span<const ContactPair> pairs, Span<const Vec3> before,
                Span<const Vec3> x) {
     if (pairs.empty()) return false;
-    const auto state = [=] AGIPC_HD(const ContactPair& pair) {
+    const Span<const std::uint32_t> marks = mark(pairs, [=] AGIPC_HD(const ContactPair& pair) {
       const double gap = surface.gap(pair, x);
-      return gap >= 0.03 * pair.dhat                 ? 0U
-             : gap > 1.2 * surface.gap(pair, before) ? kOpening
-                                                     : kStuck;
-    };
-    const Span<const std::uint32_t> tight = mark(pairs, state);
+      if (gap >= kTight * pair.dhat) return 0U;
+      const double earlier = surface.gap(pair, before);
+      return gap < 0.8 * earlier ? kRaise : gap > 1.2 * earlier ? kKeep : 0U;
+    });
     const Span<double> boost = boost_;
     const auto raise = [=] AGIPC_HD(int v) {
-      if (tight[v] == 0 || boost[v] >= kMaxBoost) return 0;
-      if ((tight[v] & kStuck) != 0) boost[v] *= 4;
-      return 1;
+      if ((marks[v] & kRaise) != 0) boost[v] = lesser(4 * boost[v], +kMaxBoost);
+      return marks[v] != 0 ? 1 : 0;
     };
     return backend_.reduce(boost.size(), 0, raise, Plus{}) > 0;
   }
 
-  void relax(const SurfaceView& surface, Span<const ContactPair> pairs, Span<const Vec3> x) {
-    const Span<const std::uint32_t> loaded = mark(pairs, [=] AGIPC_HD(const ContactPair& pair) {
-      return surface.gap(pair, x) < 0.6 * pair.dhat ? 1U : 0U;
+  /// Between steps: doubles it where a gap has settled nearly closed, halves it where all are wide.
+  void rebalance(const SurfaceView& surface, Span<const ContactPair> pairs, Span<const Vec3> x) {
+    const Span<const std::uint32_t> marks = mark(pairs, [=] AGIPC_HD(const ContactPair& pair) {
+      const double gap = surface.gap(pair, x) / pair.dhat;
+      return gap < 3 * kTight ? kRaise : gap < 0.6 ? kKeep : 0U;
     });
     const Span<double> boost = boost_;
     backend_.for_each(boost.size(), [=] AGIPC_HD(int v) {
-      if (loaded[v] == 0) boost[v] = greater(1.0, boost[v] / 2);
+      const double factor = (marks[v] & kRaise) != 0 ? 2 : marks[v] != 0 ? 1 : 0.5;
+      boost[v] = clamp(factor * boost[v], 1.0, +kMaxBoost);
     });
   }
 
@@ -87,7 +88,8 @@ class AdaptiveStiffness {
 
  private:
   static constexpr double kMaxBoost = 1e12;
-  static constexpr std::uint32_t kOpening = 1, kStuck = 2;
+  static constexpr double kTight = 0.03;  ///< as a fraction of dhat
+  static constexpr std::uint32_t kKeep = 1, kRaise = 2;
 
   B backend_;
   Buffer<double, B> base_, boost_;

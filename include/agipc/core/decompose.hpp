@@ -43,7 +43,8 @@ AGIPC_HD Matrix3<T> eigenvectors(const Matrix3<T>& a) {
   AGIPC_UNROLL
   for (int k = 0; k < 3; ++k) m[k][k] = m[k][k] - select(0 > det, -root, root);
   const V c0 = cross(m[1], m[2]), c1 = cross(m[2], m[0]), c2 = cross(m[0], m[1]);
-  const V best = select(select(c0[0] > c1[1], c0[0], c1[1]) > c2[2], select(c0[0] > c1[1], c0, c1), c2);
+  const V best =
+      select(select(c0[0] > c1[1], c0[0], c1[1]) > c2[2], select(c0[0] > c1[1], c0, c1), c2);
   const V lone = best / norm(best);
 
   const V p = perpendicular(lone), q = cross(lone, p), cp = c * p;

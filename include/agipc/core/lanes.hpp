@@ -52,7 +52,8 @@ class Lanes {
 template <class At>
 Vector3<Lanes> pack_vectors(const At& at) {
   const Vec3 &a = at(0), &b = at(1), &c = at(2), &d = at(3);
-  return {Lanes(a[0], b[0], c[0], d[0]), Lanes(a[1], b[1], c[1], d[1]), Lanes(a[2], b[2], c[2], d[2])};
+  return {Lanes(a[0], b[0], c[0], d[0]), Lanes(a[1], b[1], c[1], d[1]),
+          Lanes(a[2], b[2], c[2], d[2])};
 }
 
 template <class At>

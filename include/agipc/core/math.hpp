@@ -14,8 +14,12 @@ struct Vector3 {
   AGIPC_HD const T& operator[](int i) const { return items[i]; }
 
   using V = Vector3;
-  friend AGIPC_HD V operator+(const V& a, const V& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
-  friend AGIPC_HD V operator-(const V& a, const V& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+  friend AGIPC_HD V operator+(const V& a, const V& b) {
+    return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
+  }
+  friend AGIPC_HD V operator-(const V& a, const V& b) {
+    return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+  }
   friend AGIPC_HD V operator-(const V& a) { return {-a[0], -a[1], -a[2]}; }
   friend AGIPC_HD V operator*(const T& s, const V& a) { return {s * a[0], s * a[1], s * a[2]}; }
   friend AGIPC_HD V operator*(const V& a, const T& s) { return s * a; }
@@ -38,11 +42,17 @@ struct Matrix3 {
   AGIPC_HD static M diagonal(const V& d) { return {V{d[0], 0, 0}, V{0, d[1], 0}, V{0, 0, d[2]}}; }
   AGIPC_HD static M identity() { return diagonal({1, 1, 1}); }
 
-  friend AGIPC_HD M operator+(const M& a, const M& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
-  friend AGIPC_HD M operator-(const M& a, const M& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
+  friend AGIPC_HD M operator+(const M& a, const M& b) {
+    return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
+  }
+  friend AGIPC_HD M operator-(const M& a, const M& b) {
+    return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+  }
   friend AGIPC_HD M operator*(const T& s, const M& a) { return {s * a[0], s * a[1], s * a[2]}; }
   friend AGIPC_HD M& operator+=(M& a, const M& b) { return a = a + b; }
-  friend AGIPC_HD V operator*(const M& a, const V& v) { return {dot(a[0], v), dot(a[1], v), dot(a[2], v)}; }
+  friend AGIPC_HD V operator*(const M& a, const V& v) {
+    return {dot(a[0], v), dot(a[1], v), dot(a[2], v)};
+  }
   friend AGIPC_HD M operator*(const M& a, const M& b) {
     return {transpose_times(b, a[0]), transpose_times(b, a[1]), transpose_times(b, a[2])};
   }
@@ -57,31 +67,55 @@ using Vec3 = Vector3<double>;
 using Mat3 = Matrix3<double>;
 
 template <class T = double>
-AGIPC_HD T dot(const Vector3<T>& a, const Vector3<T>& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+AGIPC_HD T dot(const Vector3<T>& a, const Vector3<T>& b) {
+  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
 template <class T = double>
-AGIPC_HD Vector3<T> cross(const Vector3<T>& a, const Vector3<T>& b) { return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]}; }
+AGIPC_HD Vector3<T> cross(const Vector3<T>& a, const Vector3<T>& b) {
+  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
+}
 template <class T = double>
-AGIPC_HD T squared_norm(const Vector3<T>& a) { return dot(a, a); }
+AGIPC_HD T squared_norm(const Vector3<T>& a) {
+  return dot(a, a);
+}
 template <class T = double>
-AGIPC_HD T norm(const Vector3<T>& a) { return sqrt(dot(a, a)); }
+AGIPC_HD T norm(const Vector3<T>& a) {
+  return sqrt(dot(a, a));
+}
 /// a bᵀ.
 template <class T = double>
-AGIPC_HD Matrix3<T> outer(const Vector3<T>& a, const Vector3<T>& b) { return {a[0] * b, a[1] * b, a[2] * b}; }
+AGIPC_HD Matrix3<T> outer(const Vector3<T>& a, const Vector3<T>& b) {
+  return {a[0] * b, a[1] * b, a[2] * b};
+}
 /// aᵀ v.
 template <class T = double>
-AGIPC_HD Vector3<T> transpose_times(const Matrix3<T>& a, const Vector3<T>& v) { return v[0] * a[0] + v[1] * a[1] + v[2] * a[2]; }
+AGIPC_HD Vector3<T> transpose_times(const Matrix3<T>& a, const Vector3<T>& v) {
+  return v[0] * a[0] + v[1] * a[1] + v[2] * a[2];
+}
 template <class T = double>
-AGIPC_HD Matrix3<T> transpose(const Matrix3<T>& a) { return {Vector3<T>{a[0][0], a[1][0], a[2][0]}, Vector3<T>{a[0][1], a[1][1], a[2][1]}, Vector3<T>{a[0][2], a[1][2], a[2][2]}}; }
+AGIPC_HD Matrix3<T> transpose(const Matrix3<T>& a) {
+  return {Vector3<T>{a[0][0], a[1][0], a[2][0]}, Vector3<T>{a[0][1], a[1][1], a[2][1]},
+          Vector3<T>{a[0][2], a[1][2], a[2][2]}};
+}
 template <class T = double>
-AGIPC_HD T trace(const Matrix3<T>& a) { return a[0][0] + a[1][1] + a[2][2]; }
+AGIPC_HD T trace(const Matrix3<T>& a) {
+  return a[0][0] + a[1][1] + a[2][2];
+}
 template <class T = double>
-AGIPC_HD T determinant(const Matrix3<T>& a) { return dot(a[0], cross(a[1], a[2])); }
+AGIPC_HD T determinant(const Matrix3<T>& a) {
+  return dot(a[0], cross(a[1], a[2]));
+}
 /// The square of the Frobenius norm.
 template <class T = double>
-AGIPC_HD T squared_norm(const Matrix3<T>& a) { return squared_norm(a[0]) + squared_norm(a[1]) + squared_norm(a[2]); }
+AGIPC_HD T squared_norm(const Matrix3<T>& a) {
+  return squared_norm(a[0]) + squared_norm(a[1]) + squared_norm(a[2]);
+}
 /// Not finite if `a` is singular.
 template <class T = double>
-AGIPC_HD Matrix3<T> inverse(const Matrix3<T>& a) { const Matrix3<T> cofactors{cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])}; return (1 / dot(a[0], cofactors[0])) * transpose(cofactors); }
+AGIPC_HD Matrix3<T> inverse(const Matrix3<T>& a) {
+  const Matrix3<T> cofactors{cross(a[1], a[2]), cross(a[2], a[0]), cross(a[0], a[1])};
+  return (1 / dot(a[0], cofactors[0])) * transpose(cofactors);
+}
 
 namespace detail {
 
@@ -92,10 +126,12 @@ AGIPC_HD inline Vec3 greater(const Vec3& a, const Vec3& b) {
   return {greater(a[0], b[0]), greater(a[1], b[1]), greater(a[2], b[2])};
 }
 template <class T = double>
-AGIPC_HD Vector3<T> multiply_each(const Vector3<T>& a, const Vector3<T>& b) { return {a[0] * b[0], a[1] * b[1], a[2] * b[2]}; }
+AGIPC_HD Vector3<T> multiply_each(const Vector3<T>& a, const Vector3<T>& b) {
+  return {a[0] * b[0], a[1] * b[1], a[2] * b[2]};
+}
 template <class Mask, class T>
 AGIPC_HD Vector3<T> select(const Mask& first, const Vector3<T>& a, const Vector3<T>& b) {
- return {select(first, a[0], b[0]), select(first, a[1], b[1]), select(first, a[2], b[2])};
+  return {select(first, a[0], b[0]), select(first, a[1], b[1]), select(first, a[2], b[2])};
 }
 AGIPC_HD inline bool is_finite(const Vec3& a) {
   return is_finite(a[0]) && is_finite(a[1]) && is_finite(a[2]);
@@ -110,7 +146,11 @@ AGIPC_HD inline Mat3 cross_matrix(const Vec3& a) {
 }
 /// A unit vector at right angles to the unit vector `a`.
 template <class T = double>
-AGIPC_HD Vector3<T> perpendicular(const Vector3<T>& a) { const Vector3<T> v = select(fabs(a[0]) > fabs(a[2]), Vector3<T>{-a[1], a[0], 0}, Vector3<T>{0, -a[2], a[1]}); return v / norm(v); }
+AGIPC_HD Vector3<T> perpendicular(const Vector3<T>& a) {
+  const Vector3<T> v =
+      select(fabs(a[0]) > fabs(a[2]), Vector3<T>{-a[1], a[0], 0}, Vector3<T>{0, -a[2], a[1]});
+  return v / norm(v);
+}
 /// The rotation by |turn| radians about `turn` (Rodrigues).
 AGIPC_HD inline Mat3 rotation(const Vec3& turn) {
   const double angle = norm(turn);

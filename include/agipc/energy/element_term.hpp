@@ -32,7 +32,7 @@ AGIPC_HD void complete_first_corner(Derivatives<N, T>& out) {
   Vector3<T> gradient{0, 0, 0};
   Matrix3<T> own{gradient, gradient, gradient};
   const Matrix3<T> zero = own;
-AGIPC_UNROLL
+  AGIPC_UNROLL
   for (int b = 1; b < N; ++b) {
     Matrix3<T> column = zero;
     AGIPC_UNROLL
@@ -59,10 +59,13 @@ struct ElementList {
   }
 };
 
+template <int N>
+using EdgesOf = std::conditional_t<(N <= 4), Mat3, Array<Vec3, N - 1>>;
+
 /// The edges from a cell's first corner to the others, as rows; missing ones are zero.
 template <int N>
-AGIPC_HD Mat3 edges_of(Span<const Vec3> x, const Cell<N>& cell) {
-  Mat3 edges{};
+AGIPC_HD EdgesOf<N> edges_of(Span<const Vec3> x, const Cell<N>& cell) {
+  EdgesOf<N> edges{};
   AGIPC_UNROLL
   for (int k = 1; k < N; ++k) edges[k - 1] = x[cell[k]] - x[cell[0]];
   return edges;
@@ -82,7 +85,8 @@ struct ElementEvaluator {
   void operator()(int first, Derivatives<N, Lanes>& out) const requires Element::kHasLanes {
     const Mat3 edges[] = {edges_of(x, cells[first]), edges_of(x, cells[first + 1]),
                           edges_of(x, cells[first + 2]), edges_of(x, cells[first + 3])};
-    Element::derivatives(&elements[first], pack_matrices([&](int lane) { return edges[lane]; }), kind, out);
+    Element::derivatives(&elements[first], pack_matrices([&](int lane) { return edges[lane]; }),
+                         kind, out);
   }
 };
 
@@ -94,10 +98,12 @@ class ElementTerm {
       : backend_(backend),
         vertices_(vertices),
         cells_(backend, list.cells),
-adder_(backend),
+        adder_(backend),
         elements_(backend, list.elements) {}
 
-  void append_couplings(std::vector<Edge>& couplings) const { append_edges<N>(cells_.download(), couplings); }
+  void append_couplings(std::vector<Edge>& couplings) const {
+    append_edges<N>(cells_.download(), couplings);
+  }
 
   /// Of the elements whose first vertex passes the kernel functor `counts`.
   template <class Counts>
@@ -121,7 +127,7 @@ adder_(backend),
     adder_.assemble(cells_, assembler, ElementEvaluator<N, Element>{cells_, elements_, x, kind});
   }
 
-/// The least of the elements' `max_step(edges, change, limit)`.
+  /// The least of the elements' `max_step(edges, change, limit)`.
   double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) const {
     require_size("positions", x.size(), vertices_);
     require_size("direction", direction.size(), vertices_);
@@ -137,8 +143,8 @@ adder_(backend),
   B backend_;
   int vertices_;
   Buffer<Cell<N>, B> cells_;
- std::conditional_t<B::kHasWarps, ElementGather<B, N>, ElementScatter<B, N>> adder_;
- Stamp bound_to_;
+  std::conditional_t<B::kHasWarps, ElementGather<B, N>, ElementScatter<B, N>> adder_;
+  Stamp bound_to_;
   Buffer<Element, B> elements_;
 };
 

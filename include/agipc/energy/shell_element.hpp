@@ -1,4 +1,4 @@
-// The mathematics of one membrane triangle and one hinge.
+// The mathematics of one membrane triangle.
 #pragma once
 
 #include "agipc/energy/tet_element.hpp"
@@ -38,7 +38,8 @@ struct Membrane {
     const Vec3 f0 = duals[0][0] * edges[0], f1 = duals[0][1] * edges[0] + duals[1][1] * edges[1];
     double c = 1, s = 0;
     principal_rotation(dot(f0, f0), dot(f0, f1), dot(f1, f1), c, s);
-    return svd_from<double>(c * f0 + s * f1, c * f1 - s * f0, {}, {Vec3{c, s, 0}, Vec3{-s, c, 0}, Vec3{}});
+    return svd_from<double>(c * f0 + s * f1, c * f1 - s * f0, {},
+                            {Vec3{c, s, 0}, Vec3{-s, c, 0}, Vec3{}});
   }
 
   AGIPC_HD double energy(const Mat3& edges) const {
@@ -68,47 +69,6 @@ struct Membrane {
     h.swapped[2] = 0.5 * (flip - twist);
     const Vec3 slopes[2] = {f.v * duals[0], f.v * duals[1]};
     corner_derivatives(f.u, first, h, slopes, out);
-  }
-};
-
-/// stiffness · (θ - θ₀)² / 2 for the dihedral angle at the edge from corner 0 to corner 1.
-struct Hinge {
-  double stiffness, rest_angle;
-
-  /// With the plate's rigidity D, stiffness = D |edge|² / (A₁ + A₂), which gives a cylinder's exact
-  /// energy on grids of right or equilateral triangles.
-  static Hinge of(const Mat3& edges, double rigidity) {
-    const double area = (norm(cross(edges[0], edges[1])) + norm(cross(edges[0], edges[2]))) / 2;
-    return {rigidity * squared_norm(edges[0]) / area, angle(edges)};
-  }
-
-  AGIPC_HD static double angle(const Mat3& edges) {
-    const Vec3 n1 = cross(edges[0], edges[1]), n2 = cross(edges[2], edges[0]);
-    return atan2(-determinant(edges) * norm(edges[0]), dot(n1, n2));
-  }
-
-  AGIPC_HD double energy(const Mat3& edges) const {
-    return 0.5 * stiffness * square(angle(edges) - rest_angle);
-  }
-
-  /// The Hessian is Gauss-Newton's, stiffness · ∇θ ∇θᵀ: exact at rest, and never indefinite.
-  AGIPC_HD void derivatives(const Mat3& edges, HessianKind, Derivatives<4>& out) const {
-    const Vec3 n1 = cross(edges[0], edges[1]), n2 = cross(edges[2], edges[0]);
-    const double length2 = squared_norm(edges[0]), a1 = squared_norm(n1), a2 = squared_norm(n2);
-    out = {};
-    if (!(a1 > 0 && a2 > 0)) return;
-    const Vec3 g2 = -sqrt(length2) / a1 * n1, g3 = -sqrt(length2) / a2 * n2;
-    const Vec3 g1 = -(dot(edges[0], edges[1]) * g2 + dot(edges[0], edges[2]) * g3) / length2;
-    const Vec3 g[4] = {-g1 - g2 - g3, g1, g2, g3};
-    const double moment = stiffness * (angle(edges) - rest_angle);
-    AGIPC_UNROLL
-    for (int a = 0; a < 4; ++a) {
-      out.gradient[a] = moment * g[a];
-      AGIPC_UNROLL
-      for (int b = 0; b < 4; ++b) {
-        if (b >= a) out.hessian(a, b) = outer(stiffness * g[a], g[b]);
-      }
-    }
   }
 };
 

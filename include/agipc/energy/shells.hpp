@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "agipc/energy/bending_element.hpp"
 #include "agipc/energy/shell_element.hpp"
 
 namespace agipc {
@@ -24,30 +25,32 @@ inline ElementList<3, Membrane> list_membranes(const MeshView& mesh,
   return list;
 }
 
-/// A hinge for each two triangles that share an edge, whichever way they are wound.
-inline ElementList<4, Hinge> list_hinges(const MeshView& mesh,
-                                         Span<const ShellMaterial> materials) {
+/// Triangles that share an edge are neighbours, whichever way they are wound.
+inline ElementList<6, Bending> list_bendings(const MeshView& mesh,
+                                             Span<const ShellMaterial> materials) {
+  const int count = mesh.triangles.size();
   const auto corner = [&](int side, int k) { return mesh.triangles[side / 3][(side + k) % 3]; };
   const auto edge = [&](int side) { return ordered_edge(corner(side, 0), corner(side, 1)); };
-  const auto rigidity = [&](int side) {
-    const ShellMaterial& m = material_of(materials, side / 3, mesh.triangles.size());
-    return m.bending * m.young * pow(m.thickness, 3) / (12 * (1 - square(m.poisson)));
-  };
-  Lists sides = group(mesh.rest.size(), [&](const auto& add) {
-    for (int side = 0; side < 3 * mesh.triangles.size(); ++side) add(edge(side)[0], side);
+  const Lists sides = group(mesh.rest.size(), [&](const auto& add) {
+    for (int side = 0; side < 3 * count; ++side) add(edge(side)[0], side);
   });
-  ElementList<4, Hinge> list;
-  for (int v = 0; v < sides.size(); ++v) {
-    std::stable_sort(sides.items.begin() + sides.starts[v],
-                     sides.items.begin() + sides.starts[v + 1],
-                     [&](int a, int b) { return edge(a) < edge(b); });
-    for (int i = 1; i < sides[v].size(); ++i) {
-      const int a = sides[v][i - 1], b = sides[v][i];
-      const double stiff_a = rigidity(a), stiff_b = rigidity(b);
-      if (edge(a) != edge(b) || corner(a, 2) == corner(b, 2) || stiff_a * stiff_b == 0) continue;
-      const Tet cell{v, edge(a)[1], corner(a, 2), corner(b, 2)};
-      list.add(cell, Hinge::of(edges_of(mesh.rest, cell), 2 / (1 / stiff_a + 1 / stiff_b)));
+  ElementList<6, Bending> list;
+  for (int e = 0; e < count; ++e) {
+    const ShellMaterial& m = material_of(materials, e, count);
+    if (m.bending == 0) continue;
+    Cell<6> cell{};
+    for (int i = 0; i < 3; ++i) {
+      const int side = 3 * e + i;
+      cell[i] = corner(side, 0);
+      cell[3 + i] = cell[0];
+      for (const int other : sides[edge(side)[0]]) {
+        if (edge(other) == edge(side) && corner(other, 2) != corner(side, 2))
+          cell[3 + i] = corner(other, 2);
+      }
     }
+    const double rigidity =
+        m.bending * m.young * pow(m.thickness, 3) / (12 * (1 - square(m.poisson)));
+    list.add(cell, Bending::of(cell, edges_of(mesh.rest, cell), rigidity, m.poisson));
   }
   return list;
 }
@@ -61,31 +64,31 @@ class Shells {
   /// `host_materials` has one entry, or one a triangle.
   Shells(const B& backend, const MeshView& mesh, Span<const ShellMaterial> host_materials)
       : membranes_(backend, mesh.rest.size(), detail::list_membranes(mesh, host_materials)),
-        hinges_(backend, mesh.rest.size(), detail::list_hinges(mesh, host_materials)) {}
+        bendings_(backend, mesh.rest.size(), detail::list_bendings(mesh, host_materials)) {}
   Shells(const B& backend, const MeshView& mesh, const ShellMaterial& material)
       : Shells(backend, mesh, Span<const ShellMaterial>(&material, 1)) {}
 
   void append_couplings(std::vector<Edge>& couplings) const {
     membranes_.append_couplings(couplings);
-    hinges_.append_couplings(couplings);
+    bendings_.append_couplings(couplings);
   }
 
   /// Of the elements whose first vertex passes the kernel functor `counts`.
   template <class Counts = detail::EveryVertex>
   double energy(Span<const Vec3> x, Counts counts = {}) const {
-    return membranes_.energy(x, counts) + hinges_.energy(x, counts);
+    return membranes_.energy(x, counts) + bendings_.energy(x, counts);
   }
 
   /// Bending always gives its Gauss-Newton Hessian.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler,
                 HessianKind kind = HessianKind::projected) {
     membranes_.assemble(x, assembler, kind);
-    hinges_.assemble(x, assembler, kind);
+    bendings_.assemble(x, assembler, kind);
   }
 
  private:
   detail::ElementTerm<B, 3, detail::Membrane> membranes_;
-  detail::ElementTerm<B, 4, detail::Hinge> hinges_;
+  detail::ElementTerm<B, 6, detail::Bending> bendings_;
 };
 
 }  // namespace agipc

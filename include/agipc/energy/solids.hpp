@@ -57,8 +57,9 @@ class Solids {
       // With rising corners every block lies in the upper triangle as it is.
       Tet tet = mesh.tets[e];
       std::sort(tet.begin(), tet.end());
-      result.add(tet, Element::of(detail::edge_rows(mesh.rest, tet), detail::material_of(materials, e, mesh.tets.size())));
-if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
+      result.add(tet, Element::of(detail::edge_rows(mesh.rest, tet),
+                                  detail::material_of(materials, e, mesh.tets.size())));
+      if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
     }
     return result;
   }

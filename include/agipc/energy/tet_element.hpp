@@ -35,9 +35,9 @@ struct PrincipalHessian {
     return h;
   }
 
-/// The block between two corners whose shape gradients are a and b in that frame.
+  /// The block between two corners whose shape gradients are a and b in that frame.
   AGIPC_HD Matrix3<T> block(const V& a, const V& b) const {
- Matrix3<T> m;
+    Matrix3<T> m;
     AGIPC_UNROLL
     for (int k = 0; k < 3; ++k) {
       const int i = (k + 1) % 3, j = (k + 2) % 3;
@@ -52,8 +52,10 @@ struct PrincipalHessian {
 /// Turns derivatives in the principal frame into those by the corners' positions. `slopes` are the
 /// shape gradients of all corners but the first, in that frame.
 template <int N, class T>
-AGIPC_HD void corner_derivatives(const Matrix3<T>& u, const Vector3<T>& stress, const PrincipalHessian<T>& h, const Vector3<T>* slopes, Derivatives<N, T>& out) {
- const Matrix3<T> left = transpose(u);
+AGIPC_HD void corner_derivatives(const Matrix3<T>& u, const Vector3<T>& stress,
+                                 const PrincipalHessian<T>& h, const Vector3<T>* slopes,
+                                 Derivatives<N, T>& out) {
+  const Matrix3<T> left = transpose(u);
   AGIPC_UNROLL
   for (int a = 0; a < N - 1; ++a) {
     out.gradient[a + 1] = left * multiply_each(stress, slopes[a]);
@@ -142,7 +144,8 @@ struct TetElement {
     const Matrix3<Lanes> packed = pack_matrices([&](int lane) { return four[lane].duals; });
     const Svd<Lanes> f = svd(transpose(edges) * packed);
     Response r[Lanes::kCount];
-    for (int lane = 0; lane < Lanes::kCount; ++lane) r[lane] = four[lane].respond(unpack(f.sigma, lane), kind);
+    for (int lane = 0; lane < Lanes::kCount; ++lane)
+      r[lane] = four[lane].respond(unpack(f.sigma, lane), kind);
     const Vector3<Lanes> first = pack_vectors([&](int lane) { return r[lane].first; });
     const auto h = PrincipalHessian<Lanes>::of(
         f.sigma, first, pack_matrices([&](int lane) { return r[lane].second; }),
@@ -150,7 +153,7 @@ struct TetElement {
     corner_derivatives(f.u, first, h, (packed * transpose(f.v)).rows, out);
   }
 
-AGIPC_HD double max_step(const Mat3& edges, const Mat3& change, double limit) const {
+  AGIPC_HD double max_step(const Mat3& edges, const Mat3& change, double limit) const {
     return material.forbids_inversion() ? volume_preserving_step(edges, change, limit) : limit;
   }
 };

@@ -20,7 +20,8 @@ inline Span<Vec3> as_points(Eigen::VectorXd& values) {
 
 /// Views host points as a vector, without a copy.
 inline Eigen::Map<const Eigen::VectorXd> as_vector(Span<const Vec3> host_points) {
-  return {reinterpret_cast<const double*>(host_points.data()), 3 * Eigen::Index{host_points.size()}};
+  return {reinterpret_cast<const double*>(host_points.data()),
+          3 * Eigen::Index{host_points.size()}};
 }
 
 /// Both triangles.
@@ -48,7 +49,8 @@ class EigenMesh {
  public:
   EigenMesh(const Eigen::MatrixXd& rest, const Eigen::MatrixXi& elements) {
     detail::require(rest.cols() == 3, "rest needs 3 columns");
-    detail::require(elements.cols() >= 2 && elements.cols() <= 4, "elements needs 2, 3 or 4 columns");
+    detail::require(elements.cols() >= 2 && elements.cols() <= 4,
+                    "elements needs 2, 3 or 4 columns");
     for (const auto& x : rest.rowwise()) rest_.push_back({x[0], x[1], x[2]});
     for (const auto& e : elements.rowwise()) {
       if (e.size() == 4) tets_.push_back({e[0], e[1], e[2], e[3]});

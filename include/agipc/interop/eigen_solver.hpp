@@ -17,7 +17,8 @@ class EigenSolver : private MeshSolver<Cpu, Method> {
  public:
   /// A row for each vertex, and a row for each tet, triangle or segment.
   template <class... Options>
-  EigenSolver(const Eigen::MatrixXd& rest, const Eigen::MatrixXi& elements, const Options&... options)
+  EigenSolver(const Eigen::MatrixXd& rest, const Eigen::MatrixXi& elements,
+              const Options&... options)
       : Base(Cpu(), EigenMesh(rest, elements).view(), options...) {}
 
   /// Copies the matrix.
@@ -86,7 +87,11 @@ class EigenPreconditioner {
     Buffer<Vec3, Cpu> rest, r, z;
 
     Parts(const Cpu& cpu, const detail::OrderedMesh& mesh)
-        : system(cpu, mesh), multilevel(cpu), rest(cpu, mesh.view().rest), r(cpu), z(cpu, rest.size()) {}
+        : system(cpu, mesh),
+          multilevel(cpu),
+          rest(cpu, mesh.view().rest),
+          r(cpu),
+          z(cpu, rest.size()) {}
   };
 
   Parts& parts() const {

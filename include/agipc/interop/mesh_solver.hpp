@@ -22,7 +22,9 @@ class MeshSolver {
       : MeshSolver(detail::OrderedMesh(mesh), backend, options...) {}
 
   /// Triplets that meet are summed.
-  void set_matrix(Span<const BlockTriplet> triplets, Stored stored) { system_.set_matrix(triplets, stored); }
+  void set_matrix(Span<const BlockTriplet> triplets, Stored stored) {
+    system_.set_matrix(triplets, stored);
+  }
   void set_matrix(const BlockCsr& matrix, Stored stored) { system_.set_matrix(matrix, stored); }
 
   /// `positions` are where the matrix was assembled; giving them makes the default faster.
@@ -31,8 +33,10 @@ class MeshSolver {
                     double step_tolerance = 0) {
     detail::require_size("x", x.size(), system_.rows());
     const LinearSystem<B> ordered{
-        system_.matrix(), system_.take("rhs", rhs, rhs_),
-        positions.empty() ? Span<Vec3>() : system_.take("positions", positions, positions_), {},
+        system_.matrix(),
+        system_.take("rhs", rhs, rhs_),
+        positions.empty() ? Span<Vec3>() : system_.take("positions", positions, positions_),
+        {},
         step_tolerance};
     detail::fill(system_.backend(), x_.resize(x.size()), Vec3{});
     const SolveReport report = method_.solve(ordered, x_);

@@ -70,7 +70,11 @@ template <class B>
 class OrderedSystem {
  public:
   OrderedSystem(const B& backend, const OrderedMesh& mesh)
-      : backend_(backend), place_(backend, mesh.place()), triplets_(backend), reducer_(backend), matrix_(backend) {}
+      : backend_(backend),
+        place_(backend, mesh.place()),
+        triplets_(backend),
+        reducer_(backend),
+        matrix_(backend) {}
 
   int rows() const { return place_.size(); }
   const B& backend() const { return backend_; }
@@ -87,7 +91,9 @@ class OrderedSystem {
       return lesser(t.row, t.column) < 0 || greater(t.row, t.column) >= n;
     };
     require_none(backend_, triplets.size(), outside, "triplets", "has an index out of range");
-    const auto infinite = [=] AGIPC_HD(int i) { return !is_finite(squared_norm(triplets[i].block)); };
+    const auto infinite = [=] AGIPC_HD(int i) {
+      return !is_finite(squared_norm(triplets[i].block));
+    };
     require_none(backend_, triplets.size(), infinite, "triplets", "is not finite");
     const Span<BlockTriplet> out = stage(triplets.size());
     const Span<const int> place = place_;
@@ -104,9 +110,11 @@ class OrderedSystem {
     require_size("starts", a.starts.size(), n + 1);
     require_size("blocks", a.blocks.size(), count);
     const auto unordered = [=] AGIPC_HD(int i) {
-      return (i == 0 && a.starts[i] != 0) || (i == n ? a.starts[i] != count : a.starts[i] > a.starts[i + 1]);
+      return (i == 0 && a.starts[i] != 0) ||
+             (i == n ? a.starts[i] != count : a.starts[i] > a.starts[i + 1]);
     };
-    require_none(backend_, n + 1, unordered, "starts", "does not rise from 0 to the number of blocks");
+    require_none(backend_, n + 1, unordered, "starts",
+                 "does not rise from 0 to the number of blocks");
     const auto outside = [=] AGIPC_HD(int b) { return a.columns[b] < 0 || a.columns[b] >= n; };
     require_none(backend_, count, outside, "columns", "is out of range");
     const auto infinite = [=] AGIPC_HD(int b) { return !is_finite(squared_norm(a.blocks[b])); };
@@ -130,7 +138,8 @@ class OrderedSystem {
   Span<Vec3> take(const char* argument, Span<const Vec3> values, Buffer<Vec3, B>& ordered) const {
     require_size(argument, values.size(), rows());
     require_none(
-        backend_, rows(), [=] AGIPC_HD(int v) { return !is_finite(values[v]); }, argument, "is not finite");
+        backend_, rows(), [=] AGIPC_HD(int v) { return !is_finite(values[v]); }, argument,
+        "is not finite");
     const Span<const int> place = place_;
     const Span<Vec3> out = ordered.resize(rows());
     backend_.for_each(rows(), [=] AGIPC_HD(int v) { out[place[v]] = values[v]; });

@@ -8,6 +8,7 @@
 #include "agipc/newton/line_search.hpp"
 #include "agipc/newton/pins.hpp"
 #include "agipc/newton/report.hpp"
+#include "agipc/newton/secant.hpp"
 #include "agipc/solve/linear_solver.hpp"
 
 namespace agipc {
@@ -16,6 +17,8 @@ struct NewtonOptions {
   /// Stop at a direction with no component above this, in metres: a velocity tolerance times dt.
   double step_tolerance = 1e-6;
   int max_iterations = 500;
+  /// Uses the change of gradient over a step to undo the extra stiffness of projected Hessians.
+  bool secant = true;
   std::function<void(const NewtonIteration&)> observer{};
 };
 
@@ -28,6 +31,7 @@ class Newton {
       : backend_(backend),
         assembler_(backend, vertices, host_couplings),
         line_search_(backend),
+        secant_(backend),
         rhs_(backend, vertices),
         direction_(backend, vertices),
         before_(backend),
@@ -48,18 +52,24 @@ class Newton {
       seconds += watch.lap();
     };
     double value = energy.energy(x);
-    bool pins_moving = has_motion(pins, x);
+    bool pins_moving = has_motion(pins, x), whole_step = false;
     while (report.iterations < options.max_iterations) {
       assembler_.clear();
       energy.assemble(x, assembler_);
       BlockMatrix<B>& hessian = assembler_.finish();
       const double pin_work = form_rhs(hessian, pins, x, pins_moving);
+      if (options.secant) secant_.shift_rhs(whole_step ? direction_.view() : Span<Vec3>(), rhs_);
       charge(report.seconds.assemble);
 
+      // Pins that are held up are pushing on a barrier, whose rows then swamp the rest.
+      const double strictness = pins_moving && report.iterations >= 4 ? 1e-3 : 1;
       const SolveReport solve = solver.solve(
-          LinearSystem<B>{hessian, rhs_, x, pins.fixed, options.step_tolerance}, direction_);
+          LinearSystem<B>{hessian, rhs_, x, pins.fixed, options.step_tolerance, strictness},
+          direction_);
       record(solve, report);
+      if (options.secant) secant_.shift_direction(direction_);
       const double allowance = pins_moving ? add_pin_motion(pin_work) : 0;
+      const double noise = pins_moving ? negligible_energy(hessian, options.step_tolerance) : 0;
       const double size = largest_component(backend_, direction_.view());
       charge(report.seconds.solve);
       const bool small = size <= options.step_tolerance;
@@ -73,9 +83,10 @@ class Newton {
 
       before_.assign(x);
       const LineSearchResult taken =
-          line_search_.search(energy, x, direction_, longest, value, allowance);
+          line_search_.search(energy, x, direction_, longest, value + noise, allowance);
       const bool adapted = energy.adapt(before_, x);
-      value = adapted ? energy.energy(x) : taken.energy;
+      value = adapted ? energy.energy(x) : taken.step > 0 ? taken.energy : value;
+      whole_step = taken.step == 1 && !pins_moving && !adapted;
       pins_moving = pins_moving && taken.step < 1;
       charge(report.seconds.line_search);
       if (options.observer)
@@ -111,6 +122,15 @@ class Newton {
     });
     if (!pins.fixed.empty()) detail::eliminate(pins.fixed, hessian, rhs);
     return work;
+  }
+
+  /// That of one average vertex that is off by the tolerance. A pin that touches nothing changes
+  /// the energy by round-off alone, which must not hold it back.
+  double negligible_energy(const BlockMatrix<B>& hessian, double tolerance) const {
+    const BlockMatrixView h = hessian.view();
+    const double stiffness =
+        detail::sum(backend_, h.rows(), [=] AGIPC_HD(int i) { return trace(h.diagonal(i)); });
+    return stiffness / h.rows() * tolerance * tolerance;
   }
 
   /// Moving pins may do work, so the energy may rise: by a bound on what the quadratic model
@@ -151,6 +171,7 @@ class Newton {
   B backend_;
   Assembler<B> assembler_;
   LineSearch<B> line_search_;
+  detail::Secant<B> secant_;
   Buffer<Vec3, B> rhs_, direction_, before_, motion_, product_;
 };
 

@@ -12,7 +12,7 @@
 namespace agipc {
 
 struct AdaptiveOptions {
-  PcgOptions pcg{.settle_tolerance = 1e-2};
+  PcgOptions pcg{.settle_tolerance = 3e-3};
   /// The strain above which an edge is protected. By default it follows the last Newton step.
   std::optional<double> threshold{};
   int post_iterations = 10;
@@ -51,7 +51,7 @@ class AdaptiveSolver {
     const int n = system.matrix.rows();
     detail::require_size("positions", system.positions.size(), n);
     SolveReport report{.point_nodes = n};
-    PcgOptions pcg = options_.pcg;
+    PcgOptions pcg = system.adjust(options_.pcg);
     detail::CountedSolve coarse;
     const bool coarsened = is_worth_trying(n) && coarsen(system, report);
     before_.assign(system.positions);
@@ -69,7 +69,6 @@ class AdaptiveSolver {
     } else if (coarse.work + fine.work > history_.fine_work) {
       back_off();
     }
-    if (getenv("TR")) fprintf(stderr, "est %.0f ratio %.3f coarse %d %.0f fine %d %.0f\n", detail::estimate_jacobi_iterations(system.matrix), report.active_ratio, coarse.iterations, coarse.work, fine.iterations, fine.work);
     report.status = fine.status;
     report.iterations = coarse.iterations + fine.iterations;
     return report;
@@ -93,8 +92,9 @@ class AdaptiveSolver {
  private:
   /// Tagging, aggregation, and the Galerkin product, in products with the matrix.
   static constexpr double kCoarseningWork = 15;
-  static inline double kQuiet = getenv("QUIET") ? atof(getenv("QUIET")) : 1e-3;
-  static inline double kLargestRatio = getenv("RATIO") ? atof(getenv("RATIO")) : 0.4;
+  static constexpr double kQuiet = 1e-3;
+  /// A coarse system larger than this share of the fine one saves too little.
+  static constexpr double kLargestRatio = 0.4;
 
   struct History {
     bool in_step = false, has_aggregates = false;
@@ -110,14 +110,16 @@ class AdaptiveSolver {
   }
 
   /// Each failure doubles the wait, so that failures cost a vanishing share.
-  void back_off() { history_.skip = history_.next_skip = detail::lesser(2 * history_.next_skip, 64); }
+  void back_off() {
+    history_.skip = history_.next_skip = detail::lesser(2 * history_.next_skip, 64);
+  }
 
   bool coarsen(const LinearSystem<B>& system, SolveReport& report) {
     detail::Stopwatch watch;
     const int n = system.matrix.rows();
-    const TaggedEdges tags =
-        tagger_.tag(system.matrix, before_, system.positions,
-                    options_.threshold ? 0 : quiet_distance(system), options_.threshold.value_or(0));
+    const TaggedEdges tags = tagger_.tag(system.matrix, before_, system.positions,
+                                         options_.threshold ? 0 : quiet_distance(system),
+                                         options_.threshold.value_or(0));
     const Aggregation aggregation =
         aggregator_.aggregate(n, tags.edges, tags.collapsible, system.fixed);
     const bool pays = aggregation.count <= kLargestRatio * n;
@@ -139,7 +141,7 @@ class AdaptiveSolver {
   detail::CountedSolve solve_coarse(const LinearSystem<B>& system, Span<Vec3> direction,
                                     double ratio) {
     space_.restrict_to_coarse(system.rhs, coarse_rhs_.resize(space_.rows()));
-    PcgOptions pcg = options_.pcg;
+    PcgOptions pcg = system.adjust(options_.pcg);
     pcg.warm_start = false;
     const detail::CountedSolve coarse =
         coarse_.solve(galerkin_.matrix(), space_.coordinates().points, coarse_rhs_,
@@ -166,7 +168,6 @@ class AdaptiveSolver {
   GalerkinAssembler<B> galerkin_;
   Buffer<Vec3, B> before_, coarse_rhs_, coarse_direction_;
   History history_;
-  
 };
 
 }  // namespace agipc

@@ -53,7 +53,7 @@ class CoarseningSolver {
     const double coarsening_seconds = watch.lap();
 
     detail::set_up(preconditioner_, coarse, space_.coordinates());
-    PcgOptions pcg = options_.pcg;
+    PcgOptions pcg = system.adjust(options_.pcg);
     pcg.warm_start = false;
     const PcgReport solved = pcg_.solve(
         coarse, coarse_rhs_, coarse_direction_.resize(space_.rows()), preconditioner_, pcg);

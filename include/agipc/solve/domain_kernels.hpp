@@ -43,7 +43,8 @@ struct DomainWork {
       a[i][j] = out.scale[i] * value * out.scale[j];
     };
     if (row < m.rows()) {
-      for (int b = m.starts[row]; b < m.starts[row + 1] && m.columns[b] < first + kDomainRows; ++b) {
+      for (int b = m.starts[row]; b < m.starts[row + 1] && m.columns[b] < first + kDomainRows;
+           ++b) {
         for (int c = 0; c < 3; ++c) put(m.columns[b], c, m.blocks[b][i % 3][c]);
       }
       for (int k = m.mirror_starts[row]; k < m.mirror_starts[row + 1]; ++k) {
@@ -71,7 +72,9 @@ struct DomainWork {
   AGIPC_HD void store_row(int i, DomainFactor& out) const {
     const double weight = 1 / sqrt(pivot(i));
     for (int j = 0; j < DomainFactor::length(i); ++j) {
-      out.g[DomainFactor::start(i) + j] = static_cast<float>(j < i ? weight * a[i][j] : j == i ? weight : 0);
+      out.g[DomainFactor::start(i) + j] = static_cast<float>(j < i    ? weight * a[i][j]
+                                                             : j == i ? weight
+                                                                      : 0);
     }
   }
 };
@@ -140,12 +143,14 @@ struct ApplyDomains {
     Floats sums[kGroups] = {};
     AGIPC_UNROLL
     for (int band = 0; band < kGroups; ++band) {
-      const auto* g = reinterpret_cast<const Loose*>(factors[domain].g + DomainFactor::start(8 * band));
+      const auto* g =
+          reinterpret_cast<const Loose*>(factors[domain].g + DomainFactor::start(8 * band));
       Floats dots[8] = {};
       AGIPC_UNROLL
       for (int i = 0; i < 8; ++i) {
         AGIPC_UNROLL
-        for (int j = 0; j <= band; ++j) dots[i] += g[i * (band + 1) + j] * reinterpret_cast<const Loose*>(in)[j];
+        for (int j = 0; j <= band; ++j)
+          dots[i] += g[i * (band + 1) + j] * reinterpret_cast<const Loose*>(in)[j];
       }
       AGIPC_UNROLL
       for (int i = 0; i < 8; ++i) {
@@ -158,7 +163,8 @@ struct ApplyDomains {
     }
     std::memcpy(out, sums, sizeof out);
     double* target = z[first].items;
-    for (int i = 0; i < 3 * rows; ++i) target[i] = weight * scale[i] * out[i] + (add ? target[i] : 0);
+    for (int i = 0; i < 3 * rows; ++i)
+      target[i] = weight * scale[i] * out[i] + (add ? target[i] : 0);
   }
 
   struct Staging {
@@ -197,11 +203,13 @@ class DomainInverses {
   explicit DomainInverses(const B& backend) : backend_(backend), factors_(backend) {}
 
   void setup(const BlockMatrix<B>& matrix) {
-    const FactorDomains kernel{matrix.view(), factors_.resize(ceil_div(matrix.rows(), kDomainRows))};
+    const FactorDomains kernel{matrix.view(),
+                               factors_.resize(ceil_div(matrix.rows(), kDomainRows))};
     if constexpr (B::kHasWarps) {
       backend_.launch(factors_.size(), kernel);
     } else {
-      backend_.for_each(factors_.size(), [=](int domain) { kernel.factor(domain); }, Work::even);
+      backend_.for_each(
+          factors_.size(), [=](int domain) { kernel.factor(domain); }, Work::even);
     }
   }
 
@@ -211,7 +219,8 @@ class DomainInverses {
     if constexpr (B::kHasWarps) {
       backend_.launch(blocks_for(factors_.size(), kWarpLanes), kernel);
     } else {
-      backend_.for_each(factors_.size(), [=](int domain) { kernel.apply(domain); }, Work::even);
+      backend_.for_each(
+          factors_.size(), [=](int domain) { kernel.apply(domain); }, Work::even);
     }
   }
 

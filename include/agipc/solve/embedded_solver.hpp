@@ -21,9 +21,12 @@ class EmbeddedSolver {
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
     const int n = space_.rows();
     space_.restrict_to_coarse(system.rhs, rhs_.resize(n));
-    const LinearSystem<B> reduced{
-        galerkin_.assemble(system.matrix, space_), rhs_, system.positions.subspan(0, n),
-        system.fixed.subspan(0, system.fixed.empty() ? 0 : n), system.step_tolerance};
+    const LinearSystem<B> reduced{galerkin_.assemble(system.matrix, space_),
+                                  rhs_,
+                                  system.positions.subspan(0, n),
+                                  system.fixed.subspan(0, system.fixed.empty() ? 0 : n),
+                                  system.step_tolerance,
+                                  system.strictness};
     const SolveReport report = inner_.solve(reduced, direction_.resize(n));
     space_.prolongate(direction_, direction);
     return report;

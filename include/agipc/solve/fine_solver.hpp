@@ -86,15 +86,15 @@ class FineSolver {
   CountedSolve smooth(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> x,
                       PcgOptions options, int iterations) {
     options.max_iterations = lesser(options.max_iterations, iterations);
-    options.settle_tolerance *= JF;
+    options.settle_tolerance /= 3;
     CountedSolve count;
     count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), kJacobiIterationWork);
     return count;
   }
 
  private:
-  static inline int kCheap = getenv("CHEAP") ? atoi(getenv("CHEAP")) : 40;
-  static inline double JF = getenv("JF") ? atof(getenv("JF")) : 0.1;
+  /// Jacobi iterations that cost as much as the strong preconditioner's set-up and iterations.
+  static constexpr int kCheap = 40;
 
   BlockJacobi<B>& with_jacobi(const BlockMatrix<B>& matrix) {
     jacobi_.setup(matrix);

@@ -54,7 +54,8 @@ class Hierarchy {
     int bits = shape.first_bits;
     for (levels_ = 0; levels_ < shape.max_levels && bits < 31; bits += shape.bits) {
       if (levels_ > 0 && matrix->rows() <= kDomainRows) break;
-      if (levels_ == static_cast<int>(store_.size())) store_.push_back(std::make_unique<Level>(backend_));
+      if (levels_ == static_cast<int>(store_.size()))
+        store_.push_back(std::make_unique<Level>(backend_));
       Level& level = *store_[levels_];
       // The two rows of a rigid node stay together.
       const int stride = shape.space.rigid && levels_ > 0 ? 2 : 1;
@@ -69,7 +70,8 @@ class Hierarchy {
       matrix = &level.galerkin.assemble(*matrix, level.space);
       coordinates = level.space.coordinates();
       level.domains.setup(*matrix);
-      for (Buffer<Vec3, B>* vector : {&level.r, &level.z, &level.residual}) vector->resize(matrix->rows());
+      for (Buffer<Vec3, B>* vector : {&level.r, &level.z, &level.residual})
+        vector->resize(matrix->rows());
       ++levels_;
     }
   }
@@ -102,7 +104,8 @@ class Hierarchy {
     const Span<Flag> joined = joined_.resize(edges.size());
     backend_.for_each(edges.size(), [=] AGIPC_HD(int b) {
       const int i = rows[b] >> shift, j = a.columns[b] >> shift;
-      const bool strong = i != j && squared_norm(a.blocks[b]) > sizes[rows[b]] * sizes[a.columns[b]];
+      const bool strong =
+          i != j && squared_norm(a.blocks[b]) > sizes[rows[b]] * sizes[a.columns[b]];
       edges[b] = {i, j};
       joined[b] = strong && origin[i] >> bits == origin[j] >> bits ? 1 : 0;
       if (!strong) return;
@@ -113,8 +116,8 @@ class Hierarchy {
     backend_.for_each(nodes, [=] AGIPC_HD(int node) { alone[node] = linked[node] == 0 ? 1 : 0; });
     const Aggregation of_nodes = aggregator_.aggregate(nodes, edges, joined, alone);
     const Span<int> of_rows = aggregate_of_.resize(a.rows());
-    backend_.for_each(a.rows(),
-                      [=] AGIPC_HD(int row) { of_rows[row] = of_nodes.aggregate_of[row >> shift]; });
+    backend_.for_each(
+        a.rows(), [=] AGIPC_HD(int row) { of_rows[row] = of_nodes.aggregate_of[row >> shift]; });
     return {of_rows, of_nodes.count};
   }
 

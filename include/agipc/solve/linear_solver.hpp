@@ -19,6 +19,14 @@ struct LinearSystem {
   Span<const Flag> fixed{};
   /// Newton's method stops at a direction with no component above this, in metres; 0 if unknown.
   double step_tolerance = 0;
+  /// Multiplies the solver's relative tolerances, for a rhs that a few stiff rows dominate.
+  double strictness = 1;
+
+  PcgOptions adjust(PcgOptions options) const {
+    options.tolerance *= strictness;
+    options.settle_tolerance *= strictness;
+    return options;
+  }
 };
 
 template <class S, class B>
@@ -44,9 +52,13 @@ class FullSolver {
     set_up_in_step_ = false;
   }
 
-  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) { detail::set_up(preconditioner_, system.matrix, system.positions.empty() ? RowCoordinates{rest_} : RowCoordinates{system.positions, {}, true}, std::exchange(set_up_in_step_, in_step_));
+  SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
+    detail::set_up(preconditioner_, system.matrix,
+                   system.positions.empty() ? RowCoordinates{rest_}
+                                            : RowCoordinates{system.positions, {}, true},
+                   std::exchange(set_up_in_step_, in_step_));
     const PcgReport pcg =
-        pcg_.solve(system.matrix, system.rhs, direction, preconditioner_, options_);
+        pcg_.solve(system.matrix, system.rhs, direction, preconditioner_, system.adjust(options_));
     return {pcg.status, pcg.iterations, system.matrix.rows()};
   }
 
@@ -55,7 +67,7 @@ class FullSolver {
   Buffer<Vec3, B> rest_;
   P preconditioner_;
   Pcg<B> pcg_;
- bool in_step_ = false, set_up_in_step_ = false;
+  bool in_step_ = false, set_up_in_step_ = false;
 };
 
 }  // namespace agipc

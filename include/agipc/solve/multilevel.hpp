@@ -21,15 +21,17 @@ class Multilevel {
     Span<const Vec3> correction;
 
     AGIPC_HD Vec3 operator()(int row, const Vec3& r) const {
-      return correction.empty() ? jacobi(row, r) : jacobi(row, r) + space.interpolate(correction, row);
+      return correction.empty() ? jacobi(row, r)
+                                : jacobi(row, r) + space.interpolate(correction, row);
     }
   };
 
-  explicit Multilevel(const B& backend) : backend_(backend), jacobi_(backend), hierarchy_(backend) {}
+  explicit Multilevel(const B& backend)
+      : backend_(backend), jacobi_(backend), hierarchy_(backend) {}
 
   /// Unless the coordinates are `current`, patches are affine, of 32 rows: those suit any pose, and
-/// the rows of a coarse system, but cost more.
-void setup(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
+  /// the rows of a coarse system, but cost more.
+  void setup(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
     detail::require_size("coordinates", coordinates.points.size(), matrix.rows());
     rows_ = matrix.rows();
     jacobi_.setup(matrix);
@@ -72,12 +74,13 @@ void setup(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
   void find_residual(typename detail::Hierarchy<B>::Level& level) {
     const Span<const Vec3> r = level.r;
     const Span<Vec3> residual = level.residual;
-    detail::for_each_product(level.galerkin.matrix(), level.z,
-                             [=] AGIPC_HD(int row, const Vec3& az) { residual[row] = r[row] - az; });
+    detail::for_each_product(
+        level.galerkin.matrix(), level.z,
+        [=] AGIPC_HD(int row, const Vec3& az) { residual[row] = r[row] - az; });
   }
 
  private:
-  static inline double kStrength = getenv("STR") ? atof(getenv("STR")) : 0.01;
+  static constexpr double kStrength = 0.02;
   /// An element or contact joins at most four domains, so λ(D⁻¹A) <= 4, and with this weight the
   /// cycle is positive semi-definite for every such matrix.
   static constexpr double kDamping = 0.5;

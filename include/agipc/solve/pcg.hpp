@@ -12,8 +12,9 @@ struct PcgOptions {
   int max_iterations = 20000;
   bool warm_start = false;  ///< start from the given x, not from zero
   /// If positive, also stop once x has settled: the last iterations, times their number, add less
-  /// than this fraction to xᵀA x (Nash and Sofer 1990), and M⁻¹r is small beside x everywhere, so
-  /// that a heavy body cannot hide a light one.
+  /// than this fraction to xᵀA x (Nash and Sofer 1990). Either test then counts only when |M⁻¹r|²
+  /// is below this fraction of |x|² at their largest, so that heavy or stiff rows cannot hide the
+  /// rest.
   double settle_tolerance = 0;
 };
 
@@ -39,7 +40,7 @@ struct ResidualSums {
 struct PcgState {
   PcgOptions options;
   double bb = 0, rr = 0, rz = 0, alpha = 0, beta = 0;
- double energy = 0, gain = 0, earlier_gain = 0;
+  double energy = 0, gain = 0, earlier_gain = 0;
   int iterations = -1;
   bool running = true;
   SolveStatus status = SolveStatus::converged;
@@ -49,13 +50,15 @@ struct PcgState {
     status = why;
   }
 
+  AGIPC_HD bool is_small() const { return rr <= square(options.tolerance) * bb; }
+
   AGIPC_HD void take_curvature(double pap) {
     if (!running) return;
     if (pap > 0 && is_finite(pap)) {
       alpha = rz / pap;
- earlier_gain = gain;
- gain = alpha * rz;
- energy += gain;
+      earlier_gain = gain;
+      gain = alpha * rz;
+      energy += gain;
     } else {
       stop(SolveStatus::breakdown);
     }
@@ -67,10 +70,10 @@ struct PcgState {
     ++iterations;
     if (!is_finite(rr)) {
       stop(SolveStatus::breakdown);
-    } else if (rr <= square(options.tolerance) * bb) {
+    } else if (rr == 0 || (is_small() && options.settle_tolerance == 0)) {
       stop(SolveStatus::converged);
     } else if (iterations >= options.max_iterations) {
-      stop(SolveStatus::iteration_cap);
+      stop(is_small() ? SolveStatus::converged : SolveStatus::iteration_cap);
     }
   }
 
@@ -79,19 +82,19 @@ struct PcgState {
     if (!(sums.rz > 0) || !is_finite(sums.rz)) return stop(SolveStatus::breakdown);
     beta = iterations == 0 ? 0 : sums.rz / rz;
     rz = sums.rz;
+
     const double settled = options.settle_tolerance;
-    if (iterations >= 2 && iterations * 0.5 * (gain + earlier_gain) < settled * energy &&
-        sums.largest_z < settled * sums.largest_x) {
+    const bool slow =
+        iterations >= 2 && iterations * 0.5 * (gain + earlier_gain) < settled * energy;
+    if ((slow || is_small()) && sums.largest_z < settled * sums.largest_x) {
       stop(SolveStatus::converged);
     }
   }
 };
 
-
-
 struct AlreadyApplied {
- Span<const Vec3> z;
- AGIPC_HD Vec3 operator()(int row, const Vec3&) const { return z[row]; }
+  Span<const Vec3> z;
+  AGIPC_HD Vec3 operator()(int row, const Vec3&) const { return z[row]; }
 };
 
 struct PcgVectors {
@@ -162,7 +165,8 @@ class Pcg {
       v.p[i] = {};
     });
     if (options.warm_start && options.settle_tolerance > 0) {
-      backend_.reduce_then(n, 0.0, [=] AGIPC_HD(int i) { return dot(x[i], b[i] + v.r[i]); }, detail::Plus{},
+      backend_.reduce_then(
+          n, 0.0, [=] AGIPC_HD(int i) { return dot(x[i], b[i] + v.r[i]); }, detail::Plus{},
           [=] AGIPC_HD(double energy) { v.state->energy = energy; });
     }
     return v;
@@ -209,11 +213,12 @@ class Pcg {
   void precondition(detail::PcgVectors v, Pointwise inverse) {
     backend_.reduce_then(
         v.x.size(), detail::ResidualSums{},
-        [=] AGIPC_HD(int i) { return v.sums(i, v.r[i], v.z[i] = inverse(i, v.r[i])); }, detail::Plus{},
+        [=] AGIPC_HD(int i) { return v.sums(i, v.r[i], v.z[i] = inverse(i, v.r[i])); },
+        detail::Plus{},
         [=] AGIPC_HD(const detail::ResidualSums& sums) { v.state->take_preconditioned(sums); });
   }
 
-void update_direction(const BlockMatrix<B>& a, detail::PcgVectors v) {
+  void update_direction(const BlockMatrix<B>& a, detail::PcgVectors v) {
     backend_.for_each(a.rows(), [=] AGIPC_HD(int i) { v.p[i] = v.z[i] + v.state->beta * v.p[i]; });
     detail::multiply_then(a, v.p, v.q, [=] AGIPC_HD(double pap) { v.state->take_curvature(pap); });
   }

@@ -9,8 +9,9 @@ namespace agipc {
 /// `apply(r, z)` sets z = M⁻¹ r, for a symmetric positive definite M.
 ///
 /// One that acts on each row alone may also have `pointwise()`, returning a kernel functor from
-/// (row, r[row]) to z[row]; PCG then fuses it into its own pass, after calling `prepare(r)` if there is one. To serve in a linear solver it
-/// also needs `setup(matrix)` or `setup(matrix, RowCoordinates)`.
+/// (row, r[row]) to z[row]; PCG then fuses it into its own pass, after calling `prepare(r)` if
+/// there is one. To serve in a linear solver it also needs `setup(matrix)` or `setup(matrix,
+/// RowCoordinates)`.
 template <class P>
 concept Preconditioner = requires(P preconditioner, Span<const Vec3> r, Span<Vec3> z) {
   preconditioner.apply(r, z);
@@ -20,11 +21,12 @@ namespace detail {
 
 /// With `again`, the rows are those of the last call, and `update` may keep what it found then.
 template <class P, class B>
-void set_up(P& preconditioner, const BlockMatrix<B>& matrix, RowCoordinates coordinates, bool again = false) {
+void set_up(P& preconditioner, const BlockMatrix<B>& matrix, RowCoordinates coordinates,
+            bool again = false) {
   if constexpr (requires { preconditioner.update(matrix, coordinates); }) {
     if (again) return preconditioner.update(matrix, coordinates);
   }
-if constexpr (requires { preconditioner.setup(matrix, coordinates); }) {
+  if constexpr (requires { preconditioner.setup(matrix, coordinates); }) {
     preconditioner.setup(matrix, coordinates);
   } else {
     preconditioner.setup(matrix);

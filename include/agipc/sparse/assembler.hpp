@@ -1,8 +1,6 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
-
-
 #include "agipc/sparse/triplets.hpp"
 
 namespace agipc {
@@ -61,7 +59,8 @@ class Assembler {
         gradient_(backend, vertices),
         triplets_(backend),
         entries_(backend),
-        reducer_(backend), gradient_reducer_(backend) {}
+        reducer_(backend),
+        gradient_reducer_(backend) {}
 
   /// Sets the gradient and the Hessian to zero.
   void clear() {
@@ -124,7 +123,6 @@ class Assembler {
   Buffer<BlockTriplet, B> triplets_;
   Buffer<detail::VectorEntry, B> entries_;
   TripletReducer<B> reducer_, gradient_reducer_;
-  
 };
 
 }  // namespace agipc

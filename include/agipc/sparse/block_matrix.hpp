@@ -80,9 +80,9 @@ class BlockMatrix {
   }
 
   /// Changes whenever the pattern may have.
- const detail::Stamp& pattern_stamp() const { return stamp_; }
+  const detail::Stamp& pattern_stamp() const { return stamp_; }
 
-/// After changing `starts` or `columns`, call `index_pattern`.
+  /// After changing `starts` or `columns`, call `index_pattern`.
   Storage& storage() { return upper_; }
 
   /// Rebuilds the index of the lower triangle.
@@ -114,7 +114,7 @@ class BlockMatrix {
 
   AGIPC_PRIVATE_KERNELS
   Span<const int> list_rows() {
- stamp_ = {};
+    stamp_ = {};
     const Span<const int> starts = upper_.starts;
     const Span<int> row_of = row_of_.resize(block_count());
     backend_.for_each(rows(), [=] AGIPC_HD(int row) {
@@ -185,7 +185,7 @@ class BlockMatrix {
   Buffer<MirroredBlock, B> mirrors_;
   Buffer<int, B> row_of_;
   detail::SortedIndices<B> by_column_;
- detail::Stamp stamp_;
+  detail::Stamp stamp_;
 };
 
 }  // namespace agipc

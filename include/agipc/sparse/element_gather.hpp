@@ -22,20 +22,20 @@ class ElementGather {
         vertex_sources_(backend) {}
 
   void bind(Span<const Cell<N>> host_cells, const BlockMatrix<B>& matrix) {
-    require(host_cells.size() < 1 << 26, "the limit on a GPU is 2^26 elements of one kind");
+    require(host_cells.size() < 1 << 25, "the limit on a GPU is 2^25 elements of one kind");
     const std::vector<int> starts = download(backend_, matrix.view().starts);
     const std::vector<int> columns = download(backend_, matrix.view().columns);
     const BlockMatrixView pattern{starts, columns, {}, {}, {}};
     const Lists of_block = group(matrix.block_count(), [&](const auto& add) {
       for (int e = 0; e < host_cells.size(); ++e) {
         for_each_block(host_cells[e], pattern, [&](int slot, int block, bool transposed) {
-          add(block, e << 5 | (transposed ? kTransposed : 0) | slot);
+          add(block, e << 6 | (transposed ? kTransposed : 0) | slot);
         });
       }
     });
     const Lists of_vertex = group(matrix.rows(), [&](const auto& add) {
       for (int e = 0; e < host_cells.size(); ++e) {
-        for (int a = 0; a < N; ++a) add(host_cells[e][a], e << 2 | a);
+        for (int a = 0; a < N; ++a) add(host_cells[e][a], e << 3 | a);
       }
     });
     block_starts_.upload(of_block.starts);
@@ -61,7 +61,7 @@ class ElementGather {
       if (starts[b] == starts[b + 1]) return;
       Mat3 sum = blocks[b];
       for (int s = starts[b]; s < starts[b + 1]; ++s) {
-        const Mat3 block = scratch[sources[s] >> 5].blocks[sources[s] & 15];
+        const Mat3 block = scratch[sources[s] >> 6].blocks[sources[s] & 31];
         sum += (sources[s] & kTransposed) != 0 ? transpose(block) : block;
       }
       blocks[b] = sum;
@@ -74,15 +74,15 @@ class ElementGather {
     backend_.for_each(gradient.size(), [=] AGIPC_HD(int v) {
       Vec3 sum = gradient[v];
       for (int s = starts[v]; s < starts[v + 1]; ++s) {
-        sum += scratch[sources[s] >> 2].gradient[sources[s] & 3];
+        sum += scratch[sources[s] >> 3].gradient[sources[s] & 7];
       }
       gradient[v] = sum;
     });
   }
 
  private:
-  static_assert(N <= 4, "sources are packed for at most four corners");
-  static constexpr int kTransposed = 16;
+  static_assert(N <= 7, "sources are packed for at most seven corners");
+  static constexpr int kTransposed = 32;
 
   B backend_;
   Buffer<Derivatives<N>, B> scratch_;

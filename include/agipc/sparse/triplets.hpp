@@ -72,19 +72,20 @@ struct VectorSource {
 template <Backend B>
 class TripletReducer {
  public:
-  explicit TripletReducer(const B& backend) : backend_(backend), sorted_(backend), sums_(backend), given_(backend) {}
+  explicit TripletReducer(const B& backend)
+      : backend_(backend), sorted_(backend), sums_(backend), given_(backend) {}
 
   /// Makes `matrix` the sum of the triplets, whose indices are below `rows`. If their indices are
- /// those of the last call, nothing is sorted.
+  /// those of the last call, nothing is sorted.
   void build(int rows, Span<const BlockTriplet> triplets, BlockMatrix<B>& matrix) {
     const int n = triplets.size();
     const detail::PairKeys pairs(rows);
     const auto key_of = [=] AGIPC_HD(int i) {
-      
       const BlockTriplet& t = triplets[i];
       return t.row < 0 ? pairs.ignored() : pairs.pack_upper(t.row, t.column);
     };
-    const bool known = built_ == matrix.pattern_stamp() && matrix.rows() == rows && given_.size() == n;
+    const bool known =
+        built_ == matrix.pattern_stamp() && matrix.rows() == rows && given_.size() == n;
     const Span<Key> given = given_.resize(n);
     const auto changed = [=] AGIPC_HD(int i) {
       const Key key = key_of(i);
@@ -94,7 +95,8 @@ class TripletReducer {
     };
     if (backend_.reduce(n, 0, changed, detail::Plus{}) > 0 || !known) {
       built_ = {};
-      sorted_.sort(backend_, n + rows, pairs.bits(), [=] AGIPC_HD(int i) { return i < n ? given[i] : pairs.pack(i - n, i - n); });
+      sorted_.sort(backend_, n + rows, pairs.bits(),
+                   [=] AGIPC_HD(int i) { return i < n ? given[i] : pairs.pack(i - n, i - n); });
       lay_out(rows, pairs, matrix);
       built_ = matrix.pattern_stamp();
     }
@@ -113,10 +115,9 @@ class TripletReducer {
     sums_.sum(detail::VectorSource{entries, sorted_.order, runs.starts, target});
   }
 
-
   AGIPC_PRIVATE_KERNELS
   void lay_out(int rows, detail::PairKeys pairs, BlockMatrix<B>& matrix) {
-const Span<const Key> keys = sorted_.keys;
+    const Span<const Key> keys = sorted_.keys;
     const detail::RunsView runs = sums_.find_runs(keys, pairs.ignored());
     auto& storage = matrix.storage();
     const Span<int> columns = storage.columns.resize(runs.count());
@@ -134,8 +135,8 @@ const Span<const Key> keys = sorted_.keys;
   B backend_;
   detail::SortedIndices<B> sorted_;
   detail::SegmentedSum<B> sums_;
- Buffer<Key, B> given_;
- detail::Stamp built_;
+  Buffer<Key, B> given_;
+  detail::Stamp built_;
 };
 
 }  // namespace agipc

@@ -1,0 +1,59 @@
+"""Runs every method on the suite, and prints time, iterations, memory and error."""
+
+import argparse
+from pathlib import Path
+
+import meshio
+import numpy as np
+from cases import Case, Table, chosen
+from runs import ROOT, simulate
+
+METHODS = {
+    "adaptive": ["solver.method=adaptive"],
+    "full, MAS": ["solver.method=full", "solver.preconditioner=mas"],
+    "full, Jacobi": ["solver.method=full", "solver.preconditioner=jacobi"],
+    "published, MAS": ["solver.method=published", "solver.preconditioner=mas"],
+}
+
+
+def measure(case: Case, out: Path, table: Table) -> None:
+    runs = {
+        method: simulate(case.scene, out / str(k), case.settings + settings)
+        for k, (method, settings) in enumerate(METHODS.items())
+    }
+    first = runs["adaptive"]
+    tolerance = first.summary["settings"]["solver"]["newton_tolerance"]
+    tight = ["solver.method=full", "solver.preconditioner=multilevel"]
+    tight += [f"solver.newton_tolerance={tolerance / 100}", "solver.max_newton_iterations=5000"]
+    reference = simulate(case.scene, out / "reference", case.settings + tight).last_frame().points
+    start = meshio.read(first.frames()[0])
+    simulated = start.points[start.point_data["mass"].ravel() > 0]
+    size = np.linalg.norm(np.ptp(simulated, axis=0))
+    for method, run in runs.items():
+        s = run.summary
+        table.add(
+            f"{case.name}, {s['vertices']}" if run is first else "",
+            method,
+            s["seconds"]["total"],
+            s["seconds"]["total"] / first.summary["seconds"]["total"],
+            s["newton_iterations"],
+            s["pcg_iterations"],
+            round(run.peak_mib),
+            f"{np.linalg.norm(run.last_frame().points - reference, axis=1).max() / size:.0e}",
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help="names in the suite, or scene files")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--out", type=Path, default=ROOT / "out/suite")
+    arguments = parser.parse_args()
+    columns = ["scene, vertices", "method", "s", "× adaptive", "Newton", "PCG", "MiB", "error / l"]
+    table = Table(arguments.out / "suite.md", *columns)
+    for case in chosen(arguments.cases, arguments.set):
+        measure(case, arguments.out, table)
+
+
+if __name__ == "__main__":
+    main()

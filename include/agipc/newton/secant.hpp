@@ -1,0 +1,56 @@
+// Corrects a projected Hessian along the last step.
+#pragma once
+
+#include "agipc/backend/algorithms.hpp"
+
+namespace agipc::detail {
+
+/// Projection drops negative curvature, so under compression the model is too stiff, and Newton's
+/// method creeps. The change of gradient y over the last step s shows the true curvature there. One
+/// BFGS update with it costs no further solve: the right-hand side is shifted along y before, and
+/// the direction along s after.
+template <class B>
+class Secant {
+ public:
+  explicit Secant(const B& backend) : backend_(backend), rhs_(backend), s_(backend), y_(backend) {}
+
+  /// `whole_step` is the last direction if it was taken in full on an unchanged energy, else empty.
+  void shift_rhs(Span<const Vec3> whole_step, Span<Vec3> rhs) {
+    active_ = false;
+    if (!whole_step.empty()) {
+      const double before = inner_product(backend_, whole_step, rhs_);
+      const double after = inner_product(backend_, whole_step, rhs);
+      // The share of the slope that a whole step has left. Towards 1 there is no curvature to
+      // trust.
+      active_ = after > kLow * before && after < kHigh * before;
+      curvature_ = before - after;
+      along_ = active_ ? after / curvature_ : 0;
+    }
+    if (!active_) return rhs_.assign(rhs);
+    s_.assign(whole_step);
+    const Span<Vec3> old = rhs_, y = y_.resize(rhs.size());
+    const double along = along_;
+    backend_.for_each(rhs.size(), [=] AGIPC_HD(int i) {
+      y[i] = old[i] - rhs[i];
+      old[i] = rhs[i];
+      rhs[i] -= along * y[i];
+    });
+  }
+
+  void shift_direction(Span<Vec3> direction) const {
+    if (!active_) return;
+    const Span<const Vec3> s = s_;
+    const double weight = along_ - inner_product(backend_, y_, direction) / curvature_;
+    backend_.for_each(s.size(), [=] AGIPC_HD(int i) { direction[i] += weight * s[i]; });
+  }
+
+ private:
+  static constexpr double kLow = 0.3, kHigh = 0.97;
+
+  B backend_;
+  Buffer<Vec3, B> rhs_, s_, y_;
+  bool active_ = false;
+  double curvature_ = 1, along_ = 0;
+};
+
+}  // namespace agipc::detail
