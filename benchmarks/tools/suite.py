@@ -8,10 +8,12 @@ import numpy as np
 from cases import Case, Table, chosen
 from runs import ROOT, simulate
 
+# The baselines get the secant correction too, so that only the linear solve differs.
+FULL = ["solver.method=full", "solver.secant=true"]
 METHODS = {
     "adaptive": ["solver.method=adaptive"],
-    "full, MAS": ["solver.method=full", "solver.preconditioner=mas"],
-    "full, Jacobi": ["solver.method=full", "solver.preconditioner=jacobi"],
+    "full, MAS": [*FULL, "solver.preconditioner=mas"],
+    "full, Jacobi": [*FULL, "solver.preconditioner=jacobi"],
     "published, MAS": ["solver.method=published", "solver.preconditioner=mas"],
 }
 
@@ -23,7 +25,7 @@ def measure(case: Case, out: Path, table: Table) -> None:
     }
     first = runs["adaptive"]
     tolerance = first.summary["settings"]["solver"]["newton_tolerance"]
-    tight = ["solver.method=full", "solver.preconditioner=multilevel"]
+    tight = [*FULL, "solver.preconditioner=multilevel"]
     tight += [f"solver.newton_tolerance={tolerance / 100}", "solver.max_newton_iterations=5000"]
     reference = simulate(case.scene, out / "reference", case.settings + tight).last_frame().points
     start = meshio.read(first.frames()[0])

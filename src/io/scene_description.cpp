@@ -94,6 +94,7 @@ Json describe_settings(const Scene& scene) {
             {"newton_tolerance", optional(s.newton_tolerance)},
             {"pcg_tolerance", s.pcg_tolerance},
             {"post_iterations", s.post_iterations},
+            {"secant", s.secant.value_or(false)},
             {"max_newton_iterations", s.max_newton_iterations},
             {"max_substeps", s.max_substeps}}},
           {"output", {{"every", scene.output_every}}}};

@@ -107,7 +107,8 @@ class SceneReader {
 
   static void read_solver(const Field& field, SolverSettings& s) {
     field.allow({"method", "preconditioner", "tagger", "threshold", "affine", "newton_tolerance",
-                 "pcg_tolerance", "post_iterations", "max_newton_iterations", "max_substeps"});
+                 "pcg_tolerance", "post_iterations", "secant", "max_newton_iterations",
+                 "max_substeps"});
     field.read("method", s.method, kMethods);
     field.read("preconditioner", s.preconditioner, kPreconditioners);
     field.read("tagger", s.tagger, kTaggers);
@@ -116,6 +117,7 @@ class SceneReader {
     field.read("newton_tolerance", s.newton_tolerance);
     field.read("pcg_tolerance", s.pcg_tolerance);
     field.read("post_iterations", s.post_iterations);
+    if (field.find("secant")) field.read("secant", s.secant.emplace());
     field.read("max_newton_iterations", s.max_newton_iterations);
     field.read("max_substeps", s.max_substeps);
   }

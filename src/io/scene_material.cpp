@@ -7,13 +7,13 @@
 namespace agipc::detail {
 namespace {
 
-struct Property {
+struct MaterialKey {
   std::string_view key;
   double Material::*member;
   std::string_view used_by;  ///< a letter for each type: solid, shell, rod, affine
 };
 
-constexpr Property kProperties[] = {
+constexpr MaterialKey kProperties[] = {
     {"young", &Material::young, "shr"},      {"poisson", &Material::poisson, "sh"},
     {"density", &Material::density, "shra"}, {"thickness", &Material::thickness, "h"},
     {"radius", &Material::radius, "r"},      {"strain_limit", &Material::strain_limit, "h"},
@@ -21,20 +21,20 @@ constexpr Property kProperties[] = {
 
 Names keys_and(Names others) {
   others.emplace_back("model");
-  for (const Property& property : kProperties) others.push_back(property.key);
+  for (const MaterialKey& property : kProperties) others.push_back(property.key);
   return others;
 }
 
 /// `base`, with the values that `changes` gives.
 Material changed(Material base, const Field& changes) {
   changes.read("model", base.model, kModels);
-  for (const Property& property : kProperties) changes.read(property.key, base.*property.member);
+  for (const MaterialKey& property : kProperties) changes.read(property.key, base.*property.member);
   return base;
 }
 
 /// Stiffnesses span decades, so positive values blend geometrically.
 Material blend(Material a, const Material& b, double t) {
-  for (const Property& property : kProperties) {
+  for (const MaterialKey& property : kProperties) {
     double& value = a.*property.member;
     const double other = b.*property.member;
     const bool geometric = value > 0 && other > 0 && property.member != &Material::poisson;
@@ -138,7 +138,7 @@ void read_material(const Field& field, Body& body, std::vector<std::string>& not
   };
   if (field.find("model") && body.type != BodyType::solid) note_unused(field.at("model"));
   std::vector<std::pair<Field, double Material::*>> lists;
-  for (const Property& property : kProperties) {
+  for (const MaterialKey& property : kProperties) {
     const auto given = field.find(property.key);
     if (!given) continue;
     if (property.used_by.find("shrao"[type]) == std::string_view::npos) note_unused(*given);

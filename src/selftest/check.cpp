@@ -23,7 +23,7 @@ std::string compare(const Values& found, const Values& expected, double toleranc
 std::string check(const Case& tested, const Case& reference) {
   try {
     const Values found = tested.run();
-    const std::string wrong = compare(found, reference.run(), tested.tolerance);
+    std::string wrong = compare(found, reference.run(), tested.tolerance);
     if (!wrong.empty()) return wrong;
     const std::string changed = compare(tested.run(), found, 0);
     return changed.empty() ? changed : "a second run differs: " + changed;

@@ -198,7 +198,8 @@ Values contact(const B& backend, int n) {
   std::vector<Vec3> rest = random.vectors(3 * n, 0.02);
   std::vector<Triangle> triangles;
   for (int t = 0; t < n; ++t) {
-    const Vec3 place{t / 5 % 8 * 0.9, 0.1 + t % 5 * 0.1, t / 40 * 0.9};
+    const Cell<3> at{t / 5 % 8, 1 + t % 5, t / 40};
+    const Vec3 place{0.9 * at[0], 0.1 * at[1], 0.9 * at[2]};
     for (int k = 0; k < 3; ++k)
       rest[3 * t + k] += place + 0.4 * Vec3{cos(t + 2.0 * k), 0, sin(t + 2.0 * k)};
     triangles.push_back({3 * t, 3 * t + 1, 3 * t + 2});

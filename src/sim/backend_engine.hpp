@@ -82,8 +82,8 @@ class BackendEngine : public Engine {
     const Pins pins = has_pins_ ? aim_pins(targets, fraction) : Pins{};
     const EnergySum energy(inertia_, solids_, shells_, rods_, *friction_, *contact_);
     const NewtonOptions options{dt * scene_.solver.newton_tolerance.value(),
-                                scene_.solver.max_newton_iterations,
-                                scene_.solver.method != Method::published, observer};
+                                scene_.solver.max_newton_iterations, scene_.solver.secant.value(),
+                                observer};
     const NewtonReport report = embedded_ ? newton_.minimize(energy, *embedded_, x_, options, pins)
                                           : newton_.minimize(energy, *solver_, x_, options, pins);
     inertia_.end_step(x_, v_);

@@ -156,6 +156,7 @@ std::vector<std::string> prepare_scene(Scene& scene) {
   scene.contact.friction_velocity = scene.contact.friction_velocity.value_or(small);
   SolverSettings& solver = scene.solver;
   solver.newton_tolerance = solver.newton_tolerance.value_or(small);
+  solver.secant = solver.secant.value_or(solver.method == Method::adaptive);
   if (solver.method == Method::published) solver.threshold = solver.threshold.value_or(5e-5);
   if (solver.method != Method::adaptive && solver.preconditioner == PreconditionerKind::automatic) {
     solver.preconditioner = PreconditionerKind::jacobi;

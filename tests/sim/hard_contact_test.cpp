@@ -62,7 +62,11 @@ TEST(HardContact, AScriptedPlateCrushesABodyFlat) {
     scene.bodies = {cube(0.2, {0, 1e-4, 0}), plate(0.21, 0.206, 0.2)};
     scene.bodies[0].material = {.model = model, .young = 1e5, .poisson = 0.3};
     Simulator s(scene, kOnCpu);
-    for (int step = 0; step < 22; ++step) EXPECT_LT(s.step().newton.iterations, 300);
+    for (int step = 0; step < 22; ++step) {
+      const StepReport report = s.step();
+      // The other model folds its tets over on the way, and may need substeps for that.
+      EXPECT_TRUE(model != MaterialModel::neo_hookean || report.newton.iterations < 100);
+    }
     EXPECT_NEAR(bounds(s, 1).low[1], 0.004, 1e-12);
     EXPECT_LT(bounds(s).high[1], 0.004);
     expect_feasible(s);

@@ -141,7 +141,7 @@ class Cpu {
   void for_pieces(int pieces, Work work, const Body& body) const {
     if (threads_ == 1 || pieces < (work == Work::heavy ? 2 : 3)) {
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
-    } else if (work != Work::heavy) {  // NOLINT(bugprone-branch-clone): the schedules differ
+    } else if (work != Work::heavy) {
       // A thread gets the same range in every loop, which is then still in its cache.
 #pragma omp parallel for schedule(static) num_threads(threads_)
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);

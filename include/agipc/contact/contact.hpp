@@ -11,6 +11,9 @@
 
 namespace agipc {
 
+template <Backend B>
+class Friction;
+
 /// IPC's barrier between all primitives of a surface, in joules. Any finite positions may be given
 /// to any member at any time: the broad phase runs again when it has to.
 template <Backend B, CollisionFilter Filter = GroupFilter>
@@ -136,6 +139,9 @@ class Contact {
 
   /// How often the broad phase has searched.
   int searches() const { return broad_phase_.searches(); }
+
+  AGIPC_PRIVATE_KERNELS
+  friend class Friction<B>;
 
   /// The barriers of the active pairs, for kernels.
   struct Barriers {

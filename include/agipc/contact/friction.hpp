@@ -96,7 +96,10 @@ class Friction {
     const auto b = contact.barriers(x);
     const detail::FrictionCoefficients mu{common_, own_.view()};
     const auto rough = [=] AGIPC_HD(int i) {
-      return mu.of(b.pairs[i], b.surface.planes) > 0 && b[i].normal_force() > 0;
+      if (!(mu.of(b.pairs[i], b.surface.planes) > 0)) return false;
+      // As in IPC, nearly parallel edges have none: where they touch is ill defined.
+      const detail::PairBarrier barrier = b[i];
+      return barrier.normal_force() > 0 && !barrier.mollifier.active();
     };
     const auto frozen = [=] AGIPC_HD(int i) {
       const detail::PairBarrier barrier = b[i];

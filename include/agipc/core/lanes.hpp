@@ -3,6 +3,8 @@
 
 #include "agipc/core/math.hpp"
 
+// nvcc refuses vector types in templates that kernels also use.
+#ifndef __CUDACC__
 namespace agipc::detail {
 
 /// The copy constructor is spelled out so that values are always passed through memory. Otherwise
@@ -71,3 +73,4 @@ inline Mat3 unpack(const Matrix3<Lanes>& m, int lane) {
 }
 
 }  // namespace agipc::detail
+#endif

@@ -71,6 +71,9 @@ AGIPC_HD EdgesOf<N> edges_of(Span<const Vec3> x, const Cell<N>& cell) {
   return edges;
 }
 
+template <class Element>
+concept HasLanes = Element::kHasLanes;
+
 template <int N, class Element>
 struct ElementEvaluator {
   Span<const Cell<N>> cells;
@@ -82,12 +85,14 @@ struct ElementEvaluator {
     elements[e].derivatives(edges_of(x, cells[e]), kind, out);
   }
 
-  void operator()(int first, Derivatives<N, Lanes>& out) const requires Element::kHasLanes {
+#ifndef __CUDACC__
+  void operator()(int first, Derivatives<N, Lanes>& out) const requires HasLanes<Element> {
     const Mat3 edges[] = {edges_of(x, cells[first]), edges_of(x, cells[first + 1]),
                           edges_of(x, cells[first + 2]), edges_of(x, cells[first + 3])};
     Element::derivatives(&elements[first], pack_matrices([&](int lane) { return edges[lane]; }),
                          kind, out);
   }
+#endif
 };
 
 /// A sum over elements that each have `energy(edges)` and `derivatives(edges, kind, out)`.

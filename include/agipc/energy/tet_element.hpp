@@ -138,6 +138,7 @@ struct TetElement {
     corner_derivatives(f.u, r.first, h, (duals * transpose(f.v)).rows, out);
   }
 
+#ifndef __CUDACC__
   /// The same for four elements at once. Only the material is asked one at a time.
   static void derivatives(const TetElement* four, const Matrix3<Lanes>& edges, HessianKind kind,
                           Derivatives<4, Lanes>& out) {
@@ -152,6 +153,7 @@ struct TetElement {
         pack_vectors([&](int lane) { return r[lane].flip_limits; }), kind);
     corner_derivatives(f.u, first, h, (packed * transpose(f.v)).rows, out);
   }
+#endif
 
   AGIPC_HD double max_step(const Mat3& edges, const Mat3& change, double limit) const {
     return material.forbids_inversion() ? volume_preserving_step(edges, change, limit) : limit;

@@ -103,6 +103,8 @@ struct SolverSettings {
   std::optional<double> newton_tolerance{};  ///< 1e-3 l per second
   double pcg_tolerance = 1e-3;
   int post_iterations = 10;
+  /// See `NewtonOptions::secant`. By default only for `adaptive`, since the paper has none.
+  std::optional<bool> secant{};
   int max_newton_iterations = 500;
   /// A step that fails is tried again in 2, 4, ... substeps, up to this many.
   int max_substeps = 16;

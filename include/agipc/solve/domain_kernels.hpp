@@ -31,7 +31,14 @@ struct DomainWork {
     const int row = domain * kDomainRows + i / 3;
     // Rows past the end, and those of a basis function that is zero, drop out.
     double entry = 0;
-    if (row < m.rows()) entry = m.diagonal(row)[i % 3][i % 3] + 1e-9 * trace(m.diagonal(row));
+    if (row < m.rows()) {
+      // A straight patch cannot turn about itself, so its block is singular and needs a real shift.
+      // Elsewhere a shift would hide the inertia of a very stiff body.
+      const Mat3& block = m.diagonal(row);
+      const double size = trace(block);
+      const bool singular = !(determinant((1 / size) * block) > 1e-9);
+      entry = block[i % 3][i % 3] + (singular ? 1e-9 : 1e-13) * size;
+    }
     out.scale[i] = entry > 0 ? 1 / sqrt(entry) : 0;
   }
 
@@ -58,7 +65,7 @@ struct DomainWork {
   }
 
   /// A pivot that round-off has destroyed is replaced, which only weakens the preconditioner.
-  AGIPC_HD double pivot(int k) const { return a[k][k] > 1e-12 ? a[k][k] : 1; }
+  AGIPC_HD double pivot(int k) const { return a[k][k] > 1e-14 ? a[k][k] : 1; }
 
   AGIPC_HD void eliminate(int k, int i) {
     if (a[i][k] == 0) return;

@@ -35,6 +35,8 @@ class ElementScatter {
     const auto add_chunk = [=](int chunk) {
       int e = chunk * kChunk;
       const int end = lesser(e + kChunk, cells.size());
+
+#ifndef __CUDACC__
       if constexpr (std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>) {
         for (; e + Lanes::kCount <= end; e += Lanes::kCount) {
           Derivatives<N, Lanes> four;
@@ -44,6 +46,8 @@ class ElementScatter {
           }
         }
       }
+#endif
+
       for (; e < end; ++e) {
         Derivatives<N> one;
         evaluate(e, one);

@@ -14,8 +14,15 @@ namespace detail {
 inline Vec3 row_product(const BlockMatrixView& a, Span<const Vec3> x, int row) {
   using Quad = double __attribute__((vector_size(32)));
   using Loose = double __attribute__((vector_size(32), aligned(8), may_alias));
+  // Worth its instructions only once the matrix has outgrown the cache.
+  const bool prefetch = a.blocks.size() > 250'000;
   Quad sum0{}, sum1{}, sum2{}, mirrored0{}, mirrored1{}, mirrored2{};
   for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1]; ++m) {
+    if (prefetch) {
+      const Mat3& later = a.blocks[a.mirrors[lesser(m + 16, a.mirrors.size() - 1)].block];
+      __builtin_prefetch(&later[0][0]);
+      __builtin_prefetch(&later[2][2]);
+    }
     const Mat3& block = a.blocks[a.mirrors[m].block];
     const Vec3& v = x[a.mirrors[m].column];
     mirrored0 += *reinterpret_cast<const Loose*>(&block[0]) * v[0];
@@ -23,6 +30,7 @@ inline Vec3 row_product(const BlockMatrixView& a, Span<const Vec3> x, int row) {
     mirrored2 += *reinterpret_cast<const Loose*>(&block[2]) * v[2];
   }
   for (int b = a.starts[row]; b < a.starts[row + 1]; ++b) {
+    if (prefetch) __builtin_prefetch(&a.blocks[lesser(b + 48, a.blocks.size() - 1)]);
     const Mat3& block = a.blocks[b];
     const Vec3& v = x[a.columns[b]];
     const Quad lanes{v[0], v[1], v[2], 0};

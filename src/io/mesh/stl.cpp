@@ -85,7 +85,7 @@ void read_stl(MeshSource source, MeshBuilder& builder) {
       return read_text(in, welder);
     }
   }
-  read_binary({source.name, source.bytes}, welder);
+  read_binary({std::move(source.name), source.bytes}, welder);
 }
 
 }  // namespace agipc::detail
