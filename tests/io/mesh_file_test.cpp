@@ -73,6 +73,8 @@ TEST(MeshFile, RefusesWithTheFileTheLineAndTheCause) {
   EXPECT_REFUSED(read("a.vtk", "\n10\n", "\n12\n"), "VTK cell type 12 is not supported");
   EXPECT_REFUSED(read("a.vtu", "0 1 2 3<", "0 1 2 9<"), "a.vtu: cell 1: a cell names vertex 9");
   EXPECT_REFUSED(read("a.mesh", "Corners", "Hexahedra"), "\"hexahedra\" is not supported");
+  EXPECT_REFUSED(read("a.mesh", "Corners[^]*", ""), "cut short");
+  EXPECT_REFUSED(read("a.vtk", "CELLS[^]*", ""), "cut short");
   EXPECT_REFUSED(read("a.off", "4 4 6", "4 3 6"), "no more faces than the header says");
   EXPECT_REFUSED(read_mesh(folder / "absent.msh"), "absent.msh: No such file");
   EXPECT_REFUSED(read_mesh(folder.write("a.step", "")), "unknown mesh format");

@@ -56,46 +56,40 @@ struct Mollifier {
   }
 };
 
-/// The Hessian of a squared distance. The closest points slide along at most two tangents t, and
-/// eliminating them leaves 2 (w wᵀ ⊗ I - C (tᵀt)⁻¹ Cᵀ), with C the mixed derivative of half of it.
-class DistanceHessian {
- public:
-  AGIPC_HD DistanceHessian(PairKind kind, const PairPoints& x, const Closest& closest)
-      : weights_(closest.weights) {
-    Vec3 tangents[2] = {};
-    int count = 0, base = -1;
-    for (int k = 0; k < 4; ++k) {
-      if (k == first_side(kind)) base = -1;
-      if (weights_[k] == 0) continue;
-      if (base < 0) {
-        base = k;
-        continue;
-      }
-      tangents[count] = x[k] - x[base];
-      for (int l = 0; l < 4; ++l) mixed_[count][l] = weights_[l] * tangents[count];
-      mixed_[count][k] += closest.gap;
-      mixed_[count][base] -= closest.gap;
-      ++count;
-    }
-    // Gram-Schmidt turns (tᵀt)⁻¹ into the identity.
-    for (int i = 0; i < count; ++i) {
-      const double overlap = i == 0 ? 0 : dot(tangents[1], tangents[0]);
-      tangents[i] -= overlap * tangents[0];
-      const double length = norm(tangents[i]), scale = length > 0 ? 1 / length : 0;
-      tangents[i] = scale * tangents[i];
-      for (int l = 0; l < 4; ++l) mixed_[i][l] = scale * (mixed_[i][l] - overlap * mixed_[0][l]);
-    }
-  }
-
-  AGIPC_HD Mat3 block(int k, int l) const {
-    return 2 * (weights_[k] * weights_[l] * Mat3::identity() - outer(mixed_[0][k], mixed_[0][l]) -
-                outer(mixed_[1][k], mixed_[1][l]));
-  }
-
- private:
-  Array<double, 4> weights_;
-  Vec3 mixed_[2][4] = {};
+/// A way in which the closest points can slide: the weights change by `rates`, which moves the gap
+/// along the unit vector `tangent`. Zero if there is no such way.
+struct Slide {
+  Array<double, 4> rates{};
+  Vec3 tangent{};
 };
+
+/// The two slides of a pair, at right angles. Eliminating them leaves, as the Hessian of the
+/// squared distance, 2 (w wᵀ ⊗ I - Σ m mᵀ) with m = w ⊗ tangent + rates ⊗ gap.
+AGIPC_HD inline Array<Slide, 2> slides_of(PairKind kind, const PairPoints& x,
+                                          const Array<double, 4>& w) {
+  using Rates = Array<double, 4>;
+  Array<Slide, 2> slides{};
+  if (kind == PairKind::edge_edge) {
+    if (w[0] != 0 && w[1] != 0) slides[0] = {{-1, 1, 0, 0}, x[1] - x[0]};
+    if (w[2] != 0 && w[3] != 0) slides[1] = {{0, 0, -1, 1}, x[3] - x[2]};
+  } else {
+    if (w[1] != 0 && w[2] != 0) slides[0] = {{0, -1, 1, 0}, x[2] - x[1]};
+    if (w[3] != 0 && w[1] != 0) slides[1] = {{0, -1, 0, 1}, x[3] - x[1]};
+    if (w[3] != 0 && w[1] == 0 && w[2] != 0) slides[1] = {{0, 0, -1, 1}, x[3] - x[2]};
+  }
+  AGIPC_UNROLL
+  for (int i = 0; i < 2; ++i) {
+    const double overlap = i == 0 ? 0 : dot(slides[1].tangent, slides[0].tangent);
+    const Vec3 across = slides[i].tangent - overlap * slides[0].tangent;
+    const double scale = norm(across) > 1e-6 * norm(slides[i].tangent) ? 1 / norm(across) : 0;
+    Rates rates{};
+    AGIPC_UNROLL
+    for (int k = 0; k < 4; ++k)
+      rates[k] = scale * (slides[i].rates[k] - overlap * slides[0].rates[k]);
+    slides[i] = {rates, scale * across};
+  }
+  return slides;
+}
 
 /// One pair's barrier at given positions.
 struct PairBarrier {
@@ -134,21 +128,40 @@ struct PairBarrier {
     return v;
   }
 
-  /// The stiffness along the normal, B''(d) ∇d ∇dᵀ, and the mollifier's bowl. Both are positive
-  /// semi-definite; what is left out is smaller by gap / edge length, or negative.
-  AGIPC_HD Stencil projected(const ContactPair& pair) const {
+  /// Three positive semi-definite parts: the stiffness along the normal, B''(d) ∇d ∇dᵀ; the
+  /// mollifier's bowl; and the positive half of the saddle between sliding and tilting. Without the
+  /// last, directions curve into tight gaps, and CCD cuts every step to almost nothing.
+  AGIPC_HD Stencil projected(const ContactPair& pair, Span<const Vec3> x) const {
     Stencil s{loaded_vertices(pair), {}};
-    const double squared = squared_norm(closest.gap);
+    const Array<double, 4>& w = closest.weights;
+    const double squared = squared_norm(closest.gap), faded = mollifier.jet.value;
     const double curvature =
         squared > 0 ? greater(4 * jet.second + 2 * jet.first / squared, 0.0) : 0;
-    const Mat3 normal = mollifier.jet.value * curvature * outer(closest.gap, closest.gap);
+    const Mat3 normal = faded * curvature * outer(closest.gap, closest.gap);
+    Vec3 saddle[2][4] = {};
+    if (pair.kind != PairKind::point_plane) {
+      const Array<Slide, 2> slides = slides_of(pair.kind, SurfaceView::gather(x, pair.vertices), w);
+      const auto length = [](const Array<double, 4>& a) {
+        return sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2] + a[3] * a[3]);
+      };
+      AGIPC_UNROLL
+      for (int i = 0; i < 2; ++i) {
+        const double ratio = length(slides[i].rates) * sqrt(squared) / length(w);
+        const double scale = ratio > 0 ? sqrt(greater(-faded * jet.first, 0.0) / ratio) : 0;
+        AGIPC_UNROLL
+        for (int k = 0; k < 4; ++k)
+          saddle[i][k] =
+              scale * (ratio * w[k] * slides[i].tangent + slides[i].rates[k] * closest.gap);
+      }
+    }
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
       s.derivatives.gradient[k] = gradient(k);
       AGIPC_UNROLL
       for (int l = 0; l < 4; ++l) {
         if (l < k) continue;
-        Mat3 block = closest.weights[k] * closest.weights[l] * normal;
+        Mat3 block = w[k] * w[l] * normal + outer(saddle[0][k], saddle[0][l]) +
+                     outer(saddle[1][k], saddle[1][l]);
         if (mollifier.active()) block += jet.value * mollifier.jet.first * mollifier.bowl(k, l);
         s.derivatives.hessian(k, l) = block;
       }
@@ -157,17 +170,24 @@ struct PairBarrier {
   }
 
   AGIPC_HD Stencil exact(const ContactPair& pair, Span<const Vec3> x) const {
-    if (pair.kind == PairKind::point_plane) return projected(pair);
+    if (pair.kind == PairKind::point_plane) return projected(pair, x);
     Stencil s{loaded_vertices(pair), {}};
-    const DistanceHessian distance(pair.kind, SurfaceView::gather(x, pair.vertices), closest);
+    const Array<double, 4>& w = closest.weights;
+    const Array<Slide, 2> slides = slides_of(pair.kind, SurfaceView::gather(x, pair.vertices), w);
+    const auto mixed = [&](int i, int k) {
+      return w[k] * slides[i].tangent + slides[i].rates[k] * closest.gap;
+    };
     const Jet& m = mollifier.jet;
     for (int k = 0; k < 4; ++k) {
       s.derivatives.gradient[k] = gradient(k);
       for (int l = k; l < 4; ++l) {
         const Vec3 sk = 2 * closest.weights[k] * closest.gap, ck = mollifier.gradient(k);
         const Vec3 sl = 2 * closest.weights[l] * closest.gap, cl = mollifier.gradient(l);
+        const Mat3 distance =
+            2 * (w[k] * w[l] * Mat3::identity() - outer(mixed(0, k), mixed(0, l)) -
+                 outer(mixed(1, k), mixed(1, l)));
         s.derivatives.hessian(k, l) =
-            m.value * (jet.second * outer(sk, sl) + jet.first * distance.block(k, l)) +
+            m.value * (jet.second * outer(sk, sl) + jet.first * distance) +
             m.first * jet.first * (outer(sk, cl) + outer(ck, sl)) +
             jet.value * (m.second * outer(ck, cl) + m.first * mollifier.hessian(k, l));
       }

@@ -50,7 +50,7 @@ class Contact {
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) {
     const Barriers b = barriers(x);
     assembler.add_stencils(b.pairs.size(),
-                           [=] AGIPC_HD(int i) { return b[i].projected(b.pairs[i]); });
+                           [=] AGIPC_HD(int i) { return b[i].projected(b.pairs[i], b.x); });
   }
 
   /// Like `assemble`, but with the true Hessian, which may be indefinite.

@@ -43,7 +43,11 @@ void read_medit(MeshSource source, MeshBuilder& builder) {
   in.expect("MeshVersionFormatted");
   in.integer();
   long long dimension = 3;
-  for (std::string keyword; !(keyword = lower_case(in.word())).empty() && keyword != "end";) {
+  bool has_cells = false;
+  for (std::string keyword; (keyword = lower_case(in.word())) != "end";) {
+    // Some writers leave out End, but none leaves out the cells as well.
+    if (keyword.empty() && has_cells) break;
+    if (keyword.empty()) in.fail_expected("a section such as Tetrahedra", keyword);
     if (keyword == "dimension") {
       dimension = in.integer();
       if (dimension != 2 && dimension != 3) in.fail("the dimension must be 2 or 3");
@@ -54,6 +58,7 @@ void read_medit(MeshSource source, MeshBuilder& builder) {
       }
     } else if (const auto cell = cells.find(keyword); cell != cells.end()) {
       read_cells(in, cell->second.first, cell->second.second, builder);
+      has_cells = true;
     } else if (const auto note = annotations.find(keyword); note != annotations.end()) {
       const bool vectors = keyword == "normals" || keyword == "tangents";
       in.skip_numbers(in.count() * (vectors ? dimension : note->second), kText);

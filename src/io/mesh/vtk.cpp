@@ -40,6 +40,7 @@ class VtkReader {
       }
     }
     if (cells.size() > 0) in_.fail_expected("CELL_TYPES", "");
+    if (!has_cells_) in_.fail_expected("CELLS or POLYGONS", "");
   }
 
  private:
@@ -88,6 +89,7 @@ class VtkReader {
   }
 
   Lists read_cells() {
+    has_cells_ = true;
     const int count = in_.count(), size = in_.count();
     in_.line();
     if (lower_case(in_.peek()) == "offsets") return read_offset_cells(count, size);
@@ -146,7 +148,7 @@ class VtkReader {
 
   Scanner& in_;
   MeshBuilder& builder_;
-  bool binary_ = false;
+  bool binary_ = false, has_cells_ = false;
 };
 
 }  // namespace
