@@ -39,6 +39,8 @@ class BackendEngine : public Engine {
         scripts_(backend, model.column(&Vertex::script)),
         script_targets_(backend),
         fixed_(backend),
+        controls_(backend),
+        weights_(backend),
         marked_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend),
                 Buffer<double, B>(backend)},
         contact_gradient_(backend),
@@ -86,6 +88,7 @@ class BackendEngine : public Engine {
                                 observer};
     const NewtonReport report = embedded_ ? newton_.minimize(energy, *embedded_, x_, options, pins)
                                           : newton_.minimize(energy, *solver_, x_, options, pins);
+    if (embedded_) refit_affine_meshes();
     inertia_.end_step(x_, v_);
     fill(backend_, contact_gradient_.view(), Vec3{});
     contact_->add_gradient(x_, contact_gradient_);
@@ -162,6 +165,20 @@ class BackendEngine : public Engine {
     return {fixed, targets};
   }
 
+  /// Newton's updates add round-off to each vertex on its own, which would warp flat faces in time.
+  void refit_affine_meshes() {
+    const Span<const int> controls = controls_;
+    const Span<const BasisWeights> weights = weights_;
+    const Span<Vec3> x = x_;
+    backend_.for_each(x.size(), [=] AGIPC_HD(int v) {
+      const int c = controls[v];
+      if (c < 0 || v < c + 4) return;
+      Vec3 offset{};
+      for (int k = 1; k < 4; ++k) offset += weights[v][k] * (x[c + k] - x[c]);
+      x[v] = x[c] + offset;
+    });
+  }
+
   /// The stiffness of each vertex in its softest direction, from inertia and elasticity at rest.
   std::vector<double> vertex_stiffnesses() {
     Assembler<B>& assembler = newton_.assembler();
@@ -225,9 +242,10 @@ class BackendEngine : public Engine {
     }
     first_row.push_back(model.unknowns);
     const Buffer<int, B> nodes(backend_, node_of), rows(backend_, first_row);
-    const Buffer<BasisWeights, B> weights(backend_, model.column(&Vertex::weights));
+    controls_.upload(model.column(&Vertex::control));
+    weights_.upload(model.column(&Vertex::weights));
     embedded_ = std::make_unique<EmbeddedSolver<B, AnySolver<B>>>(
-        backend_, CoarseSpaceView{nodes, rows, weights}, *solver_);
+        backend_, CoarseSpaceView{nodes, rows, weights_}, *solver_);
   }
 
   B backend_;
@@ -236,6 +254,8 @@ class BackendEngine : public Engine {
   Buffer<int, B> bodies_, groups_, scripts_;
   Buffer<ScriptTarget, B> script_targets_;
   Buffer<Flag, B> fixed_;
+  Buffer<int, B> controls_;
+  Buffer<BasisWeights, B> weights_;
   Marked marked_;
   Buffer<Vec3, B> contact_gradient_, marked_gradient_;
   Inertia<B> inertia_;

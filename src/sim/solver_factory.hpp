@@ -26,22 +26,26 @@ template <class B, class Solver>
 class SolverHolder : public AnySolver<B> {
  public:
   template <class... Arguments>
-  explicit SolverHolder(Arguments&&... arguments)
-      : solver_(std::forward<Arguments>(arguments)...) {}
+  explicit SolverHolder(const B& backend, const Arguments&... arguments)
+      : solver_(backend, arguments...), shown_(backend) {}
 
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) override {
-    return solver_.solve(system, direction);
+    const SolveReport report = solver_.solve(system, direction);
+    // A step's first solves are all fine and its last all coarse; one between tells the most.
+    if constexpr (requires { solver_.aggregate_of(); }) {
+      const double distance = fabs(report.active_ratio - 0.5);
+      if (distance < shown_distance_) {
+        shown_.assign(solver_.aggregate_of());
+        shown_distance_ = distance;
+      }
+    }
+    return report;
   }
   void begin_step() override {
     if constexpr (requires { solver_.begin_step(); }) solver_.begin_step();
+    shown_distance_ = 1;
   }
-  Span<const int> aggregate_of() const override {
-    if constexpr (requires { solver_.aggregate_of(); }) {
-      return solver_.aggregate_of();
-    } else {
-      return {};
-    }
-  }
+  Span<const int> aggregate_of() const override { return shown_; }
   Span<Vec3> tagged_positions() override {
     if constexpr (requires { solver_.tagger(); }) {
       return solver_.tagger().previous_positions();
@@ -52,6 +56,8 @@ class SolverHolder : public AnySolver<B> {
 
  private:
   Solver solver_;
+  Buffer<int, B> shown_;
+  double shown_distance_ = 1;
 };
 
 template <class B, class P>

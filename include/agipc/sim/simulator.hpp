@@ -88,7 +88,7 @@ class Simulator {
   std::vector<Vec3> positions() const;
   std::vector<Vec3> velocities() const;
   const std::vector<double>& masses() const;
-  /// The node that each vertex belonged to in the last linear solve; -1 if it is scripted.
+  /// Each vertex's node in the last step's solve with an active ratio nearest 1/2; -1 if scripted.
   std::vector<int> aggregates() const;
   /// Barrier and friction forces at the end of the last step, in newtons.
   std::vector<Vec3> contact_forces() const;
