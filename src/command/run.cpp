@@ -18,8 +18,7 @@ struct Interrupted {};
 void catch_signals() {
   struct sigaction action {};
   action.sa_handler = [](int signal) { received_signal = signal; };
-  // A second signal ends the process at once, which the checkpoint survives.
-  action.sa_flags = static_cast<int>(SA_RESTART | SA_RESETHAND);
+  action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
   // These become errors of the write that caused them.

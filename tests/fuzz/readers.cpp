@@ -13,15 +13,16 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
       input.substr(0, input.find_first_not_of("abcdefghijklmnopqrstuvwxyz"));
   if (extension.size() > 4 || extension.size() == size) return 0;
   const auto path = kFolder.write("a." + extension, input.substr(extension.size() + 1));
+  agipc::Mesh mesh;
   try {
     if (extension == "json") {
       agipc::read_scene(path);
-      return 0;
+    } else {
+      mesh = agipc::read_mesh(path);
     }
-    const agipc::Mesh mesh = agipc::read_mesh(path);
-    [&]() noexcept { agipc::detail::validated(mesh.view()); }();  // what is read must be valid
   } catch (const agipc::InputError&) {
     return 0;
   }
+  agipc::detail::validated(mesh.view());  // what was read must be valid: a throw here is a finding
   return 0;
 }
