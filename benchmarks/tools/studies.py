@@ -19,7 +19,7 @@ class Study:
 
 
 def studies(paper_size: bool) -> list[Study]:
-    ball = [*squishy(23 if paper_size else 9), setting("steps", 150 if paper_size else 4)]
+    ball = [*squishy(24 if paper_size else 9), setting("steps", 150 if paper_size else 4)]
     stiff = [*ball, "bodies.0.material.young=1e7"]
 
     def vary(key: str, values: list[object], base: list[str]) -> list[Case]:
