@@ -19,8 +19,9 @@ int main(int argc, char** argv) try {
   Contact<Cpu> contact(Cpu(), {.mesh = rest.view(), .dhat = std::stod(argv[4])});
   Assembler<Cpu> assembler(Cpu(), rest.view().rest.size(), {});
 
-  // A turned copy first, so that no timed call finds its search or its sort already done.
+  // Turned copies come first, so that no timed call finds its search or its sort already done.
   const Mesh turned = Mesh(frame).transform(1.3 * rotation_xyz({0, 0.2, 0}));
+  const Mesh turned_back = Mesh(frame).transform(1.3 * rotation_xyz({0, -0.2, 0}));
   const auto assemble = [&](const std::vector<Vec3>& at) {
     assembler.clear();
     contact.assemble(at, assembler);
@@ -35,10 +36,11 @@ int main(int argc, char** argv) try {
     best[0] = std::min(best[0], watch.lap());
     assemble(x);
     best[1] = std::min(best[1], watch.lap());
-    contact.active_pairs(turned.vertices);
+    contact.active_pairs(turned_back.vertices);
     watch.lap();
     contact.max_step(x, motion);
     best[2] = std::min(best[2], watch.lap());
+    detail::require(contact.searches() == 4 * (attempt + 1), "a timed call skipped its search");
   }
   std::printf("%d %g %g %g\n", pairs, best[0], best[1], best[2]);
   return 0;

@@ -6,6 +6,7 @@
 namespace agipc::testing {
 namespace {
 
+using detail::Bvh, detail::BvhView, detail::MovingBox;
 using Points = std::vector<Vec3>;
 
 TEST(Bvh, FindsWhatBruteForceDoesAsBoxesMove) {

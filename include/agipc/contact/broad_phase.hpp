@@ -1,90 +1,15 @@
 // Finds the pairs that may come within reach during a motion.
 #pragma once
 
-#include "agipc/contact/bvh.hpp"
-#include "agipc/contact/surface.hpp"
+#include "agipc/contact/packet_search.hpp"
 #include "agipc/contact/sweep.hpp"
 
 namespace agipc::detail {
 
-/// Kernels append keys here. What does not fit is still counted, so the host can grow and rerun.
-struct PairSink {
-  Span<Key> keys;
-  int* count;
-
-  AGIPC_HD void add(Key key) const {
-    const int place = atomic_add(*count, 1);
-    if (place >= 0 && place < keys.size()) keys[place] = key;
-    // Saturate: a count that wrapped round could pass for a small one.
-    if (place >= kTooMany) atomic_add(*count, -1);
-  }
-  static constexpr int kTooMany = 1 << 28;
-};
-
-/// The tests that follow an overlap of boxes.
-template <class Filter>
-struct PairSearch {
-  SurfaceView surface;
-  Filter filter;
-  Span<const Vec3> start, end;
-  double margin;
-  int shift;  ///< bits of a primitive's index in a key
-
-  AGIPC_HD Key key(PairKind kind, int first, int second) const {
-    return (static_cast<Key>(kind) << shift | first) << shift | second;
-  }
-
-  AGIPC_HD ContactPair pair_of(Key packed) const {
-    const Key mask = (Key{1} << shift) - 1;
-    const auto kind = static_cast<PairKind>(packed >> 2 * shift);
-    return surface.make_pair(kind, vertices_of(kind, static_cast<int>(packed >> shift & mask),
-                                               static_cast<int>(packed & mask)));
-  }
-
-  AGIPC_HD Cell<4> vertices_of(PairKind kind, int first, int second) const {
-    if (kind == PairKind::edge_edge) {
-      const Edge &a = surface.edges[first], &b = surface.edges[second];
-      return {a[0], a[1], b[0], b[1]};
-    }
-    const Triangle& face = surface.faces[second];
-    return {surface.points[first], face[0], face[1], face[2]};
-  }
-
-  AGIPC_HD bool may_collide(PairKind kind, const Cell<4>& v) const {
-    const int inner = kind == PairKind::edge_edge ? v[1] : v[0];
-    if (v[0] == v[1] || v[0] == v[2] || v[0] == v[3] || inner == v[2] || inner == v[3])
-      return false;
-    return filter(v[0], v[2]) || filter(v[0], v[3]) ||
-           (kind == PairKind::edge_edge ? filter(v[1], v[2]) || filter(v[1], v[3])
-                                        : filter(v[0], v[1]));
-  }
-
-  /// False if one plane keeps the two out of reach from start to end. This drops most neighbours
-  /// on a surface, whose boxes always overlap.
-  AGIPC_HD bool may_touch(PairKind kind, const Cell<4>& v) const {
-    const PairPoints a = SurfaceView::gather(start, v), b = SurfaceView::gather(end, v);
-    const double reach = surface.offset(kind, v) + surface.dhat + 2 * margin;
-    const auto separates = [&](const Vec3& axis) {
-      const double least = lesser(separation(kind, a, axis), separation(kind, b, axis));
-      return least > 0 && least * least > reach * reach * squared_norm(axis);
-    };
-    const Vec3 between_centers =
-        kind == PairKind::edge_edge ? a[0] + a[1] - a[2] - a[3] : 3 * a[0] - a[1] - a[2] - a[3];
-    if (separates(between_centers)) return false;
-    const Vec3 gap = closest_points(kind, a).gap;
-    if (squared_norm(gap) <= reach * reach) return true;
-    return !separates(gap) && !separates(closest_points(kind, b).gap);
-  }
-
-  AGIPC_HD void consider(PairKind kind, int first, int second, const PairSink& sink) const {
-    const Cell<4> v = vertices_of(kind, first, second);
-    if (may_collide(kind, v) && may_touch(kind, v)) sink.add(key(kind, first, second));
-  }
-};
-
 /// Keeps a sorted list of candidate pairs, found with a margin. While positions stay within the
 /// margin of the motion that was searched, the list serves CCD, every line-search trial and later
-/// Newton iterations with no new search.
+/// Newton iterations with no new search. The margin narrows while motions are too large for it to
+/// save any; no result depends on it.
 template <class B, class Filter>
 class BroadPhase {
  public:
@@ -92,9 +17,11 @@ class BroadPhase {
       : backend_(backend),
         filter_(filter),
         surface_(backend, setup),
-        margin_(0.1 * surface_.short_edge()),
+        wide_margin_(0.1 * surface_.short_edge()),
         sweep_(backend),
         boxes_(backend),
+        rough_(backend),
+        points_(backend),
         faces_(backend),
         edges_(backend),
         keys_(backend),
@@ -113,9 +40,16 @@ class BroadPhase {
                                      double step = 0) {
     require_size("positions", x.size(), surface_.vertices());
     const Span<const int> points = surface().points;
-    const bool covered = (step == 0 || sweep_.deviation(points, x, direction, step) <= margin_) &&
-                         sweep_.deviation(points, x, {}, 0) <= margin_;
-    if (!covered) search(x, direction, step);
+    double deviation = step == 0 ? 0 : sweep_.deviation(points, x, direction, step);
+    if (deviation <= wide_margin_)
+      deviation = greater(deviation, sweep_.deviation(points, x, {}, 0));
+    // A wide margin makes a search dearer by half, so it pays if it saves one in three.
+    if (deviation > wide_margin_) {
+      credit_ = greater(credit_ - 1, -3);
+    } else if (deviation > kNarrow * wide_margin_) {
+      credit_ = lesser(credit_ + 2, 3);
+    }
+    if (deviation > margin_) search(x, direction, step);
     return pairs_;
   }
 
@@ -173,12 +107,15 @@ class BroadPhase {
     const SurfaceView s = surface();
     const Span<const Vec3> start = sweep_.start(), end = sweep_.end();
     const Span<MovingBox> boxes = boxes_.resize(start.size());
+    const Span<RoughPoint> rough = rough_.resize(B::kHasWarps ? 0 : start.size());
     const double padding = 0.5 * s.dhat + margin_;
     backend_.for_each(s.points.size(), [=] AGIPC_HD(int i) {
       const int v = s.points[i];
       const Vec3 pad = (padding + s.radius(v)) * Vec3{1, 1, 1};
       boxes[v] = MovingBox::around(start[v] - pad, start[v] + pad, end[v] - pad, end[v] + pad);
+      if (!rough.empty()) rough[v] = RoughPoint::of(start[v], end[v], pad[0]);
     });
+    points_.update(s.points.size(), [=] AGIPC_HD(int i) { return boxes[s.points[i]]; });
     faces_.update(s.faces.size(), [=] AGIPC_HD(int f) {
       return boxes[s.faces[f][0]] + boxes[s.faces[f][1]] + boxes[s.faces[f][2]];
     });
@@ -189,11 +126,37 @@ class BroadPhase {
   int collect(const PairSearch<Filter>& pairs) {
     const PairSink sink{keys_.resize(keys_.capacity()), count_.data()};
     fill(backend_, count_.view(), 0);
-    const BvhView faces = faces_.view(), edges = edges_.view();
-    const Span<const MovingBox> boxes = boxes_;
-    const auto from_point = [=] AGIPC_HD(int point) {
-      faces.traverse(boxes[pairs.surface.points[point]], 0, [&](int leaf) {
-        pairs.consider(PairKind::point_triangle, point, faces.order[leaf], sink);
+#ifdef __CUDACC__
+    collect_singly(pairs, sink);
+#else
+    if constexpr (B::kHasWarps) {
+      collect_singly(pairs, sink);
+    } else {
+      collect_packets<3>(pairs, pairs.surface.faces, faces_.view(), points_.view(), sink);
+      collect_packets<2>(pairs, pairs.surface.edges, edges_.view(), edges_.view(), sink);
+    }
+#endif
+    return read(backend_, count_.view(), 0);
+  }
+
+#ifndef __CUDACC__
+  template <int N>
+  void collect_packets(PairSearch<Filter> pairs, Span<const Cell<N>> cells, BvhView tree,
+                       BvhView others, PairSink sink) {
+    const Span<const RoughPoint> rough = rough_;
+    backend_.for_each(
+        ceil_div(cells.size(), 8),
+        [=](int node) { search_packet<N>(pairs, rough, cells, tree, node, others, sink); },
+        Work::heavy);
+  }
+#endif
+
+  /// A thread a primitive, in tree order, so that the lanes of a warp take much the same path.
+  void collect_singly(PairSearch<Filter> pairs, PairSink sink) {
+    const BvhView points = points_.view(), faces = faces_.view(), edges = edges_.view();
+    const auto from_point = [=] AGIPC_HD(int leaf) {
+      faces.traverse(points.leaf_box(leaf), 0, [&](int other) {
+        pairs.consider(PairKind::point_triangle, points.order[leaf], faces.order[other], sink);
       });
     };
     const auto from_edge = [=] AGIPC_HD(int leaf) {
@@ -203,13 +166,13 @@ class BroadPhase {
         pairs.consider(PairKind::edge_edge, lesser(a, b), greater(a, b), sink);
       });
     };
-    backend_.for_each(pairs.surface.points.size(), from_point, Work::heavy);
+    backend_.for_each(points.order.size(), from_point, Work::heavy);
     backend_.for_each(edges.order.size(), from_edge, Work::heavy);
-    return read(backend_, count_.view(), 0);
   }
 
   void search(Span<const Vec3> x, Span<const Vec3> direction, double step) {
     ++searches_;
+    margin_ = (credit_ < 0 ? kNarrow : 1) * wide_margin_;
     sweep_.set(x, direction, step);
     try {
       update_trees();
@@ -239,13 +202,17 @@ class BroadPhase {
   }
 
  private:
+  static constexpr double kNarrow = 1.0 / 16;
+
   B backend_;
   Filter filter_;
   Surface<B> surface_;
-  double margin_;
+  double wide_margin_, margin_ = 0;
+  int credit_ = 1;
   Sweep<B> sweep_;
   Buffer<MovingBox, B> boxes_;
-  Bvh<B> faces_, edges_;
+  Buffer<RoughPoint, B> rough_;
+  Bvh<B> points_, faces_, edges_;
   Buffer<Key, B> keys_;
   Buffer<int, B> unused_values_, count_;
   Buffer<ContactPair, B> pairs_;

@@ -1,14 +1,10 @@
 // A bounding volume hierarchy over moving primitives.
 #pragma once
 
-#if defined(__SSE2__) && !defined(__CUDACC__)
-#include <emmintrin.h>
-#define AGIPC_DETAIL_SSE2
-#endif
-
 #include "agipc/backend/algorithms.hpp"
+#include "agipc/core/float_lanes.hpp"
 
-namespace agipc {
+namespace agipc::detail {
 
 /// A box at the start of a linear motion (entries 0 to 2) and at its end (3 to 5). Two are apart if
 /// one axis separates them at both times, so bodies that travel together do not overlap, as their
@@ -16,7 +12,7 @@ namespace agipc {
 struct MovingBox {
   Array<float, 6> low, high;
 
-  /// Rounds outwards.
+  /// Rounds outwards. A low side is never +∞, nor a high side -∞, so no difference is NaN.
   AGIPC_HD static MovingBox around(const Vec3& start_low, const Vec3& start_high,
                                    const Vec3& end_low, const Vec3& end_high) {
     MovingBox box;
@@ -24,14 +20,14 @@ struct MovingBox {
     for (int k = 0; k < 6; ++k) {
       const double a = k < 3 ? start_low[k % 3] : end_low[k % 3];
       const double b = k < 3 ? start_high[k % 3] : end_high[k % 3];
-      box.low[k] = static_cast<float>(a - 1.2e-7 * fabs(a) - 1e-37);
-      box.high[k] = static_cast<float>(b + 1.2e-7 * fabs(b) + 1e-37);
+      box.low[k] = static_cast<float>(lesser(a - 1.2e-7 * fabs(a) - 1e-37, 1e38));
+      box.high[k] = static_cast<float>(greater(b + 1.2e-7 * fabs(b) + 1e-37, -1e38));
     }
     return box;
   }
 
   AGIPC_HD static MovingBox none() {
-    constexpr auto kFar = static_cast<float>(detail::kInfinity);
+    constexpr float kFar = 3e38F;
     return {{kFar, kFar, kFar, kFar, kFar, kFar}, {-kFar, -kFar, -kFar, -kFar, -kFar, -kFar}};
   }
 
@@ -40,8 +36,8 @@ struct MovingBox {
     MovingBox box;
     AGIPC_UNROLL
     for (int k = 0; k < 6; ++k) {
-      box.low[k] = detail::lesser(low[k], other.low[k]);
-      box.high[k] = detail::greater(high[k], other.high[k]);
+      box.low[k] = lesser(low[k], other.low[k]);
+      box.high[k] = greater(high[k], other.high[k]);
     }
     return box;
   }
@@ -56,8 +52,6 @@ struct MovingBox {
     return !apart;
   }
 };
-
-namespace detail {
 
 /// The boxes of eight children, arranged to be tested together.
 struct alignas(32) BvhNode {
@@ -81,45 +75,41 @@ struct alignas(32) BvhNode {
     }
   }
 
+  AGIPC_HD MovingBox all_children() const {
+    MovingBox box = child(0);
+    for (int c = 1; c < 8; ++c) box = box + child(c);
+    return box;
+  }
+
   /// A bit for each child that `box` overlaps.
   AGIPC_HD std::uint32_t overlapping(const MovingBox& box) const {
+#ifdef __CUDACC__
     std::uint32_t mask = 0;
-#ifdef AGIPC_DETAIL_SSE2
-    AGIPC_UNROLL
-    for (int half = 0; half < 8; half += 4) {
-      const auto above = [&](int k) {
-        return _mm_cmplt_ps(_mm_load_ps(&high[k][half]), _mm_set1_ps(box.low[k]));
-      };
-      const auto below = [&](int k) {
-        return _mm_cmplt_ps(_mm_set1_ps(box.high[k]), _mm_load_ps(&low[k][half]));
-      };
-      __m128 apart = _mm_setzero_ps();
-      AGIPC_UNROLL
-      for (int k = 0; k < 3; ++k) {
-        apart = _mm_or_ps(apart, _mm_or_ps(_mm_and_ps(above(k), above(k + 3)),
-                                           _mm_and_ps(below(k), below(k + 3))));
-      }
-      mask |= static_cast<std::uint32_t>(_mm_movemask_ps(apart) ^ 15) << half;
-    }
-#else
     for (int c = 0; c < 8; ++c) mask |= box.overlaps(child(c)) ? 1U << c : 0U;
-#endif
     return mask;
+#else
+    const auto above = [&](int k) { return FloatLanes::load(high[k]) - box.low[k]; };
+    const auto below = [&](int k) { return box.high[k] - FloatLanes::load(low[k]); };
+    const auto apart = [&](int k) { return (above(k) & above(k + 3)) | (below(k) & below(k + 3)); };
+    return (apart(0) | apart(1) | apart(2)).signs() ^ 255U;
+#endif
   }
 };
-
-}  // namespace detail
 
 /// A `Bvh` as kernels see it. Leaves are numbered in tree order; `order` gives their primitives.
 struct BvhView {
   static constexpr int kMaxLevels = 9;
 
-  Span<const detail::BvhNode> nodes;
+  Span<const BvhNode> nodes;
   Span<const int> order;
   Array<int, kMaxLevels + 1> level_starts;
   int levels;
 
   AGIPC_HD MovingBox leaf_box(int leaf) const { return nodes[leaf / 8].child(leaf % 8); }
+  /// The box of leaves 8 node to 8 node + 7.
+  AGIPC_HD MovingBox node_box(int node) const {
+    return levels > 1 ? nodes[level_starts[1] + node / 8].child(node % 8) : nodes[0].all_children();
+  }
 
   /// Calls `visit(leaf)` for each leaf from `first_leaf` on that overlaps `box`. There is no stack:
   /// a node's place gives its parent, and one word holds the unvisited children of each level.
@@ -137,7 +127,7 @@ struct BvhView {
         ++level;
         continue;
       }
-      const int child = 8 * node + detail::lowest_bit(pending);
+      const int child = 8 * node + lowest_bit(pending);
       pending &= pending - 1;
       if (level == 0) {
         if (child < order.size()) visit(child);
@@ -145,8 +135,8 @@ struct BvhView {
         trail = trail << 8 | pending;
         node = child;
         --level;
-        const int skipped = detail::clamp((first_leaf >> (3 * level)) - 8 * node, 0, 8);
-        pending = nodes[level_starts[level] + node].overlapping(box) & ~detail::bits_below(skipped);
+        const int skipped = clamp((first_leaf >> (3 * level)) - 8 * node, 0, 8);
+        pending = nodes[level_starts[level] + node].overlapping(box) & ~bits_below(skipped);
       }
     }
   }
@@ -168,7 +158,7 @@ class Bvh {
   /// `box_of(primitive)` is a kernel functor. At most 2^27 primitives.
   template <class BoxOf>
   void update(int count, BoxOf box_of) {
-    detail::require(count <= 1 << 3 * BvhView::kMaxLevels, "too many primitives for one BVH");
+    require(count <= 1 << 3 * BvhView::kMaxLevels, "too many primitives for one BVH");
     if (count == order_.size() && count > 0) {
       refit(box_of);
       if (cost() <= 1.5 * built_cost_) return;
@@ -185,7 +175,7 @@ class Bvh {
   AGIPC_PRIVATE_KERNELS
   template <class BoxOf>
   void refit(BoxOf box_of) {
-    const Span<detail::BvhNode> nodes = nodes_;
+    const Span<BvhNode> nodes = nodes_;
     const Span<const int> order = order_;
     backend_.for_each(8 * level_starts_[1], [=] AGIPC_HD(int leaf) {
       nodes[leaf / 8].set_child(leaf % 8,
@@ -194,10 +184,9 @@ class Bvh {
     for (int level = 1; level < levels_; ++level) {
       const int below = level_starts_[level - 1], first = level_starts_[level];
       backend_.for_each(8 * (level_starts_[level + 1] - first), [=] AGIPC_HD(int slot) {
-        MovingBox box = MovingBox::none();
-        for (int c = 0; c < 8 && below + slot < first; ++c)
-          box = box + nodes[below + slot].child(c);
-        nodes[first + slot / 8].set_child(slot % 8, box);
+        nodes[first + slot / 8].set_child(slot % 8, below + slot < first
+                                                        ? nodes[below + slot].all_children()
+                                                        : MovingBox::none());
       });
     }
   }
@@ -214,36 +203,36 @@ class Bvh {
       for (int k = 0; k < 3; ++k) centers[i][k] = 0.5 * (box.low[k] + box.high[k]);
       order[i] = i;
     });
-    for (int shift = detail::bit_width(n - 1); shift > 3; --shift) {
-      const Span<detail::Bounds> bounds = bounds_.resize(((n - 1) >> shift) + 1);
+    for (int shift = bit_width(n - 1); shift > 3; --shift) {
+      const Span<Bounds> bounds = bounds_.resize(((n - 1) >> shift) + 1);
       backend_.for_each(bounds.size(), [=] AGIPC_HD(int range) {
         // A sample is enough to choose an axis, and keeps this loop short.
-        const int first = range << shift, end = detail::lesser(n, first + (1 << shift));
-        detail::Bounds box = detail::Bounds::none();
+        const int first = range << shift, end = lesser(n, first + (1 << shift));
+        Bounds box = Bounds::none();
         for (int i = first; i < end; i += 1 + (end - first) / 256) {
-          box = box + detail::Bounds::of(centers[order[i]]);
+          box = box + Bounds::of(centers[order[i]]);
         }
         bounds[range] = box;
       });
       backend_.for_each(n, [=] AGIPC_HD(int i) {
-        const detail::Bounds& box = bounds[i >> shift];
+        const Bounds& box = bounds[i >> shift];
         const Vec3 size = box.high - box.low;
         const int axis = size[0] >= size[1] && size[0] >= size[2] ? 0 : size[1] >= size[2] ? 1 : 2;
         const double along =
             (centers[order[i]][axis] - box.low[axis]) / (box.high[axis] - box.low[axis]);
-        const double place = along > 0 ? 1023 * detail::lesser(along, 1.0) : 0;
+        const double place = along > 0 ? 1023 * lesser(along, 1.0) : 0;
         keys[i] = static_cast<Key>(i >> shift) << 10 | static_cast<Key>(place);
       });
-      backend_.sort_by_key(keys, order, 10 + detail::bit_width(bounds.size() - 1));
+      backend_.sort_by_key(keys, order, 10 + bit_width(bounds.size() - 1));
     }
   }
 
   /// The squared diagonals of the lowest nodes, which grow as neighbours drift apart.
   double cost() const {
     if (levels_ < 2) return 0;
-    const Span<const detail::BvhNode> parents =
+    const Span<const BvhNode> parents =
         nodes_.view().subspan(level_starts_[1], level_starts_[2] - level_starts_[1]);
-    return detail::sum(backend_, level_starts_[1], [=] AGIPC_HD(int node) {
+    return sum(backend_, level_starts_[1], [=] AGIPC_HD(int node) {
       const MovingBox box = parents[node / 8].child(node % 8);
       return squared_norm(
           Vec3{box.high[0] - box.low[0], box.high[1] - box.low[1], box.high[2] - box.low[2]});
@@ -255,21 +244,21 @@ class Bvh {
     order_.resize(count);
     levels_ = 0;
     for (int width = count; width > 1 || (width == 1 && levels_ == 0); ++levels_) {
-      width = detail::ceil_div(width, 8);
+      width = ceil_div(width, 8);
       level_starts_[levels_ + 1] = level_starts_[levels_] + width;
     }
     nodes_.resize(level_starts_[levels_]);
   }
 
   B backend_;
-  Buffer<detail::BvhNode, B> nodes_;
+  Buffer<BvhNode, B> nodes_;
   Buffer<int, B> order_;
   Buffer<Key, B> keys_;
   Buffer<Vec3, B> centers_;
-  Buffer<detail::Bounds, B> bounds_;
+  Buffer<Bounds, B> bounds_;
   Array<int, BvhView::kMaxLevels + 1> level_starts_{};
   int levels_ = 0;
   double built_cost_ = 0;
 };
 
-}  // namespace agipc
+}  // namespace agipc::detail

@@ -24,12 +24,16 @@ class Contact {
         broad_phase_(backend, setup, filter),
         stiffness_(backend, setup),
         active_(backend),
+        listed_at_(backend),
         ranks_(backend),
         entries_(backend),
         reducer_(backend) {}
 
   /// The pairs with a gap under their `dhat`. The list lasts until the next call of any member.
   Span<const ContactPair> active_pairs(Span<const Vec3> x) {
+    // A Newton iteration asks several times about the positions that its line search accepted.
+    if (is_listed(x)) return active_;
+    listed_at_.resize(0);
     const Span<const ContactPair> pairs = broad_phase_.candidates(x);
     const detail::SurfaceView surface = broad_phase_.surface();
     const auto near = [=] AGIPC_HD(int i) {
@@ -38,6 +42,7 @@ class Contact {
     };
     detail::compact(
         backend_, pairs.size(), near, [=] AGIPC_HD(int i) { return pairs[i]; }, active_, ranks_);
+    listed_at_.assign(x);
     return active_;
   }
 
@@ -143,6 +148,13 @@ class Contact {
   AGIPC_PRIVATE_KERNELS
   friend class Friction<B>;
 
+  bool is_listed(Span<const Vec3> x) {
+    if (x.empty() || x.size() != listed_at_.size()) return false;
+    const Span<const Vec3> listed_at = listed_at_;
+    const auto moved = [=] AGIPC_HD(int v) { return x[v] == listed_at[v] ? 0 : 1; };
+    return backend_.reduce(x.size(), 0, moved, detail::Plus{}) == 0;
+  }
+
   /// The barriers of the active pairs, for kernels.
   struct Barriers {
     detail::SurfaceView surface;
@@ -163,6 +175,7 @@ class Contact {
   detail::BroadPhase<B, Filter> broad_phase_;
   detail::AdaptiveStiffness<B> stiffness_;
   Buffer<ContactPair, B> active_;
+  Buffer<Vec3, B> listed_at_;
   Buffer<int, B> ranks_;
   Buffer<detail::VectorEntry, B> entries_;
   TripletReducer<B> reducer_;
