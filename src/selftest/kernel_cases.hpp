@@ -75,10 +75,10 @@ Values segmented_sum(const B& backend, int n) {
 template <class B>
 Values product(const B& backend, int n) {
   System<B> s(backend, n);
-  BlockMatrix<B> other(backend, n, s.random.graph(n)), sum(backend);
-  detail::fill(backend, other.blocks(), Mat3::identity());
-  sum.assign_sum(s.matrix, other);
-  multiply(sum, s.x, s.y);
+  const Buffer<BlockTriplet, B> more(backend, s.random.springs(n, s.random.graph(n)));
+  TripletReducer<B> reducer(backend);
+  detail::Extension<B> extension(backend);
+  multiply(extension.add(s.matrix, reducer.sum(n, more)), s.x, s.y);
   Values values;
   collect(backend, s.y.view(), values);
   return values;

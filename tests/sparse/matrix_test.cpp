@@ -1,4 +1,5 @@
 #include "agipc/sim/shapes.hpp"
+#include "agipc/sparse/extension.hpp"
 #include "agipc/sparse/multiply.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "support/dense.hpp"
@@ -10,8 +11,10 @@ TEST(BlockMatrix, TripletsSumsAndProductsMatchDense) {
   for (const int n : {1, 31, 33, 300}) {
     Random random(n);
     const auto a = random.springs(n, random.graph(n)), b = random.springs(n, random.graph(n));
-    BlockMatrix<Cpu> sum{Cpu()};
-    sum.assign_sum(sparse(n, a), sparse(n, b));
+    BlockMatrix<Cpu> base = sparse(n, a);
+    TripletReducer<Cpu> reducer{Cpu()};
+    detail::Extension<Cpu> extension{Cpu()};
+    const BlockMatrix<Cpu>& sum = extension.add(base, reducer.sum(n, b));
     const MatrixXd expected = dense(n, a) + dense(n, b);
     EXPECT_LT(relative_error(to_eigen(sum), expected), 1e-15);
     const std::vector<Vec3> x = random.vectors(n);
@@ -31,6 +34,28 @@ TEST(BlockMatrix, AReducerThatSkipsItsSortStillSeesEveryChange) {
     if (round == 2) triplets.back().column = 20;
     reducer.build(40, triplets, matrix);
     EXPECT_LT(relative_error(to_eigen(matrix), dense(40, triplets)), 1e-15);
+  }
+}
+
+TEST(BlockMatrix, AnExtensionKeepsItsPatternOnlyWhileTheBlocksStayInPlace) {
+  Random random(2);
+  const auto fixed = random.springs(40, std::vector<Edge>{{0, 1}, {3, 30}, {3, 9}, {9, 30}});
+  std::vector<BlockTriplet> more{{3, 20, {}}, {30, 5, {}}, {3, 9, {}}, {-1, 2, {}}};
+  BlockMatrix<Cpu> base{Cpu()};
+  TripletReducer<Cpu> builder{Cpu()}, reducer{Cpu()};
+  detail::Extension<Cpu> extension{Cpu()};
+  detail::Stamp last;
+  for (int round = 0; round < 4; ++round) {
+    for (BlockTriplet& t : more) t.block = random.matrix();
+    if (round == 2) more[0].column = 35;
+    builder.build(40, fixed, base);
+    const BlockMatrix<Cpu>& sum = extension.add(base, reducer.sum(40, more));
+    const MatrixXd expected = dense(40, fixed) + dense(40, {more[0], more[1], more[2]});
+    const std::vector<Vec3> x = random.vectors(40);
+    std::vector<Vec3> y(40);
+    multiply(sum, x, y);
+    EXPECT_LT(relative_error(as_vector(y), expected * as_vector(x)), 1e-14);
+    EXPECT_EQ(std::exchange(last, sum.pattern_stamp()) == sum.pattern_stamp(), round % 2 == 1);
   }
 }
 

@@ -88,15 +88,21 @@ struct SortedIndices {
 /// Fills `starts[v]` with the first position whose `value_at` is at least v. The values rise.
 template <class B, class ValueAt>
 void starts_of_sorted(const B& backend, int n, ValueAt value_at, Span<int> starts) {
-  backend.for_each(starts.size(), [=] AGIPC_HD(int value) {
+  // One search serves a stretch of values on the CPU, which then walks.
+  constexpr int kStretch = B::kHasWarps ? 1 : 16;
+  backend.for_each(ceil_div(starts.size(), kStretch), [=] AGIPC_HD(int stretch) {
+    const int first = stretch * kStretch, end = lesser(first + kStretch, starts.size());
     int low = 0, high = n;
     while (low < high) {
       const int middle = low + (high - low) / 2;
-      const bool below = value_at(middle) < value;
+      const bool below = value_at(middle) < first;
       low = below ? middle + 1 : low;
       high = below ? high : middle;
     }
-    starts[value] = low;
+    for (int value = first; value < end; ++value) {
+      while (low < n && value_at(low) < value) ++low;
+      starts[value] = low;
+    }
   });
 }
 

@@ -139,7 +139,7 @@ class Cpu {
 
   template <class Body>
   void for_pieces(int pieces, Work work, const Body& body) const {
-    if (threads_ == 1 || pieces < (work == Work::heavy ? 2 : 3)) {
+    if (threads_ == 1 || pieces < (work == Work::light ? 3 : 2)) {
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
     } else if (work != Work::heavy) {
       // A thread gets the same range in every loop, which is then still in its cache.

@@ -1,7 +1,7 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
-#include "agipc/sparse/triplets.hpp"
+#include "agipc/sparse/extension.hpp"
 
 namespace agipc {
 
@@ -54,8 +54,7 @@ class Assembler {
   Assembler(const B& backend, int vertices, Span<const Edge> host_couplings)
       : backend_(backend),
         fixed_(backend, vertices, host_couplings),
-        changing_(backend),
-        merged_(backend),
+        extension_(backend),
         gradient_(backend, vertices),
         triplets_(backend),
         entries_(backend),
@@ -102,23 +101,16 @@ class Assembler {
   BlockMatrix<B>& finish() {
     if (triplets_.size() == 0) return fixed_;
     gradient_reducer_.add(entries_, gradient_);
-    reducer_.build(fixed_.rows(), triplets_, changing_);
+    const Span<const BlockTriplet> sums = reducer_.sum(fixed_.rows(), triplets_);
     triplets_.resize(0);
     entries_.resize(0);
-    if (changing_.block_count() > changing_.rows()) {
-      merged_.assign_sum(fixed_, changing_);
-      return merged_;
-    }
-    // Contact with planes touches the diagonal alone.
-    const Span<const int> starts = fixed_.view().starts;
-    const Span<Mat3> blocks = fixed_.blocks(), diagonal = changing_.blocks();
-    backend_.for_each(fixed_.rows(), [=] AGIPC_HD(int i) { blocks[starts[i]] += diagonal[i]; });
-    return fixed_;
+    return extension_.add(fixed_, sums);
   }
 
  private:
   B backend_;
-  BlockMatrix<B> fixed_, changing_, merged_;
+  BlockMatrix<B> fixed_;
+  detail::Extension<B> extension_;
   Buffer<Vec3, B> gradient_;
   Buffer<BlockTriplet, B> triplets_;
   Buffer<detail::VectorEntry, B> entries_;

@@ -8,6 +8,10 @@
 #include "agipc/core/stamp.hpp"
 
 namespace agipc {
+namespace detail {
+template <class B>
+class Extension;
+}  // namespace detail
 
 /// Where a row finds a block left of its diagonal: the transpose of `block`, stored in row
 /// `column`.
@@ -21,7 +25,7 @@ struct BlockMatrixView {
   Span<const int> columns;
   Span<const Mat3> blocks;
   Span<const int> mirror_starts;
-  Span<const MirroredBlock> mirrors;
+  Span<const MirroredBlock> mirrors;  ///< by row, with rising columns
 
   AGIPC_HD int rows() const { return starts.size() - 1; }
   AGIPC_HD const Mat3& diagonal(int row) const { return blocks[starts[row]]; }
@@ -53,7 +57,8 @@ class BlockMatrix {
         mirror_starts_(backend),
         mirrors_(backend),
         row_of_(backend),
-        by_column_(backend) {
+        by_column_(backend),
+        product_workspace_(backend) {
     detail::require(rows >= 0, "rows must not be negative");
     detail::require_indices("couplings", host_couplings, rows);
     const std::vector<Edge> edges = detail::unique_edges(host_couplings, rows);
@@ -104,14 +109,6 @@ class BlockMatrix {
         mirror_starts_.resize(n + 1));
   }
 
-  /// Becomes a + b, by merging rows; nothing is sorted.
-  void assign_sum(const BlockMatrix& a, const BlockMatrix& b) {
-    detail::require_size("b", b.rows(), a.rows());
-    merge_upper(a.view(), b.view());
-    list_rows();
-    merge_mirrors(a.view(), b.view());
-  }
-
   AGIPC_PRIVATE_KERNELS
   Span<const int> list_rows() {
     stamp_ = {};
@@ -123,68 +120,17 @@ class BlockMatrix {
     return row_of;
   }
 
-  void merge_upper(BlockMatrixView a, BlockMatrixView b) {
-    const int n = a.rows();
-    const auto merged_length = [=] AGIPC_HD(int row) {
-      int length = a.starts[row + 1] - a.starts[row];
-      for (int k = b.starts[row] + 1; k < b.starts[row + 1]; ++k) {
-        if (a.find(row, b.columns[k]) < 0) ++length;
-      }
-      return length;
-    };
-    const int total = detail::offsets_of(backend_, n, merged_length, upper_.starts);
-    const Span<const int> starts = upper_.starts;
-    const Span<int> columns = upper_.columns.resize(total);
-    const Span<Mat3> blocks = upper_.blocks.resize(total);
-    backend_.for_each(n, [=] AGIPC_HD(int row) {
-      int i = a.starts[row], j = b.starts[row];
-      for (int k = starts[row]; k < starts[row + 1]; ++k) {
-        const int in_a = i < a.starts[row + 1] ? a.columns[i] : n;
-        const int in_b = j < b.starts[row + 1] ? b.columns[j] : n;
-        columns[k] = detail::lesser(in_a, in_b);
-        if (in_a == in_b) {
-          blocks[k] = a.blocks[i++] + b.blocks[j++];
-        } else {
-          blocks[k] = in_a < in_b ? a.blocks[i++] : b.blocks[j++];
-        }
-      }
-    });
-  }
-
-  void merge_mirrors(BlockMatrixView a, BlockMatrixView b) {
-    const auto merged_length = [=] AGIPC_HD(int row) {
-      int length = a.mirror_starts[row + 1] - a.mirror_starts[row];
-      for (int m = b.mirror_starts[row]; m < b.mirror_starts[row + 1]; ++m) {
-        if (a.find(b.mirrors[m].column, row) < 0) ++length;
-      }
-      return length;
-    };
-    const Span<MirroredBlock> mirrors =
-        mirrors_.resize(detail::offsets_of(backend_, a.rows(), merged_length, mirror_starts_));
-    const BlockMatrixView sum = view();
-    backend_.for_each(a.rows(), [=] AGIPC_HD(int row) {
-      int next = sum.mirror_starts[row];
-      for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1]; ++m) {
-        const int column = a.mirrors[m].column;
-        // New blocks can only have pushed this one further along its row.
-        int block = a.mirrors[m].block - a.starts[column] + sum.starts[column];
-        while (sum.columns[block] < row) ++block;
-        mirrors[next++] = {column, block};
-      }
-      for (int m = b.mirror_starts[row]; m < b.mirror_starts[row + 1]; ++m) {
-        const int column = b.mirrors[m].column;
-        if (a.find(column, row) < 0) mirrors[next++] = {column, sum.find(column, row)};
-      }
-    });
-  }
-
  private:
+  friend class detail::Extension<B>;
+  friend Buffer<double, B>& product_workspace(const BlockMatrix& a) { return a.product_workspace_; }
+
   B backend_;
   Storage upper_;
   Buffer<int, B> mirror_starts_;
   Buffer<MirroredBlock, B> mirrors_;
   Buffer<int, B> row_of_;
   detail::SortedIndices<B> by_column_;
+  mutable Buffer<double, B> product_workspace_;
   detail::Stamp stamp_;
 };
 

@@ -34,13 +34,24 @@ struct PairKeys {
   AGIPC_HD int low(Key key) const { return static_cast<int>(key & ((Key{1} << shift) - 1)); }
 };
 
+struct StoreBlock {
+  Span<Mat3> blocks;
+  AGIPC_HD void operator()(int run, const Mat3& sum) const { blocks[run] = sum; }
+};
+
+struct StoreTriplet {
+  Span<BlockTriplet> triplets;
+  AGIPC_HD void operator()(int run, const Mat3& sum) const { triplets[run].block = sum; }
+};
+
+template <class Store>
 struct TripletSource {
   using Value = Mat3;
   static constexpr int kMaxParts = 1;
 
   Span<const BlockTriplet> triplets;
   Span<const int> order;
-  Span<Mat3> blocks;
+  Store target;
 
   AGIPC_HD int parts(int) const { return 1; }
   AGIPC_HD Mat3 value(int entry, int) const {
@@ -48,7 +59,7 @@ struct TripletSource {
     const BlockTriplet& t = triplets[order[entry]];
     return t.row <= t.column ? t.block : transpose(t.block);
   }
-  AGIPC_HD void store(int run, int, const Mat3& sum) const { blocks[run] = sum; }
+  AGIPC_HD void store(int run, int, const Mat3& sum) const { target(run, sum); }
 };
 
 struct VectorSource {
@@ -73,40 +84,42 @@ template <Backend B>
 class TripletReducer {
  public:
   explicit TripletReducer(const B& backend)
-      : backend_(backend), sorted_(backend), sums_(backend), given_(backend) {}
+      : backend_(backend), sorted_(backend), sums_(backend), given_(backend), summed_(backend) {}
 
   /// Makes `matrix` the sum of the triplets, whose indices are below `rows`. If their indices are
   /// those of the last call, nothing is sorted.
   void build(int rows, Span<const BlockTriplet> triplets, BlockMatrix<B>& matrix) {
-    const int n = triplets.size();
     const detail::PairKeys pairs(rows);
-    const auto key_of = [=] AGIPC_HD(int i) {
-      const BlockTriplet& t = triplets[i];
-      return t.row < 0 ? pairs.ignored() : pairs.pack_upper(t.row, t.column);
-    };
-    const bool known =
-        built_ == matrix.pattern_stamp() && matrix.rows() == rows && given_.size() == n;
-    const Span<Key> given = given_.resize(n);
-    const auto changed = [=] AGIPC_HD(int i) {
-      const Key key = key_of(i);
-      const bool same = known && given[i] == key;
-      given[i] = key;
-      return same ? 0 : 1;
-    };
-    if (backend_.reduce(n, 0, changed, detail::Plus{}) > 0 || !known) {
-      built_ = {};
-      sorted_.sort(backend_, n + rows, pairs.bits(),
-                   [=] AGIPC_HD(int i) { return i < n ? given[i] : pairs.pack(i - n, i - n); });
+    if (sort(pairs, triplets, rows, built_ == matrix.pattern_stamp() && matrix.rows() == rows)) {
       lay_out(rows, pairs, matrix);
       built_ = matrix.pattern_stamp();
     }
-    sums_.sum(detail::TripletSource{triplets, sorted_.order, matrix.blocks()});
+    sums_.sum(
+        detail::TripletSource<detail::StoreBlock>{triplets, sorted_.order, {matrix.blocks()}});
+  }
+
+  /// Like `build`, but returns one triplet for each block of the upper triangle that has any, by
+  /// row and then column. The list lasts until the next call.
+  Span<const BlockTriplet> sum(int rows, Span<const BlockTriplet> triplets) {
+    const detail::PairKeys pairs(rows);
+    if (sort(pairs, triplets, 0, summed_rows_ == rows)) {
+      const Span<const Key> keys = sorted_.keys;
+      const detail::RunsView runs = sums_.find_runs(keys, pairs.ignored());
+      const Span<BlockTriplet> summed = summed_.resize(runs.count());
+      backend_.for_each(runs.count(), [=] AGIPC_HD(int run) {
+        summed[run].row = pairs.high(keys[runs.starts[run]]);
+        summed[run].column = pairs.low(keys[runs.starts[run]]);
+      });
+      summed_rows_ = rows;
+    }
+    sums_.sum(detail::TripletSource<detail::StoreTriplet>{triplets, sorted_.order, {summed_}});
+    return summed_;
   }
 
   /// Adds each entry to `target`.
   void add(Span<const detail::VectorEntry> entries, Span<Vec3> target) {
     if (entries.empty()) return;
-    built_ = {};
+    forget();
     const int ignored = target.size();
     sorted_.sort(backend_, entries.size(), detail::bit_width(ignored), [=] AGIPC_HD(int i) {
       return static_cast<Key>(entries[i].index < 0 ? ignored : entries[i].index);
@@ -116,6 +129,31 @@ class TripletReducer {
   }
 
   AGIPC_PRIVATE_KERNELS
+  void forget() {
+    built_ = {};
+    summed_rows_ = -1;
+  }
+
+  /// Sorts the triplets, and stand-ins for the first `diagonals` diagonal blocks, unless the last
+  /// order is `usable` and their indices are the same. Returns whether it sorted.
+  bool sort(detail::PairKeys pairs, Span<const BlockTriplet> triplets, int diagonals, bool usable) {
+    const int n = triplets.size();
+    const bool known = usable && given_.size() == n;
+    const Span<Key> given = given_.resize(n);
+    const auto changed = [=] AGIPC_HD(int i) {
+      const BlockTriplet& t = triplets[i];
+      const Key key = t.row < 0 ? pairs.ignored() : pairs.pack_upper(t.row, t.column);
+      const bool same = known && given[i] == key;
+      given[i] = key;
+      return same ? 0 : 1;
+    };
+    if (backend_.reduce(n, 0, changed, detail::Plus{}) == 0 && known) return false;
+    forget();
+    sorted_.sort(backend_, n + diagonals, pairs.bits(),
+                 [=] AGIPC_HD(int i) { return i < n ? given[i] : pairs.pack(i - n, i - n); });
+    return true;
+  }
+
   void lay_out(int rows, detail::PairKeys pairs, BlockMatrix<B>& matrix) {
     const Span<const Key> keys = sorted_.keys;
     const detail::RunsView runs = sums_.find_runs(keys, pairs.ignored());
@@ -136,7 +174,10 @@ class TripletReducer {
   detail::SortedIndices<B> sorted_;
   detail::SegmentedSum<B> sums_;
   Buffer<Key, B> given_;
+  Buffer<BlockTriplet, B> summed_;
+  /// What `sorted_` is good for: the matrix with this pattern, or `sum` on this many rows.
   detail::Stamp built_;
+  int summed_rows_ = -1;
 };
 
 }  // namespace agipc
