@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <charconv>
 
-#include "agipc/io/output.hpp"
 #include "command/report.hpp"
 #include "io/files.hpp"
 #include "io/scene_parts.hpp"
@@ -57,7 +56,10 @@ RunFolder::Lock::~Lock() {
 }
 
 RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
-    : path_(std::move(path)), simulator_(simulator), table_(path_ / "steps.csv") {
+    : path_(std::move(path)),
+      simulator_(simulator),
+      frame_writer_(simulator),
+      table_(path_ / "steps.csv") {
   std::error_code error;
   fs::create_directories(path_, error);
   lock_.descriptor = ::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -84,7 +86,7 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
   const int step = simulator.steps_done();
   table_.keep(step);
   remove_output_after(step);
-  if (step == 0) write_frame(frame_path(0), simulator);
+  if (step == 0) frame_writer_.write(frame_path(0));
 }
 
 fs::path RunFolder::frame_path(int step) const {
@@ -114,7 +116,7 @@ void RunFolder::remove_output_after(int step) const {
 void RunFolder::record(const StepReport& report, double setup_seconds) const {
   const Scene& scene = simulator_.scene();
   if (report.step % scene.output_every == 0 || report.step == scene.steps) {
-    write_frame(frame_path(report.step), simulator_);
+    frame_writer_.write(frame_path(report.step));
   }
   table_.append(report, setup_seconds);
 }

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 
+#include "agipc/io/output.hpp"
 #include "command/step_table.hpp"
 
 namespace agipc::command {
@@ -41,6 +42,7 @@ class RunFolder {
 
   std::filesystem::path path_;
   const Simulator& simulator_;
+  FrameWriter frame_writer_;
   StepTable table_;
   Lock lock_;
 };

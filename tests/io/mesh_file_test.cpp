@@ -89,6 +89,17 @@ TEST(MeshFile, ReadsItsOwnFramesBack) {
   EXPECT_EQ(mesh.tets, s.scene().bodies[0].mesh.tets);
 }
 
+TEST(MeshFile, AFrameWriterFollowsItsSimulator) {
+  const Folder folder;
+  Simulator s({.bodies = {cube(1, {}, 3)}}, kOnCpu);
+  const FrameWriter writer(s);
+  const std::vector<Vec3> start = s.positions();
+  s.step();
+  ASSERT_NE(s.positions(), start);
+  writer.write(folder / "frame.vtu");
+  EXPECT_EQ(read_mesh(folder / "frame.vtu").vertices, s.positions());
+}
+
 TEST(MeshFile, DamagedFilesAreRefusedOrReadAsValidMeshes) {
   const Folder folder;
   auto samples = mesh_samples();

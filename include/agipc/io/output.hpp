@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 
 #include "agipc/sim/simulator.hpp"
 
@@ -14,6 +15,18 @@ struct OutputError : Error {
 
 /// Writes the present state as a VTU file, all or nothing.
 void write_frame(const std::filesystem::path& path, const Simulator& simulator);
+
+/// Like `write_frame`, for many frames of one simulator, which must outlive it. It compresses the
+/// cells only once.
+class FrameWriter {
+ public:
+  explicit FrameWriter(const Simulator& simulator);
+  void write(const std::filesystem::path& path) const;
+
+ private:
+  const Simulator* simulator_;
+  std::string before_points_, after_points_;
+};
 
 /// Writes the state and a description of the scene, all or nothing, and waits for the disk.
 void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator);
