@@ -88,8 +88,8 @@ void product(benchmark::State& state) {
   Solid<B> s(state.range(0));
   const long long blocks = s.matrix.block_count();
   measure(state, s.backend, blocks, [&] { multiply(s.matrix, s.x, s.y); });
-  // Each stored byte once: blocks, both indices, and the two vectors.
-  state.SetBytesProcessed(state.iterations() * (84 * blocks + 48LL * s.n));
+  // The least that any product must move: the upper triangle, its indices, and the two vectors.
+  state.SetBytesProcessed(state.iterations() * (76 * blocks + 52LL * s.n));
 }
 
 template <class B>

@@ -1,6 +1,7 @@
 #include <set>
 
 #include "agipc/contact/contact.hpp"
+#include "agipc/sim/shapes.hpp"
 #include "support/dense.hpp"
 
 namespace agipc::testing {
@@ -90,6 +91,61 @@ TEST(BroadPhase, PairsAndStepsMatchBruteForceWhileItsListIsReused) {
   }
   EXPECT_LT(contact.searches(), 10);
   EXPECT_FALSE(contact.find_intersection(x));
+}
+
+/// Every two primitives with no common vertex whose gap is under `dhat`.
+std::set<Cell<4>> near_pairs(const detail::SurfaceView& s, const Points& x) {
+  std::set<Cell<4>> near;
+  const auto consider = [&](PairKind kind, const Cell<4>& v) {
+    const auto second = v.items + (kind == PairKind::edge_edge ? 2 : 1);
+    if (std::find_first_of(v.items, second, second, v.items + 4) != second) return;
+    if (norm(closest_points(kind, s.gather(x, v)).gap) < s.offset(kind, v) + s.dhat) near.insert(v);
+  };
+  for (const int v : s.points) {
+    for (const Triangle& t : s.faces) consider(PairKind::point_triangle, {v, t[0], t[1], t[2]});
+  }
+  for (int a = 0; a < s.edges.size(); ++a) {
+    for (int b = a + 1; b < s.edges.size(); ++b)
+      consider(PairKind::edge_edge, {s.edges[a][0], s.edges[a][1], s.edges[b][0], s.edges[b][1]});
+  }
+  return near;
+}
+
+// The first tests of a pair are in single precision, which cannot resolve some of these.
+TEST(BroadPhase, LosesNoPairOfAThickCrumpledMeshAtAnyScaleOrPlace) {
+  Mesh mesh = make_cloth(1, 1, {6, 6});
+  for (int v = 49; v < 60; ++v) {
+    mesh.vertices.push_back({0.1 * (v - 54), 0.05, 0});
+    if (v > 49) mesh.segments.push_back({v - 1, v});
+  }
+  const std::pair<double, double> scales_and_places[] = {{1, 0},     {1, 1e3},  {1, 1e6},
+                                                         {1, 1e9},   {1e-6, 0}, {1e-12, 0},
+                                                         {1e-25, 0}, {1e12, 0}, {1e25, 0}};
+  for (const auto& [scale, place] : scales_and_places) {
+    for (const double crumple : {0.0, 0.1}) {
+      SCOPED_TRACE(::testing::Message() << scale << " at " << place << ", crumpled " << crumple);
+      Random random(3);
+      Points x = mesh.vertices;
+      const Points d = random.vectors(60, 0.1 * scale);
+      std::vector<double> radii;
+      for (Vec3& p : x) {
+        p = scale * (p + crumple * random.vector()) + Vec3{place, -place, place};
+        radii.push_back(0.02 * scale * std::abs(random.vector()[0]));
+      }
+      const ContactSetup setup{
+          .mesh = {x, {}, mesh.triangles, mesh.segments}, .dhat = 0.03 * scale, .radii = radii};
+      detail::BroadPhase<Cpu, GroupFilter> broad_phase(Cpu(), setup, {});
+      std::set<Cell<4>> found;
+      for (const ContactPair& pair : broad_phase.candidates(x, d, 1)) found.insert(pair.vertices);
+      for (int k = 0; k <= 4; ++k) {
+        Points on_the_way = x;
+        for (int v = 0; v < 60; ++v) on_the_way[v] += 0.25 * k * d[v];
+        const std::set<Cell<4>> expected = near_pairs(broad_phase.surface(), on_the_way);
+        ASSERT_GT(expected.size(), 10);
+        ASSERT_TRUE(std::includes(found.begin(), found.end(), expected.begin(), expected.end()));
+      }
+    }
+  }
 }
 
 TEST(BroadPhase, ADensePileOutgrowsNoBuffer) {

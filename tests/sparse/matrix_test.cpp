@@ -24,6 +24,29 @@ TEST(BlockMatrix, TripletsSumsAndProductsMatchDense) {
   }
 }
 
+TEST(BlockMatrix, ALongProductIsRightAndHasTheSameBitsOnAnyNumberOfThreads) {
+  constexpr int kRows = 5001;
+  Random random(3);
+  const std::vector<BlockTriplet> triplets = random.springs(kRows, random.graph(kRows));
+  const std::vector<Vec3> x = random.vectors(kRows);
+  std::vector<Vec3> expected(kRows), first;
+  for (const BlockTriplet& t : triplets) {
+    expected[t.row] += t.block * x[t.column];
+    if (t.row != t.column) expected[t.column] += transpose(t.block) * x[t.row];
+  }
+  for (const int threads : {1, 2, 3, 7}) {
+    const Cpu cpu(threads);
+    BlockMatrix<Cpu> matrix(cpu);
+    TripletReducer<Cpu>(cpu).build(kRows, triplets, matrix);
+    std::vector<Vec3> y(kRows);
+    multiply(matrix, std::vector<Vec3>(kRows, {std::nan(""), 0, 0}), y);  // must leave nothing
+    multiply(matrix, x, y);
+    EXPECT_LT(relative_error(as_vector(y), as_vector(expected)), 1e-14);
+    if (first.empty()) first = y;
+    EXPECT_TRUE(y == first) << threads << " threads";
+  }
+}
+
 TEST(BlockMatrix, AReducerThatSkipsItsSortStillSeesEveryChange) {
   Random random(1);
   auto triplets = random.springs(40, random.graph(40));

@@ -159,7 +159,7 @@ class Cpu {
       return counts[piece * digits + static_cast<int>((key >> shift) & (digits - 1))];
     };
     std::fill_n(counts, pieces * digits, 0);
-    for_pieces(pieces, Work::light, [=](int piece) {
+    for_pieces(pieces, Work::even, [=](int piece) {
       const int end = std::min(n, (piece + 1) * length);
       for (int i = piece * length; i < end; ++i) ++slot(piece, from.keys[i]);
     });
@@ -169,7 +169,7 @@ class Cpu {
         total += std::exchange(counts[piece * digits + digit], total);
       }
     }
-    for_pieces(pieces, Work::light, [=](int piece) {
+    for_pieces(pieces, Work::even, [=](int piece) {
       const int end = std::min(n, (piece + 1) * length);
       for (int i = piece * length; i < end; ++i) {
         const int place = slot(piece, from.keys[i])++;

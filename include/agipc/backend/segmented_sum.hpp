@@ -56,6 +56,9 @@ struct WindowSums {
   /// The CPU twin: one window, serially.
   void sum_window(int w) const {
     const int end = lesser((w + 1) * window, runs.entries());
+    if constexpr (requires { source.fetch(0); }) {
+      for (int entry = w * window; entry < end; ++entry) source.fetch(entry);
+    }
     for (int first = w * window; first < end;) {
       const int run = runs.run_of(first);
       const int last = lesser(runs.starts[run + 1], end);
@@ -118,7 +121,8 @@ class SegmentedSum {
   RunsView runs() const { return {starts_.view(), rank_.view()}; }
 
   /// Calls `source.store(run, part, Σ source.value(entry, part))` for each part below
-  /// `source.parts(run)`. On the CPU a source may replace `value` with `sum_range`.
+  /// `source.parts(run)`. On the CPU a source may replace `value` with `sum_range`, and ask for
+  /// scattered memory early with `fetch(entry)`.
   template <class Source>
   void sum(const Source& source) {
     using Value = typename Source::Value;

@@ -22,8 +22,7 @@ class GalerkinAssembler {
         offsets_(backend) {}
 
   /// Returns U fine Uᵀ, which lasts until the next call. If only values have changed since the
-  /// last,
-  /// nothing is sorted.
+  /// last, nothing is sorted.
   const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space) {
     detail::require_size("the coarse space", space.fine_rows(), fine.rows());
     if (fine_stamp_ != fine.pattern_stamp() || space_stamp_ != space.layout_stamp()) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/coarsen/coarse_space.hpp"
+#include "agipc/core/prefetch.hpp"
 #include "agipc/sparse/triplets.hpp"
 
 namespace agipc::detail {
@@ -46,17 +47,32 @@ struct GalerkinSource {
     blocks[starts[space.first_row[a] + k] + run_offsets[run] + l - k] = sum;
   }
 
+  void fetch(int entry) const { prefetch(fine.blocks[order[entry]]); }
+
   /// The same sums as `value`, for the CPU.
   template <class Emit>
   void sum_range(int run, int first, int last, const Emit& emit) const {
+    if (!space.rigid && parts(run) == 1) return emit(0, sum_translations(run, first, last));
     GalerkinSource known = *this;  // with `rigid` a constant in each branch, for the compiler
     if (space.rigid) {
       known.space.rigid = true;
       return known.sum_rows<2>(run, first, last, emit);
     }
     known.space.rigid = false;
-    if (parts(run) == 1) return known.sum_rows<1>(run, first, last, emit);
     known.sum_rows<4>(run, first, last, emit);
+  }
+
+  /// Most runs of a partly coarsened mesh are a block or two between nodes of 3 DoF.
+  Mat3 sum_translations(int run, int first, int last) const {
+    const int a = run_pairs[run][0];
+    Mat3 sum{};
+    for (int entry = first; entry < last; ++entry) {
+      const int block = order[entry], i = fine_rows[block], j = fine.columns[block];
+      const double weight = (i == j ? 0.5 : 1.0) * space.weights[i][0] * space.weights[j][0];
+      sum += weight *
+             (space.aggregate_of[i] == a ? fine.blocks[block] : transpose(fine.blocks[block]));
+    }
+    return a == run_pairs[run][1] ? sum + transpose(sum) : sum;
   }
 
   /// The blocks of one fine row are summed before that row's weights are applied.

@@ -43,6 +43,20 @@ class Lanes {
     return first.pick(a, b);
   }
 
+  /// Adds lane k of the four values to the four doubles at `targets[k]`, in turn.
+  static void add_across(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d,
+                         double* const (&targets)[kCount]) {
+    using Loose = double __attribute__((vector_size(32), aligned(8), may_alias));
+    const Vector even_ab = __builtin_shufflevector(a.v_, b.v_, 0, 4, 2, 6),
+                 odd_ab = __builtin_shufflevector(a.v_, b.v_, 1, 5, 3, 7);
+    const Vector even_cd = __builtin_shufflevector(c.v_, d.v_, 0, 4, 2, 6),
+                 odd_cd = __builtin_shufflevector(c.v_, d.v_, 1, 5, 3, 7);
+    *reinterpret_cast<Loose*>(targets[0]) += __builtin_shufflevector(even_ab, even_cd, 0, 1, 4, 5);
+    *reinterpret_cast<Loose*>(targets[1]) += __builtin_shufflevector(odd_ab, odd_cd, 0, 1, 4, 5);
+    *reinterpret_cast<Loose*>(targets[2]) += __builtin_shufflevector(even_ab, even_cd, 2, 3, 6, 7);
+    *reinterpret_cast<Loose*>(targets[3]) += __builtin_shufflevector(odd_ab, odd_cd, 2, 3, 6, 7);
+  }
+
  private:
   using Vector = double __attribute__((vector_size(32), aligned(16)));
   explicit Lanes(const Vector& v) : v_(v) {}
@@ -70,6 +84,18 @@ inline Vec3 unpack(const Vector3<Lanes>& v, int lane) {
 }
 inline Mat3 unpack(const Matrix3<Lanes>& m, int lane) {
   return {unpack(m[0], lane), unpack(m[1], lane), unpack(m[2], lane)};
+}
+
+/// Adds each lane to the matrix `at(lane)`. Two lanes may have the same one.
+template <class At>
+void add_lanes(const Matrix3<Lanes>& m, const At& at) {
+  Mat3 &a = at(0), &b = at(1), &c = at(2), &d = at(3);
+  Lanes::add_across(m[0][0], m[0][1], m[0][2], m[1][0], {&a[0][0], &b[0][0], &c[0][0], &d[0][0]});
+  Lanes::add_across(m[1][1], m[1][2], m[2][0], m[2][1], {&a[1][1], &b[1][1], &c[1][1], &d[1][1]});
+  a[2][2] += m[2][2][0];
+  b[2][2] += m[2][2][1];
+  c[2][2] += m[2][2][2];
+  d[2][2] += m[2][2][3];
 }
 
 }  // namespace agipc::detail

@@ -11,6 +11,18 @@ namespace agipc {
 namespace detail {
 template <class B>
 class Extension;
+
+/// What the CPU's product keeps while the pattern stays the same.
+template <class B>
+struct ProductWorkspace {
+  explicit ProductWorkspace(const B& backend)
+      : mirrored(backend), sums(backend), borders(backend) {}
+
+  Buffer<double, B> mirrored, sums;
+  Buffer<int, B> borders;
+  Stamp pattern;
+};
+
 }  // namespace detail
 
 /// Where a row finds a block left of its diagonal: the transpose of `block`, stored in row
@@ -122,7 +134,9 @@ class BlockMatrix {
 
  private:
   friend class detail::Extension<B>;
-  friend Buffer<double, B>& product_workspace(const BlockMatrix& a) { return a.product_workspace_; }
+  friend detail::ProductWorkspace<B>& product_workspace(const BlockMatrix& a) {
+    return a.product_workspace_;
+  }
 
   B backend_;
   Storage upper_;
@@ -130,7 +144,7 @@ class BlockMatrix {
   Buffer<MirroredBlock, B> mirrors_;
   Buffer<int, B> row_of_;
   detail::SortedIndices<B> by_column_;
-  mutable Buffer<double, B> product_workspace_;
+  mutable detail::ProductWorkspace<B> product_workspace_;
   detail::Stamp stamp_;
 };
 

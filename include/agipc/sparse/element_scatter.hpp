@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "agipc/core/lanes.hpp"
+#include "agipc/core/prefetch.hpp"
 #include "agipc/sparse/assembler.hpp"
 
 namespace agipc::detail {
@@ -39,11 +40,10 @@ class ElementScatter {
 #ifndef __CUDACC__
       if constexpr (std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>) {
         for (; e + Lanes::kCount <= end; e += Lanes::kCount) {
+          add.fetch_blocks(e);
           Derivatives<N, Lanes> four;
           evaluate(e, four);
-          for (int lane = 0; lane < Lanes::kCount; ++lane) {
-            add(e + lane, four, [=](const auto& packed) { return unpack(packed, lane); });
-          }
+          add(e, four);
         }
       }
 #endif
@@ -51,7 +51,7 @@ class ElementScatter {
       for (; e < end; ++e) {
         Derivatives<N> one;
         evaluate(e, one);
-        add(e, one, [](const auto& value) { return value; });
+        add(e, one);
       }
     };
     for (int colour = 0; colour < chunks_.size(); ++colour) {
@@ -71,18 +71,44 @@ class ElementScatter {
     Span<Mat3> blocks;
     Span<Vec3> gradient;
 
-    template <class Source, class Take>
-    void operator()(int e, const Source& source, const Take& take) const {
-      for (int a = 0; a < N; ++a) gradient[cells[e][a]] += take(source.gradient[a]);
-      for (int slot = 0; slot < Derivatives<N>::kBlocks; ++slot) {
-        const int block = slots[e][slot];
-        if (block >= 0) {
-          blocks[block] += take(source.blocks[slot]);
+    void add_block(int slot, const Mat3& block) const {
+      if (slot >= 0) {
+        blocks[slot] += block;
+      } else {
+        blocks[~slot] += transpose(block);
+      }
+    }
+
+    void operator()(int e, const Derivatives<N>& one) const {
+      for (int a = 0; a < N; ++a) gradient[cells[e][a]] += one.gradient[a];
+      for (int k = 0; k < Derivatives<N>::kBlocks; ++k) add_block(slots[e][k], one.blocks[k]);
+    }
+
+#ifndef __CUDACC__
+    /// The blocks of four elements arrive while their derivatives are computed.
+    void fetch_blocks(int first) const {
+      for (int e = first; e < first + Lanes::kCount; ++e) {
+        for (const int slot : slots[e]) prefetch(blocks[slot < 0 ? ~slot : slot]);
+      }
+    }
+
+    void operator()(int first, const Derivatives<N, Lanes>& four) const {
+      const Slots* s = &slots[first];
+      AGIPC_UNROLL
+      for (int lane = 0; lane < Lanes::kCount; ++lane) {
+        for (int a = 0; a < N; ++a)
+          gradient[cells[first + lane][a]] += unpack(four.gradient[a], lane);
+      }
+      for (int k = 0; k < Derivatives<N>::kBlocks; ++k) {
+        if ((s[0][k] | s[1][k] | s[2][k] | s[3][k]) >= 0) {
+          add_lanes(four.blocks[k], [&](int lane) -> Mat3& { return blocks[s[lane][k]]; });
         } else {
-          blocks[~block] += transpose(take(source.blocks[slot]));
+          for (int lane = 0; lane < Lanes::kCount; ++lane)
+            add_block(s[lane][k], unpack(four.blocks[k], lane));
         }
       }
     }
+#endif
   };
 
   /// Greedy, with a bit a colour at each vertex. A chunk that finds none free gets its own.

@@ -3,25 +3,27 @@
 
 #include <numeric>
 
+#include "agipc/core/prefetch.hpp"
 #include "agipc/sparse/block_matrix.hpp"
 
 namespace agipc::detail {
 
-/// Asks for memory some bytes after `here`, which need not exist.
-inline void prefetch(const void* here, std::uintptr_t bytes) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer may not leave its array
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(here) + bytes));
-}
+/// The rows of one thread.
+struct RowRange {
+  int first, end;
+  Span<const int> border;  ///< those that have a block in an earlier range
+  double* mirrored;        ///< four zeros for each row and for one more, to work in
+};
 
-/// Calls `store(row, (A x)[row])` for the rows from `first` to `end`, in order. Each block is read
-/// once and serves both triangles; only those of earlier ranges are fetched again. Either way a row
-/// adds the same terms in the same order, so its bits do not depend on where ranges are cut.
+/// Calls `store(row, (A x)[row])` for the rows of a range, in order. Each block is read once and
+/// serves both triangles; only those of earlier ranges are fetched again. Either way a row adds the
+/// same terms in the same order, so its bits do not depend on where ranges are cut.
 ///
 /// Each row of a block is loaded as four lanes, of which the last is ignored; `Cpu::allocate`
-/// leaves room for that. `workspace` has four doubles for each row, and for one more.
+/// leaves room for that.
 template <class Store>
-void range_product(const BlockMatrixView& a, Span<const Vec3> x, int first, int end,
-                   double* workspace, const Store& store) {
+void range_product(const BlockMatrixView& a, Span<const Vec3> x, const RowRange& range,
+                   const Store& store) {
   using Quad = double __attribute__((vector_size(32), aligned(8), may_alias));
   struct Rows {
     Quad rows[3];
@@ -46,26 +48,22 @@ void range_product(const BlockMatrixView& a, Span<const Vec3> x, int first, int 
       target += term;
     }
   };
-  auto* mirrored = reinterpret_cast<Quad*>(workspace);
-  mirrored[end - first] = Quad{};
+  const int first = range.first, end = range.end;
+  auto* mirrored = reinterpret_cast<Quad*>(range.mirrored);
   const auto for_earlier = [&](int row, const auto& visit) {
     for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1] && a.mirrors[m].column < first;
          ++m) {
       visit(a.blocks[a.mirrors[m].block], x[a.mirrors[m].column]);
     }
   };
-  for (int row = first; row < end; ++row) {
+  for (int k = 0; k < range.border.size(); ++k) {
+    for_earlier(range.border[lesser(k + 6, range.border.size() - 1)],
+                [](const Mat3& block, const Vec3&) { prefetch(block); });
     Quad sum{};
-    if (first > 0) {
-      for_earlier(lesser(row + 12, end - 1), [](const Mat3& block, const Vec3&) {
-        prefetch(&block, 0);
-        prefetch(&block, 64);
-      });
-      for_earlier(row, [&](const Mat3& block, const Vec3& v) {
-        Rows::of(block).add_product(Rows::repeating(v), sum);
-      });
-    }
-    mirrored[row - first] = sum;
+    for_earlier(range.border[k], [&](const Mat3& block, const Vec3& v) {
+      Rows::of(block).add_product(Rows::repeating(v), sum);
+    });
+    mirrored[range.border[k] - first] = sum;
   }
   for (int row = first; row < end; ++row) {
     const Rows own = Rows::repeating(x[row]);
@@ -84,40 +82,57 @@ void range_product(const BlockMatrixView& a, Span<const Vec3> x, int first, int 
       add_block(b, *reinterpret_cast<const Quad*>(&x[a.columns[b]]));
     const Vec3& v = x[a.columns[last]];
     add_block(last, Quad{v[0], v[1], v[2], 0});
+    mirrored[row - first] = Quad{};
     const auto total = [&](int k) { return sums[k][0] + sums[k][1] + sums[k][2] + left[k]; };
     store(row, Vec3{total(0), total(1), total(2)});
   }
 }
 
+/// Lists the rows from `first` to `end` that have a block before `first`, and counts them.
+inline int list_border(const BlockMatrixView& a, int first, int end, int* border) {
+  int count = 0;
+  for (int row = first; first > 0 && row < end; ++row) {
+    const int m = a.mirror_starts[row];
+    if (m < a.mirror_starts[row + 1] && a.mirrors[m].column < first) border[count++] = row;
+  }
+  return count;
+}
+
 /// Returns the sum of `term(row, (A x)[row])`, with the same bits for every thread count.
 template <class B, class Term>
 double sum_over_product(const BlockMatrix<B>& matrix, Span<const Vec3> x, Term term) {
-  // A range's workspace stays in the second-level cache.
-  constexpr int kPiece = 64, kLongest = 256, kBlocksPerThread = 1500;
+  constexpr int kPiece = 64, kBlocksPerThread = 1500;
   const BlockMatrixView a = matrix.view();
   const int pieces = ceil_div(a.rows(), kPiece);
-  int parts = 1;
+  int threads = 1;
   if constexpr (requires { matrix.backend().threads(); }) {
-    parts =
-        clamp(lesser(pieces, a.blocks.size() / kBlocksPerThread), 1, matrix.backend().threads());
+    threads = clamp(a.blocks.size() / kBlocksPerThread, 1, matrix.backend().threads());
   }
-  const int share = ceil_div(pieces, parts), stride = 4 * (kPiece * lesser(share, kLongest) + 16);
-  const Span<double> workspace = product_workspace(matrix).resize(parts * stride + pieces);
-  const Span<double> sums = workspace.subspan(parts * stride, pieces);
-  const auto multiply_part = [=](int part) {
-    const int last = lesser(pieces, (part + 1) * share);
-    for (int piece = part * share; piece < last; piece += kLongest) {
-      const int end = lesser(a.rows(), kPiece * lesser(last, piece + kLongest));
-      double sum = 0;
-      range_product(a, x, kPiece * piece, end, &workspace[part * stride],
-                    [&](int row, const Vec3& ax) {
-                      sum += term(row, ax);
-                      if (row % kPiece == kPiece - 1 || row == end - 1)
-                        sums[row / kPiece] = std::exchange(sum, 0);
-                    });
+  const int length = kPiece * greater(1, ceil_div(pieces, threads));
+  const int ranges = ceil_div(a.rows(), length), stride = length + 16;  // no shared cache line
+
+  ProductWorkspace<B>& work = product_workspace(matrix);
+  const bool known = work.pattern == matrix.pattern_stamp();
+  const Span<double> mirrored = work.mirrored.resize(4 * ranges * stride);
+  const Span<int> borders = work.borders.resize(ranges * stride);
+  const Span<double> sums = work.sums.resize(pieces);
+  const auto multiply_range = [=](int r) {
+    const int first = r * length, end = lesser(a.rows(), first + length);
+    int& count = borders[r * stride + length];
+    if (!known) {
+      std::fill_n(&mirrored[4 * r * stride], 4 * stride, 0.0);
+      count = list_border(a, first, end, &borders[r * stride]);
     }
+    double sum = 0;
+    range_product(a, x, {first, end, borders.subspan(r * stride, count), &mirrored[4 * r * stride]},
+                  [&](int row, const Vec3& ax) {
+                    sum += term(row, ax);
+                    if (row % kPiece == kPiece - 1 || row == end - 1)
+                      sums[row / kPiece] = std::exchange(sum, 0);
+                  });
   };
-  matrix.backend().for_each(parts, multiply_part, Work::even);
+  matrix.backend().for_each(ranges, multiply_range, Work::even);
+  work.pattern = matrix.pattern_stamp();
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/backend/segmented_sum.hpp"
+#include "agipc/core/prefetch.hpp"
 #include "agipc/sparse/block_matrix.hpp"
 
 namespace agipc {
@@ -58,6 +59,9 @@ struct TripletSource {
     if (order[entry] >= triplets.size()) return {};  // stands in for a missing diagonal
     const BlockTriplet& t = triplets[order[entry]];
     return t.row <= t.column ? t.block : transpose(t.block);
+  }
+  void fetch(int entry) const {
+    if (order[entry] < triplets.size()) prefetch(triplets[order[entry]]);
   }
   AGIPC_HD void store(int run, int, const Mat3& sum) const { target(run, sum); }
 };
