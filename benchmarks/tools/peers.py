@@ -16,7 +16,7 @@ from cases import Case, Table, chosen
 from runs import BIN, ROOT, simulate, surface_of
 
 
-def best_seconds(action: Callable[[], object], attempts: int = 3) -> float:
+def best_seconds(action: Callable[[], object], attempts: int = 5) -> float:
     times = []
     for _ in range(attempts):
         start = time.perf_counter()
