@@ -12,7 +12,7 @@ struct alignas(32) RoughPoint {
   float reach;     ///< its share of the distance within which a pair is wanted
   float error;     ///< bounds what rounding does to a separation that it takes part in
 
-  static RoughPoint of(const Vec3& start, const Vec3& end, double reach) {
+  AGIPC_HD static RoughPoint of(const Vec3& start, const Vec3& end, double reach) {
     const auto narrow = [](double value) { return static_cast<float>(value); };
     return {{{narrow(start[0]), narrow(start[1]), narrow(start[2])},
              {narrow(end[0]), narrow(end[1]), narrow(end[2])}},
