@@ -1,12 +1,12 @@
 #include "io/vtu_file.hpp"
 
 #include <fmt/format.h>
-#include <zlib.h>
 
 #include <algorithm>
 
 #include "agipc/core/error.hpp"
 #include "io/base64.hpp"
+#include "io/decompress.hpp"
 #include "io/files.hpp"
 #include "io/scanner.hpp"
 
@@ -14,24 +14,6 @@ namespace agipc::detail {
 namespace {
 
 using std::string_view;
-
-/// Memory grows only as real data comes out, whatever the header claims.
-void inflate_onto(Scanner& where, string_view packed, std::size_t limit, std::string& out) {
-  z_stream stream{};
-  if (inflateInit(&stream) != Z_OK) throw std::bad_alloc();
-  stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
-  stream.avail_in = static_cast<uInt>(packed.size());
-  int status = Z_OK;
-  while (status == Z_OK && out.size() <= limit) {
-    char chunk[1 << 15];
-    stream.next_out = reinterpret_cast<Bytef*>(chunk);
-    stream.avail_out = sizeof chunk;
-    status = inflate(&stream, Z_NO_FLUSH);
-    out.append(chunk, sizeof chunk - stream.avail_out);
-  }
-  inflateEnd(&stream);
-  if (status != Z_STREAM_END) where.fail("the compressed data is damaged, or too long");
-}
 
 NumberType number_type(const std::string& label, string_view name, bool big_endian) {
   for (const int bits : {8, 16, 32, 64}) {
@@ -67,12 +49,8 @@ VtuFile::VtuFile(std::string name, std::string bytes) : name_(std::move(name)) {
   }
   if (!grid()) throw InputError(name_ + ": the file holds no UnstructuredGrid");
   const pugi::xml_node root = document_.child("VTKFile");
-  const string_view compressor = root.attribute("compressor").value();
-  compressed_ = !compressor.empty();
-  if (compressed_ && compressor != "vtkZLibDataCompressor") {
-    throw InputError(fmt::format("{}: {} is not supported; save with zlib or no compression", name_,
-                                 printable(compressor)));
-  }
+  compressor_ = root.attribute("compressor").value();
+
   big_endian_ = string_view(root.attribute("byte_order").value()) == "BigEndian";
   header_bytes_ = string_view(root.attribute("header_type").value()) == "UInt64" ? 8 : 4;
   appended_is_raw_ = string_view(root.child("AppendedData").attribute("encoding").value()) == "raw";
@@ -95,13 +73,24 @@ std::string VtuFile::payload(pugi::xml_node array, const std::string& label,
     in.skip_bytes(length);
     return data.substr(data.size() - in.remaining() - length, length);
   };
-  if (!compressed_) return std::string(take(in.count(size)));
+  if (compressor_.empty()) return std::string(take(in.count(size)));
+  const bool is_lz4 = compressor_ == "vtkLZ4DataCompressor";
+  if (!is_lz4 && compressor_ != "vtkZLibDataCompressor") {
+    throw InputError(fmt::format("{}: {} is not supported; save with zlib, LZ4 or no compression",
+                                 name_, printable(compressor_)));
+  }
+
   const int blocks = in.count(size);
   in.skip_numbers(2, size);
   std::vector<int> lengths;
   for (int block = 0; block < blocks; ++block) lengths.push_back(in.count(size));
   std::string out;
-  for (const int length : lengths) inflate_onto(in, take(length), bytes, out);
+  for (const int length : lengths) {
+    if (!(is_lz4 ? append_lz4_block : append_zlib_block)(take(length), bytes, out)) {
+      in.fail("the compressed data is damaged, or longer than the Piece says");
+    }
+  }
+
   return out;
 }
 

@@ -21,8 +21,8 @@ class VtuFile {
   std::string payload(pugi::xml_node array, const std::string& label, std::size_t bytes) const;
 
   std::string name_;
-  std::string appended_;
-  bool appended_is_raw_ = false, big_endian_ = false, compressed_ = false;
+  std::string appended_, compressor_;
+  bool appended_is_raw_ = false, big_endian_ = false;
   int header_bytes_ = 4;
   pugi::xml_document document_;
 };

@@ -11,7 +11,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string input(data, data + size);
   const std::string extension =
       input.substr(0, input.find_first_not_of("abcdefghijklmnopqrstuvwxyz"));
-  if (extension.size() > 4 || extension.size() == size) return 0;
+  if (extension.size() > 5 || extension.size() == size) return 0;
   const auto path = kFolder.write("a." + extension, input.substr(extension.size() + 1));
   agipc::Mesh mesh;
   try {

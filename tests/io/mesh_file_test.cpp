@@ -21,6 +21,14 @@ std::string utf16(const std::string& text, bool big_endian) {
   return wide;
 }
 
+std::map<std::string, std::string> written_samples() {
+  std::map<std::string, std::string> files;
+  for (const auto& entry : std::filesystem::directory_iterator(AGIPC_FIXTURES "/writers")) {
+    if (entry.path().extension() != ".md") files[entry.path().filename()] = contents(entry.path());
+  }
+  return files;
+}
+
 void expect_unit_tet(const Mesh& mesh) {
   EXPECT_EQ(mesh.vertices, (std::vector<Vec3>{{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}}));
   EXPECT_NEAR(mesh.volume() + mesh.area(), mesh.tets.empty() ? 1.5 + sqrt(0.75) : 1.0 / 6, 1e-15);
@@ -55,6 +63,24 @@ TEST(MeshFile, ReadsTetGenPairsSegmentsAndRegions) {
   }
   EXPECT_EQ(read_mesh(folder.write("a.seg", "v 0 0 0\nv 2 0 0\ns 1 2\n")).length(), 2);
   EXPECT_REFUSED(read_mesh(folder.write("b.node", "0 3 0 0\n")), "b.ele");
+}
+
+TEST(MeshFile, ReadsWhatGmshVtkAndMeshioWrite) {
+  const Folder folder;
+  const auto files = written_samples();
+  ASSERT_GE(files.size(), 12U);
+  for (const auto& [name, bytes] : files) {
+    SCOPED_TRACE(name);
+    const Mesh box = read_mesh(folder.write(name, bytes));
+    EXPECT_NEAR(box.volume(), 6, 1e-6);
+    if (name.ends_with(".vtk") || name.ends_with(".vtu")) continue;
+    EXPECT_EQ(box.tet_regions, std::vector<int>(box.tets.size(), 7));
+  }
+  const std::string lzma = replaced(files.at("lz4_base64.vtu"), "vtkLZ4", "vtkLZMA");
+  EXPECT_REFUSED(read_mesh(folder.write("a.vtu", lzma)), "vtkLZMADataCompressor is not supported");
+  std::string prisms = files.at("version3.meshb");
+  prisms[prisms.find(std::string("\x08\0\0\0", 4))] = 9;
+  EXPECT_REFUSED(read_mesh(folder.write("a.meshb", prisms)), "\"prisms\" is not supported");
 }
 
 TEST(MeshFile, RefusesWithTheFileTheLineAndTheCause) {
@@ -103,6 +129,8 @@ TEST(MeshFile, AFrameWriterFollowsItsSimulator) {
 TEST(MeshFile, DamagedFilesAreRefusedOrReadAsValidMeshes) {
   const Folder folder;
   auto samples = mesh_samples();
+  samples.merge(written_samples());
+
   write_frame(folder / "frame.vtu", Simulator({.bodies = {cube(1, {}, 1)}}, kOnCpu));
   samples["frame.vtu"] = contents(folder / "frame.vtu");
   const char* tokens[] = {"-1", "0", "4294967296", "99999999999999999999", "1e999", "\n", " ",

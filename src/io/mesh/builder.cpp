@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "io/mesh/polygon.hpp"
+
 namespace agipc::detail {
 
 void MeshBuilder::add_vertex(const Scanner& where, const Vec3& x) {
@@ -31,9 +33,10 @@ void MeshBuilder::add_cell(const Scanner& where, CellShape shape, const std::vec
   }
   if (shape == CellShape::points) ++point_cells_;
   if (shape == CellShape::tet) mesh_.tets.push_back({c[0], c[1], c[2], c[3]});
+  if (shape == CellShape::polygon) add_polygon(where, c);
   for (std::size_t k = 1; k < n; ++k) {
     if (shape == CellShape::polyline) mesh_.segments.push_back({c[k - 1], c[k]});
-    if (shape == CellShape::polygon && k > 1) mesh_.triangles.push_back({c[0], c[k - 1], c[k]});
+
     if (shape == CellShape::strip && k > 1) {
       mesh_.triangles.push_back({c[k - 2 + k % 2], c[k - 1 - k % 2], c[k]});
     }
@@ -41,6 +44,19 @@ void MeshBuilder::add_cell(const Scanner& where, CellShape shape, const std::vec
   mesh_.tet_regions.resize(mesh_.tets.size(), static_cast<int>(region));
   mesh_.triangle_regions.resize(mesh_.triangles.size(), static_cast<int>(region));
   mesh_.segment_regions.resize(mesh_.segments.size(), static_cast<int>(region));
+}
+
+void MeshBuilder::add_polygon(const Scanner& where, const std::vector<int>& c) {
+  if (c.size() > 3 && !fan_covers(mesh_.vertices, c)) {
+    if (c.size() > kMaxConcaveCorners) {
+      where.fail("the limit for a polygon that is not convex is 10,000 corners; triangulate it");
+    }
+    const auto triangles = clip_ears(mesh_.vertices, c);
+    mesh_.triangles.insert(mesh_.triangles.end(), triangles.begin(), triangles.end());
+    if (!triangles.empty()) return;
+    ++tangled_polygons_;
+  }
+  for (std::size_t k = 2; k < c.size(); ++k) mesh_.triangles.push_back({c[0], c[k - 1], c[k]});
 }
 
 void MeshBuilder::unsupported(const Scanner& where, std::string_view what) {
@@ -52,6 +68,10 @@ Mesh MeshBuilder::finish(const std::string& name, std::vector<std::string>* note
   if (vertices() == 0) throw InputError(name + ": the file holds no vertices");
   if (point_cells_ > 0 && notes != nullptr) {
     notes->push_back(fmt::format("{}: left out {} point cells", name, point_cells_));
+  }
+  if (tangled_polygons_ > 0 && notes != nullptr) {
+    notes->push_back(fmt::format("{}: {} polygons are twisted or have no area, and became fans",
+                                 name, tangled_polygons_));
   }
   for (auto* regions : {&mesh_.tet_regions, &mesh_.triangle_regions, &mesh_.segment_regions}) {
     if (std::all_of(regions->begin(), regions->end(), [](int r) { return r == 0; })) *regions = {};

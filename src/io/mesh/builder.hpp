@@ -14,6 +14,7 @@ enum class CellShape { points, polyline, polygon, strip, tet };
 class MeshBuilder {
  public:
   static constexpr int kMaxVertices = 50'000'000, kMaxCells = 100'000'000;
+  static constexpr std::size_t kMaxConcaveCorners = 10'000;
 
   int vertices() const { return static_cast<int>(mesh_.vertices.size()); }
   void add_vertex(const Scanner& where, const Vec3& x);
@@ -32,8 +33,10 @@ class MeshBuilder {
   Mesh finish(const std::string& name, std::vector<std::string>* notes);
 
  private:
+  void add_polygon(const Scanner& where, const std::vector<int>& corners);
+
   Mesh mesh_;
-  long long point_cells_ = 0;
+  long long point_cells_ = 0, tangled_polygons_ = 0;
 };
 
 /// One file, as the readers get it.
@@ -45,6 +48,7 @@ struct MeshSource {
 void read_gmsh(MeshSource source, MeshBuilder& builder);
 void read_tetgen(MeshSource nodes, MeshSource elements, MeshBuilder& builder);
 void read_medit(MeshSource source, MeshBuilder& builder);
+void read_binary_medit(MeshSource source, MeshBuilder& builder);
 void read_vtk(MeshSource source, MeshBuilder& builder);
 void read_vtu(MeshSource source, MeshBuilder& builder);
 void read_obj(MeshSource source, MeshBuilder& builder);

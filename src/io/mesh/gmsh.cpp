@@ -25,10 +25,10 @@ class GmshReader {
       const std::string end = "$End" + std::string(section.substr(1));
       if (section == "$MeshFormat") {
         read_format();
-      } else if (section == "$Entities" && version_ >= 40) {
-        read_entities();
-      } else if (section == "$Nodes") {
-        version_ < 40 ? read_nodes_2() : read_nodes_4();
+      } else if ((section == "$Entities" || section == "$PartitionedEntities") && version_ >= 40) {
+        read_entities(section != "$Entities");
+      } else if (section == "$Nodes" || section == "$ParametricNodes") {
+        version_ < 40 ? read_nodes_2(section != "$Nodes") : read_nodes_4();
         has_end_markers_ = in_.peek() == end;
       } else if (section == "$Elements") {
         version_ < 40 ? read_elements_2() : read_elements_4();
@@ -69,11 +69,20 @@ class GmshReader {
   bool binary() const { return int_.bytes != 0; }
   NumberType tag_type() const { return version_ == 41 ? size_ : int_; }
 
-  void read_entities() {
+  void read_entities(bool partitioned) {
+    if (partitioned) {
+      in_.integer(size_);
+      in_.skip_numbers(2LL * in_.count(size_), int_);  // ghost entities
+    }
+
     const int counts[4] = {in_.count(size_), in_.count(size_), in_.count(size_), in_.count(size_)};
     for (int dimension = 0; dimension < 4; ++dimension) {
       for (int i = 0; i < counts[dimension]; ++i) {
         const long long tag = in_.integer(int_);
+        if (partitioned) {
+          in_.skip_numbers(2, int_);  // the parent
+          in_.skip_numbers(in_.count(size_), int_);
+        }
         in_.skip_numbers(dimension == 0 && version_ == 41 ? 3 : 6, real_);
         for (int groups = in_.count(size_); groups > 0; --groups) {
           physical_.emplace(std::pair(dimension, tag), in_.integer(int_));
@@ -90,10 +99,14 @@ class GmshReader {
     return count;
   }
 
-  void read_nodes_2() {
+  void read_nodes_2(bool parametric) {
     for (int left = count_line(); left > 0; --left) {
       tags_.add(in_, in_.integer(int_));
       builder_.add_vertex(in_, binary() ? in_.point(real_) : in_.point_in_line());
+      if (!parametric) continue;
+      const long long dimension = in_.integer(int_);
+      in_.integer(int_);
+      in_.skip_numbers(dimension < 3 ? dimension : 0, real_);
     }
   }
 

@@ -1,5 +1,8 @@
-// MEDIT's text format.
-#include <map>
+// MEDIT, as text (.mesh) and binary (.meshb), which numbers the same sections.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
 
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
@@ -7,69 +10,144 @@
 namespace agipc::detail {
 namespace {
 
-void read_cells(Scanner& in, CellShape shape, int corner_count, MeshBuilder& builder) {
-  std::vector<int> corners(corner_count);
-  for (int left = in.count(); left > 0; --left) {
-    for (int& corner : corners) corner = builder.index(in, in.integer(), 1);
-    builder.add_cell(in, shape, corners, in.integer());
-  }
+enum class Rows { dimension, vertices, cells, indices, vectors, unsupported, end };
+
+struct Section {
+  std::string_view keyword;
+  std::optional<int> code;  ///< in a binary file
+  Rows rows;
+  int width = 0;  ///< a cell's corners, or the indices in a row
+  CellShape shape = CellShape::points;
+};
+
+constexpr auto kSections = std::to_array<Section>({
+    {"dimension", 3, Rows::dimension},
+    {"vertices", 4, Rows::vertices},
+    {"edges", 5, Rows::cells, 2, CellShape::polyline},
+    {"triangles", 6, Rows::cells, 3, CellShape::polygon},
+    {"quadrilaterals", 7, Rows::cells, 4, CellShape::polygon},
+    {"tetrahedra", 8, Rows::cells, 4, CellShape::tet},
+    {"prisms", 9, Rows::unsupported},
+    {"hexahedra", 10, Rows::unsupported},
+    {"corners", 13, Rows::indices, 1},
+    {"ridges", 14, Rows::indices, 1},
+    {"requiredvertices", 15, Rows::indices, 1},
+    {"requirededges", 16, Rows::indices, 1},
+    {"requiredtriangles", 17, Rows::indices, 1},
+    {"requiredquadrilaterals", 18, Rows::indices, 1},
+    {"requiredtetrahedra", {}, Rows::indices, 1},
+    {"tangentatedges", 19, Rows::indices, 3},
+    {"tangentatedgevertices", 19, Rows::indices, 3},
+    {"normalatvertices", 20, Rows::indices, 2},
+    {"normalattrianglevertices", 21, Rows::indices, 3},
+    {"normalatquadrilateralvertices", 22, Rows::indices, 4},
+    {"subdomainfromgeom", {}, Rows::indices, 4},
+    {"subdomainfrommesh", {}, Rows::indices, 4},
+    {"end", 54, Rows::end},
+    {"tangents", 59, Rows::vectors},
+    {"normals", 60, Rows::vectors},
+    {"tangentatvertices", 61, Rows::indices, 2},
+});
+
+template <class Field, class Key>
+Section find_section(Field Section::*field, const Key& key, std::string_view name) {
+  const auto found = std::find_if(kSections.begin(), kSections.end(),
+                                  [&](const Section& section) { return section.*field == key; });
+  return found != kSections.end() ? *found : Section{name, {}, Rows::unsupported};
 }
+
+class MeditReader {
+ public:
+  MeditReader(Scanner& in, MeshBuilder& builder) : in_(in), builder_(builder) {}
+
+  void read_text() {
+    in_.expect("MeshVersionFormatted");
+    in_.integer();
+    // Some writers leave out End, but none leaves out the cells as well.
+    while (!has_cells_ || !in_.at_end()) {
+      const std::string keyword = lower_case(in_.word());
+      if (keyword.empty() || keyword[0] < 'a' || keyword[0] > 'z') {
+        in_.fail_expected("a section such as Tetrahedra", keyword);
+      }
+      const Section section = find_section(&Section::keyword, keyword, keyword);
+      if (section.rows == Rows::end) return;
+      read_rows(section);
+    }
+  }
+
+  /// Version 2 widens the reals, 3 the sections' positions, and 4 the indices.
+  void read_binary() {
+    const long long one = in_.integer({NumberType::kSigned, 4});
+    if (one != 1 && one != 1 << 24) in_.fail("the file is not binary MEDIT");
+    const NumberType code_type{NumberType::kSigned, 4, one != 1};
+    const long long version = in_.integer(code_type);
+    if (version < 1 || version > 4) in_.fail(fmt::format("version {} is not supported", version));
+    real_ = {NumberType::kReal, version >= 2 ? 8 : 4, one != 1};
+    int_ = {NumberType::kSigned, version >= 4 ? 8 : 4, one != 1};
+    dimension_type_ = code_type;
+    while (!has_cells_ || in_.remaining() > 0) {
+      const int code = static_cast<int>(in_.integer(code_type));
+      const std::string name = fmt::format("number {}", code);
+      const Section section = find_section(&Section::code, code, name);
+      if (section.rows == Rows::end) return;
+      in_.skip_bytes(version >= 3 ? 8 : 4);
+      read_rows(section);
+    }
+  }
+
+ private:
+  void read_rows(const Section& section) {
+    if (section.rows == Rows::dimension) {
+      dimension_ = in_.integer(dimension_type_);
+      if (dimension_ != 2 && dimension_ != 3) in_.fail("the dimension must be 2 or 3");
+    } else if (section.rows == Rows::vertices) {
+      read_vertices();
+    } else if (section.rows == Rows::cells) {
+      read_cells(section);
+    } else if (section.rows == Rows::indices) {
+      in_.skip_numbers(static_cast<long long>(section.width) * in_.count(int_), int_);
+    } else if (section.rows == Rows::vectors) {
+      in_.skip_numbers(dimension_ * in_.count(int_), real_);
+    } else if (int_.kind == NumberType::kText ? in_.word() != "0" : in_.integer(int_) != 0) {
+      MeshBuilder::unsupported(in_, "the section \"" + printable(section.keyword) + "\"");
+    }
+  }
+
+  void read_vertices() {
+    for (int left = in_.count(int_); left > 0; --left) {
+      builder_.add_vertex(
+          in_, {in_.real(real_), in_.real(real_), dimension_ == 3 ? in_.real(real_) : 0});
+      in_.integer(int_);
+    }
+  }
+
+  void read_cells(const Section& section) {
+    has_cells_ = true;
+    std::vector<int> corners(section.width);
+    for (int left = in_.count(int_); left > 0; --left) {
+      for (int& corner : corners) corner = builder_.index(in_, in_.integer(int_), 1);
+      builder_.add_cell(in_, section.shape, corners, in_.integer(int_));
+    }
+  }
+
+  Scanner& in_;
+  MeshBuilder& builder_;
+  NumberType int_, real_, dimension_type_;
+  long long dimension_ = 3;
+  bool has_cells_ = false;
+};
 
 }  // namespace
 
 void read_medit(MeshSource source, MeshBuilder& builder) {
-  const std::map<std::string, std::pair<CellShape, int>> cells = {
-      {"edges", {CellShape::polyline, 2}},
-      {"triangles", {CellShape::polygon, 3}},
-      {"quadrilaterals", {CellShape::polygon, 4}},
-      {"tetrahedra", {CellShape::tet, 4}}};
-  // Sections that annotate cells, and the numbers in each of their rows.
-  const std::map<std::string, int> annotations = {{"corners", 1},
-                                                  {"ridges", 1},
-                                                  {"requiredvertices", 1},
-                                                  {"requirededges", 1},
-                                                  {"requiredtriangles", 1},
-                                                  {"requiredtetrahedra", 1},
-                                                  {"normals", 3},
-                                                  {"tangents", 3},
-                                                  {"normalatvertices", 2},
-                                                  {"tangentatvertices", 2},
-                                                  {"normalattrianglevertices", 3},
-                                                  {"tangentatedges", 3},
-                                                  {"subdomainfrommesh", 4},
-                                                  {"subdomainfromgeom", 4}};
   const std::string text = decode_text(std::move(source.bytes));
   Scanner in(source.name, text, '#');
-  in.expect("MeshVersionFormatted");
-  in.integer();
-  long long dimension = 3;
-  bool has_cells = false;
-  for (std::string keyword; (keyword = lower_case(in.word())) != "end";) {
-    // Some writers leave out End, but none leaves out the cells as well.
-    if (keyword.empty() && has_cells) break;
-    if (keyword.empty()) in.fail_expected("a section such as Tetrahedra", keyword);
-    if (keyword == "dimension") {
-      dimension = in.integer();
-      if (dimension != 2 && dimension != 3) in.fail("the dimension must be 2 or 3");
-    } else if (keyword == "vertices") {
-      for (int left = in.count(); left > 0; --left) {
-        builder.add_vertex(in, {in.real(), in.real(), dimension == 3 ? in.real() : 0});
-        in.integer();
-      }
-    } else if (const auto cell = cells.find(keyword); cell != cells.end()) {
-      read_cells(in, cell->second.first, cell->second.second, builder);
-      has_cells = true;
-    } else if (const auto note = annotations.find(keyword); note != annotations.end()) {
-      const bool vectors = keyword == "normals" || keyword == "tangents";
-      in.skip_numbers(in.count() * (vectors ? dimension : note->second), kText);
-    } else if (keyword[0] < 'a' || keyword[0] > 'z') {
-      in.fail_expected("a section such as Tetrahedra", keyword);
-    } else if (in.peek() != "0") {
-      MeshBuilder::unsupported(in, "the section \"" + printable(keyword) + "\"");
-    } else {
-      in.word();
-    }
-  }
+  MeditReader(in, builder).read_text();
+}
+
+void read_binary_medit(MeshSource source, MeshBuilder& builder) {
+  Scanner in(std::move(source.name), source.bytes);
+  MeditReader(in, builder).read_binary();
 }
 
 }  // namespace agipc::detail

@@ -25,9 +25,10 @@ fs::path sibling(fs::path path, const char* lower, const char* upper) {
 Mesh read_mesh(const fs::path& path, std::vector<std::string>* notes) {
   using namespace detail;
   const std::map<std::string, void (*)(MeshSource, MeshBuilder&)> readers = {
-      {".msh", read_gmsh}, {".mesh", read_medit}, {".vtk", read_vtk},
-      {".vtu", read_vtu},  {".obj", read_obj},    {".seg", read_seg},
-      {".ply", read_ply},  {".stl", read_stl},    {".off", read_off}};
+      {".msh", read_gmsh}, {".mesh", read_medit}, {".meshb", read_binary_medit},
+      {".vtk", read_vtk},  {".vtu", read_vtu},    {".obj", read_obj},
+      {".seg", read_seg},  {".ply", read_ply},    {".stl", read_stl},
+      {".off", read_off}};
   const std::string extension = lower_case(path.extension().string());
   MeshSource source = load(path);
   MeshBuilder builder;
@@ -39,8 +40,8 @@ Mesh read_mesh(const fs::path& path, std::vector<std::string>* notes) {
     reader->second(std::move(source), builder);
   } else {
     throw InputError(path.string() +
-                     ": unknown mesh format; the extension must be .msh, .node, .ele, .mesh, .vtk, "
-                     ".vtu, .obj, .ply, .stl, .off or .seg");
+                     ": unknown mesh format; the extension must be .msh, .node, .ele, .mesh, "
+                     ".meshb, .vtk, .vtu, .obj, .ply, .stl, .off or .seg");
   }
   return builder.finish(path.string(), notes);
 }

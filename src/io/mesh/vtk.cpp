@@ -23,18 +23,21 @@ class VtkReader {
         const int count = in_.count();
         const NumberType type = array_type();
         for (int i = 0; i < count; ++i) builder_.add_vertex(in_, in_.point(type));
+        skip_metadata(3);
+
       } else if (keyword == "cells") {
         cells = read_cells();
       } else if (keyword == "cell_types") {
         if (in_.count() != cells.size()) in_.fail("CELL_TYPES and CELLS differ in length");
         in_.line();
         add_cells(std::exchange(cells, {{0}, {}}), [&] { return in_.integer(stored("int")); });
+        skip_metadata(1);
+
       } else if (const auto kind = polygonal.find(keyword); kind != polygonal.end()) {
         add_cells(read_cells(), [&] { return kind->second; });
       } else if (keyword == "field") {
         skip_field();
-      } else if (keyword == "metadata") {
-        skip_metadata();
+
       } else {
         in_.fail_expected("a section such as POINTS or CELLS", keyword);
       }
@@ -66,10 +69,10 @@ class VtkReader {
 
   NumberType stored(std::string_view name) const {
     const std::map<std::string, int> integers = {
-        {"char", 1},         {"unsigned_char", 1}, {"short", 2},        {"unsigned_short", 2},
-        {"int", 4},          {"unsigned_int", 4},  {"long", 8},         {"unsigned_long", 8},
-        {"vtkidtype", 4},    {"vtktypeint32", 4},  {"vtktypeint64", 8}, {"vtktypeuint32", 4},
-        {"vtktypeuint64", 8}};
+        {"char", 1},           {"signed_char", 1},  {"unsigned_char", 1}, {"short", 2},
+        {"unsigned_short", 2}, {"int", 4},          {"unsigned_int", 4},  {"long", 8},
+        {"unsigned_long", 8},  {"vtkidtype", 4},    {"vtktypeint32", 4},  {"vtktypeint64", 8},
+        {"vtktypeuint32", 4},  {"vtktypeuint64", 8}};
     const std::string lower = lower_case(name);
     if (!binary_) return kText;
     if (lower == "float" || lower == "double") {
@@ -115,10 +118,11 @@ class VtkReader {
       if (i > 0) cells.starts.push_back(static_cast<int>(offset));
     }
     if (cells.starts.back() != size) in_.fail("the offsets do not cover CONNECTIVITY");
-    if (lower_case(in_.peek()) == "metadata") skip_metadata();
+    skip_metadata(1);
     in_.expect("CONNECTIVITY");
     type = array_type();
     for (int i = 0; i < size; ++i) cells.items.push_back(builder_.index(in_, in_.integer(type)));
+    skip_metadata(1);
     return cells;
   }
 
@@ -132,17 +136,45 @@ class VtkReader {
   void skip_field() {
     in_.word();
     for (int arrays = in_.count(); arrays > 0; --arrays) {
-      if (lower_case(in_.peek()) == "metadata") skip_metadata();
-      in_.word();
-      const long long components = in_.count(), tuples = in_.count();
-      in_.skip_numbers(components * tuples, array_type());
+      if (in_.word() == "NULL_ARRAY") continue;
+      const int components = in_.count();
+      const long long values = static_cast<long long>(components) * in_.count();
+      if (lower_case(in_.peek()).ends_with("string")) {
+        skip_strings(in_.checked_count(values));
+      } else {
+        in_.skip_numbers(values, array_type());
+      }
+      skip_metadata(components);
     }
   }
 
-  /// Runs to the next empty line.
-  void skip_metadata() {
-    if (lower_case(in_.peek()) == "metadata") in_.word();
+  /// As text, each is a line. In binary, each follows its length, whose top two bits say how wide
+  /// the length is: 3 for one byte, down to 0 for eight.
+  void skip_strings(int count) {
+    constexpr NumberType kByte{NumberType::kUnsigned, 1};
     in_.line();
+    for (int i = 0; i < count; ++i) {
+      if (!binary_) {
+        in_.line();
+        continue;
+      }
+      const auto first = static_cast<std::size_t>(in_.integer(kByte));
+      std::size_t length = first & 63;
+      for (int k = 1; k < 8 >> (first >> 6); ++k) length = length << 8 | in_.integer(kByte);
+      in_.skip_bytes(length);
+    }
+  }
+
+  /// What may follow an array. It runs to an empty line, but a component's name may be empty too.
+  void skip_metadata(int components) {
+    if (lower_case(in_.peek()) != "metadata") return;
+    in_.word();
+    if (lower_case(in_.peek()) == "component_names") {
+      in_.word();
+      for (int k = 0; k < components; ++k) in_.line();
+    }
+    in_.line();
+
     while (in_.line().find_first_not_of(" \t") != std::string_view::npos) continue;
   }
 
