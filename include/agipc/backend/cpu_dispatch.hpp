@@ -6,6 +6,14 @@
 #define AGIPC_DETAIL_CPU_DISPATCH
 #endif
 
+// A kernel is inlined whole, so that all of it gets the wide instructions. Under a sanitizer's
+// checks that takes GCC many times longer to compile, so there it is left to the compiler.
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define AGIPC_DETAIL_KERNEL __attribute__((noinline))
+#else
+#define AGIPC_DETAIL_KERNEL __attribute__((noinline, flatten))
+#endif
+
 namespace agipc::detail {
 
 // These are never inlined, so the serial and the threaded loop run the same machine code and round
@@ -18,7 +26,7 @@ inline bool has_avx2() {
 }
 
 template <class Body>
-__attribute__((noinline, flatten, target("avx2,fma,bmi,bmi2,popcnt"))) void run_with_avx2(
+AGIPC_DETAIL_KERNEL __attribute__((target("avx2,fma,bmi,bmi2,popcnt"))) void run_with_avx2(
     const Body& body, int piece) {
   const Body local = body;
   local(piece);
@@ -31,7 +39,7 @@ __attribute__((noinline)) void run_piece(const Body& body, int piece) {
 }
 #else
 template <class Body>
-__attribute__((noinline, flatten)) void run_piece(const Body& body, int piece) {
+AGIPC_DETAIL_KERNEL void run_piece(const Body& body, int piece) {
   const Body local = body;
   local(piece);
 }
