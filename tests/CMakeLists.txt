@@ -21,11 +21,9 @@ target_precompile_headers(component_tests PRIVATE <gmock/gmock.h> <Eigen/Dense> 
 agipc_tests(simulator_tests LABEL simulator SOURCES sim/*.cpp io/*.cpp)
 target_compile_definitions(simulator_tests PRIVATE AGIPC_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
 
-# The address sanitizer cannot follow Boost's fibers, and the checker has its own checks.
-if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize=address")
-  agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
-  target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
-endif()
+agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
+target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
+
 
 if(AGIPC_CUDA)
   agipc_tests(device_tests LABEL device SOURCES device_test.cpp LIBRARIES agipc::selftest)

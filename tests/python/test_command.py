@@ -148,8 +148,9 @@ def test_a_run_is_not_overwritten_unasked(agipc, tmp_path):
     assert len(simulate(MIXED, tmp_path, ["steps=2"]).frames()) == 3
 
 
-@pytest.mark.skipif("sanitize" in os.environ.get("AGIPC_BIN", ""), reason="ASan keeps freed memory")
-def test_memory_is_flat_over_2000_steps(tmp_path):
+def test_memory_is_flat_over_2000_steps(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASAN_OPTIONS", "quarantine_size_mb=0")  # or it holds on to freed memory
+
     settings = ["steps=2000", "output.every=100", "contact.friction=0", "dt=0.002"]
     command = run_command(MIXED, tmp_path, settings)
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)

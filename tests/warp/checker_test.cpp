@@ -94,6 +94,17 @@ TEST(Checker, KeepsDeviceMemoryFromTheHost) {
   EXPECT_THROW(items.assign(host), KernelFault);
 }
 
+#ifdef __SANITIZE_ADDRESS__
+TEST(Checker, ShowsTheSanitizerAPointerThatLeavesItsBuffer) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const WarpChecker backend(1);
+  Buffer<int, WarpChecker> items(backend, detail::kBlockThreads);
+  int* const first = items.data();
+  backend.launch(1, [=](Thread& t) { first[t.index()] = 0; });
+  EXPECT_DEATH(backend.launch(1, [=](Thread& t) { first[t.index() + 1] = 0; }), "use-after-poison");
+}
+#endif
+
 TEST(Checker, FindsAResultThatDependsOnTheOrderOfBlocks) {
   EXPECT_GT(outcomes(4, [](Thread& t, Span<int> out) { out[0] = t.block(); }).size(), 1U);
 }

@@ -36,7 +36,10 @@ class DeviceMemory {
   }
   DeviceMemory(const DeviceMemory&) = delete;
   DeviceMemory& operator=(const DeviceMemory&) = delete;
-  ~DeviceMemory() { munmap(base_, kCapacity); }
+  ~DeviceMemory() {
+    asan::allow(base_, std::min(used_, kCapacity));
+    munmap(base_, kCapacity);
+  }
 
   Access open() { return Access(*this); }
   /// The most bytes that were allocated at once.
@@ -49,6 +52,7 @@ class DeviceMemory {
     if (used_ > kCapacity) throw std::bad_alloc();
     const Access access(*this);
     std::memset(block, kPoison, bytes);
+    asan::forbid(block + bytes, base_ + used_ - (block + bytes));
     sizes_[block] = bytes;
     peak_ = std::max(peak_, live_ += bytes);
     ++allocations_;
@@ -60,6 +64,7 @@ class DeviceMemory {
     if (found == sizes_.end()) return;
     const Access access(*this);
     std::memset(pointer, kPoison, found->second);
+    asan::forbid(pointer, found->second);
     live_ -= found->second;
     sizes_.erase(found);
   }

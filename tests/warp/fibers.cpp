@@ -20,6 +20,13 @@ struct LentStack {
   void deallocate(context::stack_context&) const {}
 };
 
+void switch_to(context::fiber& fiber, asan::Stack stack) {
+  void* saved = nullptr;
+  asan::leave_for(stack, &saved);
+  fiber = std::move(fiber).resume();
+  asan::arrive(saved);
+}
+
 }  // namespace
 
 void Block::Thread::wait(Call call, std::uint32_t mask) {
@@ -28,8 +35,11 @@ void Block::Thread::wait(Call call, std::uint32_t mask) {
   }
   call_ = call;
   mask_ = mask;
-  scheduler_ = std::move(scheduler_).resume();
+  switch_to(scheduler_, scheduler_stack_);
+  if (owner_->abandoned_) throw KernelFault("another thread failed");
 }
+
+void Block::Thread::resume() { switch_to(self_, stack_); }
 
 void Block::start(Thread& thread, const std::function<void(Thread&)>& kernel) {
   thread.owner_ = this;
@@ -39,14 +49,21 @@ void Block::start(Thread& thread, const std::function<void(Thread&)>& kernel) {
   const std::size_t stagger = 320 * static_cast<std::size_t>(thread.index_);
   const LentStack stack{stacks_.data() + (thread.index_ + 1) * kStackBytes - stagger,
                         kStackBytes - stagger};
+  thread.stack_ = {stack.top - stack.size, stack.size};
+  // The outermost frames of the stack's last fiber never returned, and left their guards behind.
+  constexpr std::size_t kOutermostBytes = 4096;
+  asan::allow(stack.top - kOutermostBytes, kOutermostBytes);
   thread.self_ = context::fiber(std::allocator_arg, stack, [&, this](context::fiber&& scheduler) {
+    thread.scheduler_stack_ = asan::arrive(nullptr);
     thread.scheduler_ = std::move(scheduler);
+
     try {
-      kernel(thread);
+      if (!abandoned_) kernel(thread);
     } catch (const std::exception&) {
       thrown_ = std::current_exception();
     }
     thread.call_ = Thread::Call::kExit;
+    asan::leave_for(thread.scheduler_stack_, nullptr);
     return std::move(thread.scheduler_);
   });
   ready_.push_back(&thread);
@@ -89,7 +106,7 @@ void Block::schedule(std::mt19937& random) {
     std::swap(ready_[random() % ready_.size()], ready_.back());
     Thread& thread = *ready_.back();
     ready_.pop_back();
-    thread.self_ = std::move(thread.self_).resume();
+    thread.resume();
     if (thrown_) std::rethrow_exception(thrown_);
     if (thread.call_ == Thread::Call::kBarrier) {
       release_barrier();
@@ -110,13 +127,19 @@ void Block::run(int block, int blocks, std::mt19937& random,
   at_barrier_ = 0;
   waiting_ = {};
   thrown_ = nullptr;
+  abandoned_ = false;
+
   ready_.clear();
   shared_.clear();
   for (Thread& thread : threads_) start(thread, kernel);
   try {
     schedule(random);
   } catch (...) {
-    for (Thread& thread : threads_) thread.self_ = {};  // unwinds, while the kernel still exists
+    abandoned_ = true;
+    for (Thread& thread : threads_) {
+      if (thread.self_) thread.resume();  // unwinds, while the kernel still exists
+    }
+
     throw;
   }
 }

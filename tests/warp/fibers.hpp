@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "agipc/backend/warp.hpp"
+#include "warp/address_sanitizer.hpp"
 
 namespace agipc::testing {
 
@@ -65,6 +66,7 @@ class Block {
     enum class Call { kNone, kBarrier, kSyncWarp, kBallot, kShuffle, kExit };
 
     void wait(Call call, std::uint32_t mask);
+    void resume();
 
     Block* owner_ = nullptr;
     int index_ = 0, source_ = 0;
@@ -75,6 +77,7 @@ class Block {
     void* received_ = nullptr;
     std::size_t bytes_ = 0;
     boost::context::fiber self_, scheduler_;
+    asan::Stack stack_, scheduler_stack_;
   };
 
   Block() : stacks_(detail::kBlockThreads * kStackBytes) {}
@@ -97,6 +100,7 @@ class Block {
   std::vector<Thread*> ready_;
   std::map<std::type_index, std::vector<unsigned char>> shared_;
   std::exception_ptr thrown_;
+  bool abandoned_ = false;
 };
 
 }  // namespace agipc::testing
