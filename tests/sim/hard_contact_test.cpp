@@ -13,8 +13,10 @@ TEST(HardContact, TinyUnloadedTetsKeepTheirShape) {
 }
 
 TEST(HardContact, TheUnitOfLengthDoesNotMatter) {
-  const auto run = [](double unit) {
+  const auto run = [](double unit, bool tight) {
     Scene scene = scene_on_ground();
+    if (tight) scene.solver.newton_tolerance = 1e-6 * unit;
+
     scene.gravity = unit * scene.gravity;
     scene.contact.friction = 0.3;
     scene.bodies = {cube(0.5, {0, 0.05, 0}, 3), cube(0.3, {0.1, 0.6, 0.03})};
@@ -27,8 +29,13 @@ TEST(HardContact, TheUnitOfLengthDoesNotMatter) {
     EXPECT_GT(advance(s, 15).contacts, 0);
     return Mesh{s.positions()}.transform(1 / unit * Mat3::identity()).vertices;
   };
-  for (const double unit : {1e3, 1e-3})
-    EXPECT_LT(largest_distance(run(unit), run(1)), 1e-4) << unit;
+  // Powers of two round alike, so any hidden length would show in the bits.
+  const std::vector<Vec3> by_default = run(1, false), converged = run(1, true);
+  for (const double unit : {1024.0, 1 / 1024.0}) EXPECT_EQ(run(unit, false), by_default) << unit;
+  // Other units round differently, which can change the iteration at which Newton's method stops.
+  for (const double unit : {1e3, 1e-3}) {
+    EXPECT_LT(largest_distance(run(unit, true), converged), 1e-6) << unit;
+  }
 }
 
 TEST(HardContact, ParallelEdgesAndRodsHoldEachOtherUp) {
