@@ -43,12 +43,11 @@ def test_the_archive_is_relocatable(packages, tmp_path):
     call("tar", "xf", next(packages.glob("*.tar.gz")), "--strip-components=1", "-C", tmp_path)
     call(tmp_path / "bin/agipc", "check", tmp_path / "share/agipc/scenes/drop.json")
     finding = "find_package(agipc 1 REQUIRED COMPONENTS sim)"
-        # A library that was built with sanitizers needs their run-time code.
+    # A library that was built with sanitizers needs their run-time code.
     cache = (BIN.parent / "CMakeCache.txt").read_text()
     linking = " ".join(re.findall(r"-fsanitize=\S+", cache))
     options = [f"-DCMAKE_PREFIX_PATH={tmp_path}", f"-DCMAKE_EXE_LINKER_FLAGS={linking}"]
     consume(tmp_path, finding, "simulator.cpp", "agipc::sim", *options)
-
 
 
 def test_the_deb_with_clang_and_no_io_dependencies(packages, tmp_path):
