@@ -24,7 +24,6 @@ target_compile_definitions(simulator_tests PRIVATE AGIPC_FIXTURES="${CMAKE_CURRE
 agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
 target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
 
-
 if(AGIPC_CUDA)
   agipc_tests(device_tests LABEL device SOURCES device_test.cpp LIBRARIES agipc::selftest)
 endif()

@@ -36,7 +36,6 @@ void MeshBuilder::add_cell(const Scanner& where, CellShape shape, const std::vec
   if (shape == CellShape::polygon) add_polygon(where, c);
   for (std::size_t k = 1; k < n; ++k) {
     if (shape == CellShape::polyline) mesh_.segments.push_back({c[k - 1], c[k]});
-
     if (shape == CellShape::strip && k > 1) {
       mesh_.triangles.push_back({c[k - 2 + k % 2], c[k - 1 - k % 2], c[k]});
     }

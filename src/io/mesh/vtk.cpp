@@ -24,7 +24,6 @@ class VtkReader {
         const NumberType type = array_type();
         for (int i = 0; i < count; ++i) builder_.add_vertex(in_, in_.point(type));
         skip_metadata(3);
-
       } else if (keyword == "cells") {
         cells = read_cells();
       } else if (keyword == "cell_types") {
@@ -32,12 +31,10 @@ class VtkReader {
         in_.line();
         add_cells(std::exchange(cells, {{0}, {}}), [&] { return in_.integer(stored("int")); });
         skip_metadata(1);
-
       } else if (const auto kind = polygonal.find(keyword); kind != polygonal.end()) {
         add_cells(read_cells(), [&] { return kind->second; });
       } else if (keyword == "field") {
         skip_field();
-
       } else {
         in_.fail_expected("a section such as POINTS or CELLS", keyword);
       }
@@ -174,7 +171,6 @@ class VtkReader {
       for (int k = 0; k < components; ++k) in_.line();
     }
     in_.line();
-
     while (in_.line().find_first_not_of(" \t") != std::string_view::npos) continue;
   }
 
