@@ -59,7 +59,8 @@ ContactSetup ContactLists::setup() const {
           .slip_scales = unless_all(slip_scales_, 1.0),
           .stiffness_limits = limits_,
           .rigid_bodies = unless_all(rigid_bodies_, -1),
-          .lone_points = model_.lone_points};
+          .lone_points = model_.lone_points,
+          .firm_bodies = true};
 }
 
 bool ContactLists::ease(const std::vector<ContactPair>& pairs) {

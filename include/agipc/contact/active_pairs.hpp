@@ -13,9 +13,9 @@ namespace agipc::detail {
 template <class B>
 class ActivePairs {
  public:
-  ActivePairs(const B& backend, const ContactSetup& setup)
+  ActivePairs(const B& backend, const ContactSetup& setup, const SurfaceView& surface)
       : backend_(backend),
-        seams_(backend, setup),
+        seams_(backend, setup, surface),
         pairs_(backend),
         near_(backend),
         listed_at_(backend),
@@ -75,7 +75,7 @@ class ActivePairs {
       const Span<const ContactPair> near = near_;
       const SeamView seams = seams_.view();
       const auto term =
-          AGIPC_KERNEL([=](int i) { return seams.term(surface, near[i / kTerms], i % kTerms, x); });
+          AGIPC_KERNEL([=](int i) { return seams.term(near[i / kTerms], i % kTerms, x); });
       compact_unsized(backend_, kTerms * near.size(),
                       AGIPC_KERNEL([=](int i) { return term(i).weight != 0; }), term, pairs_,
                       ranks_);

@@ -141,7 +141,7 @@ class BroadPhase {
     const Region moved = trees_are_focused_ ? region_ : Region{};
     const auto pad_point = AGIPC_KERNEL([=](int i) {
       const int v = moved.is_whole() ? s.points[i] : moved.members[i];
-      const Vec3 pad = (0.5 * s.dhat_at(v) + margin + s.radius(v)) * Vec3{1, 1, 1};
+      const Vec3 pad = (0.5 * s.widest_dhat_at(v) + margin + s.radius(v)) * Vec3{1, 1, 1};
       boxes[v] = MovingBox::around(start[v] - pad, start[v] + pad, end[v] - pad, end[v] + pad);
       if (!rough.empty()) rough[v] = RoughPoint::of(start[v], end[v], pad[0]);
     });

@@ -24,8 +24,8 @@ class Contact {
   Contact(const B& backend, const ContactSetup& setup, Filter filter = {})
       : backend_(backend),
         broad_phase_(backend, detail::on_host(backend, setup), filter),
-        stiffness_(backend, setup),
-        active_(backend, setup),
+        stiffness_(backend, setup, broad_phase_.surface().firmness),
+        active_(backend, setup, broad_phase_.surface()),
         ahead_(backend),
         entries_(backend),
         reducer_(backend) {
@@ -34,8 +34,8 @@ class Contact {
     }
   }
 
-  /// With `ContactSetup::rigid_bodies`, call it first in each time step: it notes which side of
-  /// their surfaces everything is on.
+  /// With `ContactSetup::rigid_bodies` or `firm_bodies`, call it first in each time step: it notes
+  /// which side of their surfaces everything is on.
   void begin_step(Span<const Vec3> x) {
     detail::require_array(backend_, "positions", x, broad_phase_.surface().rest.size());
     active_.begin_step(x);

@@ -25,7 +25,8 @@ struct SeamView {
   /// The tangent of the angle, about 10 degrees, beyond which a hollow edge is a groove.
   static constexpr double kGroove = 0.18;
 
-  /// The faces around each vertex, with that vertex first. Only rigid vertices have any.
+  /// The faces around each vertex, with that vertex first. Only those of rigid and firm bodies have
+  /// any.
   Span<const int> starts;
   Span<const Cell<3>> rings;
   /// For each of `rings`, its face's corners in their own order.
@@ -35,8 +36,18 @@ struct SeamView {
   /// Which side of a surface something is on is judged here, so it cannot change within a time
   /// step.
   Span<const Vec3> reference;
+  SurfaceView surface{};
 
-  AGIPC_HD bool is_rigid(int v) const { return starts[v + 1] > starts[v]; }
+  /// Whether v's side of a pair counts as keeping its shape.
+  AGIPC_HD bool is_rigid(int v, const Cell<4>& pair) const {
+    return starts[v + 1] > starts[v] && (!deforms(v) || surface.firmness.is_firm(v, pair));
+  }
+  AGIPC_HD bool deforms(int v) const { return surface.firmness.may_be_firm(v); }
+
+  /// The angle that a firm body may have bent by at an edge: it then stands out by 0.1 `dhat`.
+  AGIPC_HD double still_flat(int a, int b) const {
+    return clamp(0.2 * surface.widest_dhat_at(a) / norm(reference[b] - reference[a]), +kFlat, 0.02);
+  }
 
   AGIPC_HD EdgeFaces faces_on(int a, int b) const {
     EdgeFaces on;
@@ -52,36 +63,42 @@ struct SeamView {
   struct Bend {
     bool is_slight, is_hollow;
   };
-  AGIPC_HD Bend bend_of(int a, int b, const Vec3& toward, double limit) const {
+  AGIPC_HD Bend bend_of(Span<const Vec3> x, int a, int b, const Vec3& toward, double limit) const {
     const EdgeFaces on = faces_on(a, b);
     if (on.count != 2) return {false, false};
-    const Vec3 edge = reference[b] - reference[a], far = reference[on.second_wing] - reference[a];
-    const Vec3 first = cross(edge, reference[on.first_wing] - reference[a]),
-               second = cross(far, edge);
+    const Vec3 edge = x[b] - x[a], far = x[on.second_wing] - x[a];
+    const Vec3 first = cross(edge, x[on.first_wing] - x[a]), second = cross(far, edge);
     const double side = dot(first, far);
     return {are_aligned(first, second, limit),
             side * dot(first, toward) > 0 && side * dot(second, toward) > 0};
   }
 
   AGIPC_HD bool hides_edge(int a, int b, const Vec3& toward) const {
-    const Bend bend = bend_of(a, b, toward, kFlat);
-    return bend.is_slight || bend.is_hollow;
+    const Bend bend = bend_of(reference, a, b, toward, deforms(a) ? still_flat(a, b) : kFlat);
+    return bend.is_hollow ||
+           (bend.is_slight &&
+            (!deforms(a) || bend_of(surface.rest, a, b, toward, kFlat).is_slight));
   }
 
   /// A groove keeps its edge's barrier. Without it a point that slides in does not feel the far
   /// wall until it is between the two, and Newton's method bounces it from one to the other.
   AGIPC_HD bool is_groove(int a, int b, int p) const {
     const int low = lesser(a, b);
-    const Bend bend = bend_of(low, greater(a, b), reference[p] - reference[low], kGroove);
+    const Bend bend =
+        bend_of(reference, low, greater(a, b), reference[p] - reference[low], kGroove);
     return !bend.is_slight && bend.is_hollow;
   }
 
   AGIPC_HD bool hides_vertex(int v, const Vec3& toward) const {
-    if (creases[v][0] >= 0) return true;
+    if (const Edge along = creases[v]; along[0] >= 0) {
+      return !deforms(v) ||
+             are_aligned(reference[v] - reference[along[0]], reference[along[1]] - reference[v],
+                         still_flat(v, along[0]));
+    }
     for (int i = starts[v]; i < starts[v + 1]; ++i) {
       if (!hides_edge(v, rings[i][1], toward) || !hides_edge(v, rings[i][2], toward)) return false;
     }
-    return is_rigid(v);
+    return true;
   }
 
   AGIPC_HD static bool are_aligned(const Vec3& a, const Vec3& b, double limit = kFlat) {
@@ -89,18 +106,18 @@ struct SeamView {
   }
 
   /// Term k of a pair that is within reach; its weight is zero if there is no such term.
-  AGIPC_HD ContactPair term(const SurfaceView& surface, ContactPair pair, int k,
-                            Span<const Vec3> x) const {
+  AGIPC_HD ContactPair term(ContactPair pair, int k, Span<const Vec3> x) const {
     const Cell<4> v = pair.vertices;
-    const bool has_face = pair.kind == PairKind::point_triangle && v[2] != v[3] && is_rigid(v[1]);
-    if (k > 0 && !has_face) pair.weight = 0;
     const bool has_plane = pair.kind == PairKind::point_plane;
-    if (pair.weight == 0 || (!is_rigid(v[0]) && (has_plane || !is_rigid(v[2])))) return pair;
+    const bool first = is_rigid(v[0], v), second = !has_plane && is_rigid(v[2], v);
+    const bool has_face = pair.kind == PairKind::point_triangle && v[2] != v[3] && second;
+    if (k > 0 && !has_face) pair.weight = 0;
+    if (pair.weight == 0 || (!first && !second)) return pair;
     const Vec3 gap =
         has_plane ? surface.planes[pair.plane].normal : surface.closest(pair, reference).gap;
     if (pair.kind == PairKind::edge_edge
-            ? hides_edge(v[0], v[1], -gap) || hides_edge(v[2], v[3], gap)
-            : hides_vertex(v[0], -gap)) {
+            ? (first && hides_edge(v[0], v[1], -gap)) || (second && hides_edge(v[2], v[3], gap))
+            : first && hides_vertex(v[0], -gap)) {
       pair.dhat *= kLastResort;
       pair.weight = k == 0 ? 1 : 0;
     } else if (pair.kind == PairKind::edge_edge) {
@@ -113,9 +130,11 @@ struct SeamView {
   }
 
   /// Whether the first edge meets the other at a vertex inside a crease, where the crease's next
-  /// edge is nearer, or as near and the one that counts.
+  /// edge is nearer, or as near and the one that counts. On a crease that can bend, that would be a
+  /// jump in the energy.
   AGIPC_HD bool is_repeat(const Cell<4>& v, Span<const Vec3> x) const {
     constexpr double kAtEnd = 1e-9;
+    if (deforms(v[0])) return false;
     const double along = closest_edge_edge(SurfaceView::gather(x, v)).weights[1];
     if (along > kAtEnd && along < 1 - kAtEnd) return false;
     const int end = along < 0.5 ? v[0] : v[1], own = v[0] + v[1] - end;
@@ -183,21 +202,27 @@ struct SeamView {
   }
 };
 
-/// The connectivity of a `ContactSetup`'s rigid bodies, on a back end.
+/// The connectivity of a `ContactSetup`'s rigid and firm bodies, on a back end.
 template <class B>
 class Seams {
  public:
-  Seams(const B& backend, const ContactSetup& setup)
-      : starts_(backend), rings_(backend), faces_(backend), creases_(backend), reference_(backend) {
+  Seams(const B& backend, const ContactSetup& setup, const SurfaceView& surface)
+      : surface_(surface),
+        starts_(backend),
+        rings_(backend),
+        faces_(backend),
+        creases_(backend),
+        reference_(backend) {
     const int n = setup.mesh.rest.size();
-    require_per_vertex("rigid_bodies", setup.rigid_bodies.size(), n);
-    if (setup.rigid_bodies.empty()) return;
+    const std::vector<BodyFigures> figures = download(backend, surface.firmness.figures);
+    if (setup.rigid_bodies.empty() && figures.empty()) return;
     std::vector<Triangle> all = boundary_faces(setup.mesh.tets, n);
     all.insert(all.end(), setup.mesh.triangles.begin(), setup.mesh.triangles.end());
     const Lists corners = group(n, [&](const auto& add) {
       for (int corner = 0; corner < 3 * std::ssize(all); ++corner) {
         const int v = all[corner / 3][corner % 3];
-        if (setup.rigid_bodies[v] >= 0) add(v, corner);
+        const bool is_rigid = !setup.rigid_bodies.empty() && setup.rigid_bodies[v] >= 0;
+        if (is_rigid || Firmness{figures}.may_be_firm(v)) add(v, corner);
       }
     });
     if (corners.items.empty()) return;
@@ -216,7 +241,8 @@ class Seams {
   bool empty() const { return rings_.size() == 0; }
   void set_reference(Span<const Vec3> x) { reference_.assign(x); }
   SeamView view() const {
-    return {starts_.view(), rings_.view(), faces_.view(), creases_.view(), reference_.view()};
+    return {starts_.view(),  rings_.view(),     faces_.view(),
+            creases_.view(), reference_.view(), surface_};
   }
 
  private:
@@ -238,6 +264,7 @@ class Seams {
     return creases;
   }
 
+  SurfaceView surface_;
   Buffer<int, B> starts_;
   Buffer<Cell<3>, B> rings_;
   Buffer<Triangle, B> faces_;

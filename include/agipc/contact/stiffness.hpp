@@ -13,16 +13,20 @@ struct StiffnessView {
   /// The vertex whose boost each takes; empty if its own. A rigid body has one for all of it, or
   /// its repeated pairs would not cancel.
   Span<const int> owners;
+  Firmness firmness;
 
   AGIPC_HD int owner(int v) const { return owners.empty() ? v : owners[v]; }
   AGIPC_HD double at(int v) const { return base[v] * boost[owner(v)]; }
   AGIPC_HD double of(const ContactPair& pair) const {
     const Cell<4>& v = pair.vertices;
     if (pair.kind == PairKind::point_plane) return at(v[0]);
-    if (pair.kind == PairKind::edge_edge) {
-      return lesser(at(v[0]) + at(v[1]), at(v[2]) + at(v[3])) / 2;
-    }
-    return lesser(at(v[0]), (at(v[1]) + at(v[2]) + at(v[3])) / 3);
+    const bool has_edges = pair.kind == PairKind::edge_edge;
+    const double first = has_edges ? (at(v[0]) + at(v[1])) / 2 : at(v[0]);
+    const double second =
+        has_edges ? (at(v[2]) + at(v[3])) / 2 : (at(v[1]) + at(v[2]) + at(v[3])) / 3;
+    return firmness.is_firm(v[0], v)   ? second
+           : firmness.is_firm(v[3], v) ? first
+                                       : lesser(first, second);
   }
 };
 
@@ -48,15 +52,16 @@ using Marks = Array<std::uint32_t, 4>;
 template <class B>
 class AdaptiveStiffness {
  public:
-  AdaptiveStiffness(const B& backend, const ContactSetup& setup)
+  AdaptiveStiffness(const B& backend, const ContactSetup& setup, Firmness firmness)
       : backend_(backend),
+        firmness_(firmness),
         base_(backend),
         boost_(backend),
         limits_(backend, setup.stiffness_limits),
         owners_(backend),
         marks_(backend) {
     const int n = setup.mesh.rest.size();
-    require_per_vertex("stiffnesses", setup.stiffnesses.size(), n);
+
     std::vector<double> base(setup.stiffnesses.begin(), setup.stiffnesses.end());
     base.resize(n, setup.stiffness);
     for (const double stiffness : base) require(stiffness > 0, "stiffness must be positive");
@@ -65,7 +70,7 @@ class AdaptiveStiffness {
     require_per_vertex("stiffness_limits", setup.stiffness_limits.size(), n);
     for (const double limit : setup.stiffness_limits)
       require(limit >= 1, "stiffness_limits must be at least 1");
-    require_per_vertex("rigid_bodies", setup.rigid_bodies.size(), n);
+
     std::unordered_map<int, int> first;
     std::vector<int> owners;
     for (const int body : setup.rigid_bodies) {
@@ -75,7 +80,7 @@ class AdaptiveStiffness {
     owners_.upload(owners);
   }
 
-  StiffnessView view() const { return {base_.view(), boost_.view(), owners_.view()}; }
+  StiffnessView view() const { return {base_.view(), boost_.view(), owners_.view(), firmness_}; }
   Span<double> boost() { return boost_; }
 
   /// Raises the stiffness at nearly closed gaps that the step from `before` closed further. Returns
@@ -159,6 +164,7 @@ class AdaptiveStiffness {
   static constexpr int kPressed = 2, kHeld = 8;
 
   B backend_;
+  Firmness firmness_;
   Buffer<double, B> base_, boost_, limits_;
   Buffer<int, B> owners_;
   Buffer<std::uint32_t, B> marks_;

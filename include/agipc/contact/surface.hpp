@@ -8,6 +8,7 @@
 #include "agipc/backend/arguments.hpp"
 #include "agipc/backend/buffer.hpp"
 #include "agipc/contact/distance.hpp"
+#include "agipc/contact/firmness.hpp"
 #include "agipc/core/mesh_view.hpp"
 
 namespace agipc {
@@ -54,6 +55,10 @@ struct ContactSetup {
   Span<const int> rigid_bodies{};
   /// Vertices that collide although they are in no cell; any number of them.
   Span<const int> lone_points{};
+  /// Treats a deformable body as one of the `rigid_bodies` against any body whose `stiffnesses` are
+  /// under a third of its own on average, wherever it is still flat. It needs `bodies` and
+  /// `stiffnesses`.
+  bool firm_bodies = false;
 };
 
 /// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b
@@ -101,14 +106,21 @@ struct SurfaceView {
   Span<const int> bodies;
   double dhat;
   Span<const double> dhats{};
+  Firmness firmness{};
 
   AGIPC_HD double radius(int v) const { return radii.empty() ? 0 : radii[v]; }
 
   AGIPC_HD double dhat_at(int v) const { return dhats.empty() ? dhat : dhats[v]; }
+  /// At least the share that v has in the `dhat` of any pair.
+  AGIPC_HD double widest_dhat_at(int v) const {
+    return firmness.may_be_firm(v) ? firmness.figures[v].widest_dhat : dhat_at(v);
+  }
   AGIPC_HD double dhat_of(const Cell<4>& v) const {
-    return dhats.empty()
-               ? dhat
-               : lesser(lesser(dhats[v[0]], dhats[v[1]]), lesser(dhats[v[2]], dhats[v[3]]));
+    if (dhats.empty()) return dhat;
+    const auto at = [&](int k) {
+      return firmness.is_firm(v[k], v) ? widest_dhat_at(v[k]) : dhats[v[k]];
+    };
+    return lesser(lesser(at(0), at(1)), lesser(at(2), at(3)));
   }
 
   AGIPC_HD double offset(PairKind kind, const Cell<4>& v) const {
@@ -182,6 +194,7 @@ class Surface {
         radii_(backend, setup.radii),
         bodies_(backend, setup.bodies),
         dhats_(backend, setup.dhats),
+        figures_(backend),
         dhat_(setup.dhat) {
     const MeshView& mesh = setup.mesh;
     const int n = mesh.rest.size();
@@ -189,6 +202,10 @@ class Surface {
     require_per_vertex("radii", setup.radii.size(), n);
     require_per_vertex("bodies", setup.bodies.size(), n);
     require_per_vertex("dhats", setup.dhats.size(), n);
+    require_per_vertex("stiffnesses", setup.stiffnesses.size(), n);
+    require_per_vertex("rigid_bodies", setup.rigid_bodies.size(), n);
+    require(!setup.firm_bodies || (setup.bodies.size() == n && setup.stiffnesses.size() == n),
+            "firm_bodies needs bodies and stiffnesses");
     for (const double dhat : setup.dhats)
       require(dhat > 0 && dhat <= setup.dhat, "dhats must be positive, and at most dhat");
     require_indices("lone_points", std::array{setup.lone_points}, n);
@@ -203,7 +220,7 @@ class Surface {
     edges = unique_edges(edges, n);
     faces_.upload(faces);
     edges_.upload(edges);
-    upload_points(edges, setup.lone_points, mesh.rest);
+    figures_.upload(find_firm_bodies(setup, upload_points(edges, setup.lone_points, mesh.rest)));
     upload_planes(setup.planes);
   }
 
@@ -212,11 +229,12 @@ class Surface {
   double short_edge() const { return short_edge_; }
   SurfaceView view() const {
     return {points_.view(), edges_.view(),  faces_.view(), planes_.view(), rest_.view(),
-            radii_.view(),  bodies_.view(), dhat_,         dhats_.view()};
+            radii_.view(),  bodies_.view(), dhat_,         dhats_.view(),  {figures_.view()}};
   }
 
  private:
-  void upload_points(const std::vector<Edge>& edges, Span<const int> lone, Span<const Vec3> rest) {
+  std::vector<int> upload_points(const std::vector<Edge>& edges, Span<const int> lone,
+                                 Span<const Vec3> rest) {
     std::vector<Flag> used(rest.size(), 0);
     for (const int v : lone) used[v] = 1;
     std::vector<double> lengths;
@@ -229,10 +247,11 @@ class Surface {
       if (used[v] != 0) points.push_back(v);
     }
     points_.upload(points);
-    if (lengths.empty()) return;
+    if (lengths.empty()) return points;
     const auto quartile = lengths.begin() + static_cast<int>(lengths.size() / 4);
     std::nth_element(lengths.begin(), quartile, lengths.end());
     short_edge_ = *quartile;
+    return points;
   }
 
   void upload_planes(Span<const Plane> given) {
@@ -253,6 +272,7 @@ class Surface {
   Buffer<double, B> radii_;
   Buffer<int, B> bodies_;
   Buffer<double, B> dhats_;
+  Buffer<BodyFigures, B> figures_;
   double dhat_;
   double short_edge_ = 0;
 };

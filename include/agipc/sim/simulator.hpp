@@ -114,7 +114,8 @@ class Simulator {
   void set_velocities(Span<const Vec3> velocities);
   /// Newtons on each vertex, beside gravity, until set again. Empty means none.
   void set_forces(Span<const Vec3> forces);
-  /// Replaces the script: the pin reaches this pose at the end of the next step, and stays.
+  /// Replaces the script: the pin reaches this pose at the end of the next step, and stays. It
+  /// turns the shorter way round, in substeps if that is far.
   void move_pin(int body, int pin, const Pose& pose);
   void move_obstacle(int body, const Pose& pose);
   /// Called after each Newton iteration. If it throws, the step is undone and the exception passes.
