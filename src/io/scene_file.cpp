@@ -60,6 +60,34 @@ void place(const Field& field, Mesh& mesh) {
   mesh.transform(rotation_xyz(angles) * Mat3::diagonal(scale), translation);
 }
 
+/// The copies of a body along each axis.
+Cell<3> grid_of(const Field& body) {
+  const auto grid = body.find("grid");
+  if (!grid) return {1, 1, 1};
+  const Cell<3> count = grid->allow({"count", "spacing"}).at("count").counts<3>();
+  if (std::min({count[0], count[1], count[2]}) < 1) grid->at("count").fail("must be at least 1");
+  return count;
+}
+
+/// Holds a scene to its limits as it grows.
+class SceneSize {
+ public:
+  void add(const Field& body, double vertices, double cells) {
+    const Cell<3> count = grid_of(body);
+    const double copies = 1.0 * count[0] * count[1] * count[2];
+    bodies_ += copies;
+    vertices_ += copies * vertices;
+    cells_ += copies * cells;
+    require(bodies_ <= kMaxBodies && vertices_ <= MeshBuilder::kMaxVertices &&
+                cells_ <= MeshBuilder::kMaxCells,
+            body.key() +
+                ": the limit is a million bodies, with 50 million vertices and 100 million cells");
+  }
+
+ private:
+  double bodies_ = 0, vertices_ = 0, cells_ = 0;
+};
+
 class SceneReader {
  public:
   SceneReader(fs::path folder, const std::vector<std::string>& overrides)
@@ -89,11 +117,29 @@ class SceneReader {
     if (const auto output = root.find("output")) {
       output->allow({"every"}).read("every", scene_.output_every);
     }
-    for (const Field& body : root.at("bodies").items()) add_copies(body, read_body(body));
+    read_bodies(root.at("bodies").items());
     return std::move(scene_);
   }
 
  private:
+  /// The limits are checked before any shape is built, and again before any body is copied.
+  void read_bodies(const std::vector<Field>& fields) {
+    SceneSize planned, built;
+    for (const Field& field : fields) {
+      const auto shape = field.json().is_object() ? field.find("shape") : std::nullopt;
+      if (!shape) continue;
+      const ShapePlan plan = read_shape(*shape);
+      planned.add(field, plan.vertices, plan.cells);
+    }
+    std::vector<Body> bodies;
+    for (const Field& field : fields) {
+      const Mesh& m = bodies.emplace_back(read_body(field)).mesh;
+      built.add(field, static_cast<double>(m.vertices.size()),
+                static_cast<double>(m.tets.size() + m.triangles.size() + m.segments.size()));
+    }
+    for (std::size_t b = 0; b < fields.size(); ++b) add_copies(fields[b], std::move(bodies[b]));
+  }
+
   void read_plane(const Field& field) {
     Plane plane;
     field.allow({"point", "normal", "friction"});
@@ -154,7 +200,7 @@ class SceneReader {
     field.read("type", body.type, kBodyTypes);
     const auto mesh = field.find("mesh"), shape = field.find("shape");
     require(mesh.has_value() != shape.has_value(), field.key() + " needs either a mesh or a shape");
-    body.mesh = mesh ? read_mesh_of(*mesh) : read_shape(*shape);
+    body.mesh = mesh ? read_mesh_of(*mesh) : read_shape(*shape).build();
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
     place(field, body.mesh);
     read_motion(field, body.motion);
@@ -183,25 +229,11 @@ class SceneReader {
   }
 
   void add_copies(const Field& field, Body body) {
-    Cell<3> count{1, 1, 1};
-    Vec3 spacing{};
     const auto grid = field.find("grid");
-    if (grid) {
-      count = grid->allow({"count", "spacing"}).at("count").counts<3>();
-      spacing = grid->at("spacing").vector_or_number();
-      if (std::min({count[0], count[1], count[2]}) < 1)
-        grid->at("count").fail("must be at least 1");
-    }
-    const double copies = 1.0 * count[0] * count[1] * count[2];
-    const Mesh& m = body.mesh;
-    vertices_ += copies * static_cast<double>(m.vertices.size());
-    cells_ += copies * static_cast<double>(m.tets.size() + m.triangles.size() + m.segments.size());
-    require(static_cast<double>(scene_.bodies.size()) + copies <= kMaxBodies &&
-                vertices_ <= MeshBuilder::kMaxVertices && cells_ <= MeshBuilder::kMaxCells,
-            field.key() +
-                ": the limit is a million bodies, with 50 million vertices and 100 million cells");
     if (!grid) return scene_.bodies.push_back(std::move(body));
-    for (int copy = 0; copy < static_cast<int>(copies); ++copy) {
+    const Cell<3> count = grid_of(field);
+    const Vec3 spacing = grid->at("spacing").vector_or_number();
+    for (int copy = 0; copy < count[0] * count[1] * count[2]; ++copy) {
       const Cell<3> at{copy % count[0], copy / count[0] % count[1], copy / count[0] / count[1]};
       Body& added = scene_.bodies.emplace_back(body);
       added.name = fmt::format("{}[{}]", body.name.empty() ? field.key() : body.name, copy);
@@ -212,7 +244,6 @@ class SceneReader {
   fs::path folder_;
   const std::vector<std::string>& overrides_;
   Scene scene_;
-  double vertices_ = 0, cells_ = 0;
 };
 
 }  // namespace

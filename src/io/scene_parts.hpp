@@ -1,6 +1,8 @@
 // The readers of a scene file's parts, and the names of its choices.
 #pragma once
 
+#include <functional>
+
 #include "agipc/sim/scene.hpp"
 #include "io/json_fields.hpp"
 
@@ -13,7 +15,13 @@ inline const Names kMethods = {"adaptive", "published", "full"};
 inline const Names kPreconditioners = {"auto", "jacobi", "mas", "multilevel"};
 inline const Names kTaggers = {"green_strain", "deformation_gradient", "all", "none"};
 
-Mesh read_shape(const Field& shape);
+/// A shape that is not built yet, with lower bounds on its size.
+struct ShapePlan {
+  std::function<Mesh()> build;
+  double cells, vertices = 0;
+};
+
+ShapePlan read_shape(const Field& shape);
 
 /// Sets the material of a body whose type and placed mesh are known.
 void read_material(const Field& material, Body& body, std::vector<std::string>& notes);

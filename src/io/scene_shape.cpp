@@ -1,5 +1,6 @@
 #include "agipc/sim/shapes.hpp"
 #include "io/scene_parts.hpp"
+#include "sim/shape_sizes.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -26,73 +27,88 @@ Vec3 pair_of(const Field& field) {
   return {parts[0].number(), parts[1].number(), 0};
 }
 
-Mesh box(const Field& s) {
-  const auto size = s.allow({"type", "size", "cells"}).find("size");
-  return make_box(size ? size->vector_or_number() : Vec3{1, 1, 1}, cells_or<3>(s, {4, 4, 4}));
+ShapePlan box(const Field& s) {
+  const auto given = s.allow({"type", "size", "cells"}).find("size");
+  const Vec3 size = given ? given->vector_or_number() : Vec3{1, 1, 1};
+  const Cell<3> cells = cells_or<3>(s, {4, 4, 4});
+  return {[=] { return make_box(size, cells); }, box_cells(cells)};
 }
 
-Mesh ball(const Field& s) {
-  s.allow({"type", "radius", "resolution"});
-  return make_ball(number_or(s, "radius", 0.5), integer_or(s, "resolution", 6));
+ShapePlan ball(const Field& s) {
+  const double radius = number_or(s.allow({"type", "radius", "resolution"}), "radius", 0.5);
+  const int n = integer_or(s, "resolution", 6);
+  return {[=] { return make_ball(radius, n); }, ball_cells(n)};
 }
 
-Mesh squishy_ball(const Field& s) {
+ShapePlan squishy_ball(const Field& s) {
   s.allow({"type", "radius", "resolution", "tentacle_length", "tentacle_cells"});
-  const double radius = number_or(s, "radius", 0.5);
-  return make_squishy_ball(radius, integer_or(s, "resolution", 7),
-                           number_or(s, "tentacle_length", 0.6 * radius),
-                           integer_or(s, "tentacle_cells", 6));
+  const double radius = number_or(s, "radius", 0.5),
+               length = number_or(s, "tentacle_length", 0.6 * radius);
+  const int n = integer_or(s, "resolution", 7), cells = integer_or(s, "tentacle_cells", 6);
+  return {[=] { return make_squishy_ball(radius, n, length, cells); },
+          squishy_ball_cells(n, cells)};
 }
 
-Mesh torus(const Field& s) {
-  const double radius =
-      number_or(s.allow({"type", "radius", "tube_radius", "resolution"}), "radius", 0.5);
-  return make_torus(radius, number_or(s, "tube_radius", 0.3 * radius),
-                    integer_or(s, "resolution", 2));
+ShapePlan torus(const Field& s) {
+  s.allow({"type", "radius", "tube_radius", "resolution"});
+  const double radius = number_or(s, "radius", 0.5),
+               tube = number_or(s, "tube_radius", 0.3 * radius);
+  const int n = integer_or(s, "resolution", 2);
+  return {[=] { return make_torus(radius, tube, n); }, torus_cells(n)};
 }
 
-Mesh tree(const Field& s) {
-  s.allow({"type", "height", "tiers", "resolution"});
-  return make_tree(number_or(s, "height", 1), integer_or(s, "tiers", 3),
-                   integer_or(s, "resolution", 2));
+ShapePlan tree(const Field& s) {
+  const double height = number_or(s.allow({"type", "height", "tiers", "resolution"}), "height", 1);
+  const int tiers = integer_or(s, "tiers", 3), n = integer_or(s, "resolution", 2);
+  return {[=] { return make_tree(height, tiers, n); }, tree_cells(tiers, n)};
 }
 
-Mesh cloth(const Field& s) {
+ShapePlan cloth(const Field& s) {
   Vec3 size{1, 1, 0};
   if (const auto given = s.allow({"type", "size", "cells"}).find("size")) {
     size = given->json().is_array() ? pair_of(*given) : given->vector_or_number();
   }
-  return make_cloth(size[0], size[1], cells_or<2>(s, {20, 20}));
+  const Cell<2> cells = cells_or<2>(s, {20, 20});
+  return {[=] { return make_cloth(size[0], size[1], cells); }, cloth_cells(cells),
+          cloth_cells(cells) / 2};
 }
 
-Mesh string(const Field& s) {
-  s.allow({"type", "length", "cells"});
-  return make_string(number_or(s, "length", 1), integer_or(s, "cells", 20));
+ShapePlan string(const Field& s) {
+  const double length = number_or(s.allow({"type", "length", "cells"}), "length", 1);
+  const int cells = integer_or(s, "cells", 20);
+  return {[=] { return make_string(length, cells); }, 1.0 * cells, cells + 1.0};
 }
 
-Mesh lathe(const Field& s) {
+ShapePlan lathe(const Field& s) {
   std::vector<Vec3> profile;
-  for (const Field& point : s.allow({"type", "profile", "sides"}).at("profile").items()) {
-    profile.push_back(pair_of(point));
-  }
-  return make_lathe(profile, integer_or(s, "sides", 24));
+  int rings = 0;
+  for (const Field& point : s.allow({"type", "profile", "sides"}).at("profile").items())
+    rings += profile.emplace_back(pair_of(point))[0] > 0 ? 1 : 0;
+  const int sides = integer_or(s, "sides", 24);
+  return {[=] { return make_lathe(profile, sides); }, lathe_cells(rings, sides),
+          1.0 * rings * sides};
 }
 
 }  // namespace
 
-Mesh read_shape(const Field& shape) {
+ShapePlan read_shape(const Field& shape) {
   const Names names = {"box", "ball", "squishy_ball", "torus", "tree", "cloth", "string", "lathe"};
-  Mesh (*const makers[])(const Field&) = {box,  ball,  squishy_ball, torus,
-                                          tree, cloth, string,       lathe};
+  ShapePlan (*const readers[])(const Field&) = {box,  ball,  squishy_ball, torus,
+                                                tree, cloth, string,       lathe};
   const bool named = !shape.json().is_object();
-  const auto make = makers[(named ? shape : shape.at("type")).choice(names)];
   const Json no_options = Json::object();
-  try {
-    return make(named ? Field(no_options, shape.key()) : shape);
-  } catch (const InputError& error) {
-    if (std::string_view(error.what()).find(shape.key()) != std::string_view::npos) throw;
-    throw InputError(shape.key() + ": " + error.what());
-  }
+  ShapePlan plan = readers[(named ? shape : shape.at("type")).choice(names)](
+      named ? Field(no_options, shape.key()) : shape);
+  plan.build = [build = plan.build, key = shape.key()] {
+    try {
+      return build();
+    } catch (const InputError& error) {
+      throw InputError(key + ": " + error.what());
+    }
+  };
+  // These throw at once, with the reason.
+  if (plan.cells < 0 || plan.cells > kMaxShapeCells) plan.build();
+  return plan;
 }
 
 }  // namespace agipc::detail

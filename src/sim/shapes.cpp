@@ -3,6 +3,7 @@
 #include <initializer_list>
 
 #include "sim/hex_builder.hpp"
+#include "sim/shape_sizes.hpp"
 
 namespace agipc {
 namespace {
@@ -18,13 +19,9 @@ void require_sizes(std::initializer_list<double> sizes) {
   }
 }
 
-/// `cells_each` estimates how many cells the product of the counts stands for.
-void require_counts(std::initializer_list<int> counts, double cells_each) {
-  for (const int count : counts) {
-    require(count >= 1, "a shape's cell counts must be at least 1");
-    cells_each *= count;
-  }
-  require(cells_each <= 2e7, "the shape would have more than 20 million cells");
+void require_counts(std::initializer_list<int> counts, double cells) {
+  for (const int count : counts) require(count >= 1, "a shape's cell counts must be at least 1");
+  require(cells <= detail::kMaxShapeCells, "the shape would have more than 20 million cells");
 }
 
 /// Returns the faces on the sphere: n x n for each side of the cube in turn.
@@ -56,7 +53,7 @@ std::vector<Quad> add_ball(HexBuilder& builder, double radius, int n) {
 
 Mesh make_box(const Vec3& size, const Cell<3>& cells) {
   require_sizes({size[0], size[1], size[2]});
-  require_counts({cells[0], cells[1], cells[2]}, 6);
+  require_counts({cells[0], cells[1], cells[2]}, detail::box_cells(cells));
   HexBuilder builder;
   builder.add_grid(cells, [&](int i, int j, int k) {
     return Vec3{size[0] * (1.0 * i / cells[0] - 0.5), size[1] * (1.0 * j / cells[1] - 0.5),
@@ -67,7 +64,7 @@ Mesh make_box(const Vec3& size, const Cell<3>& cells) {
 
 Mesh make_ball(double radius, int resolution) {
   require_sizes({radius});
-  require_counts({resolution, resolution, resolution}, 18);
+  require_counts({resolution}, detail::ball_cells(resolution));
   HexBuilder builder;
   add_ball(builder, radius, resolution);
   return builder.take();
@@ -75,10 +72,8 @@ Mesh make_ball(double radius, int resolution) {
 
 Mesh make_squishy_ball(double radius, int resolution, double tentacle_length, int tentacle_cells) {
   require_sizes({radius, tentacle_length});
-  require_counts({resolution, resolution, resolution}, 18);
-  require_counts({resolution, resolution, tentacle_cells}, 9);
-  const double side = resolution;
-  require_counts({}, 18 * side * side * side + 9 * side * side * tentacle_cells);
+  require_counts({resolution, tentacle_cells},
+                 detail::squishy_ball_cells(resolution, tentacle_cells));
   require(resolution >= 3, "a squishy ball needs a resolution of at least 3");
   HexBuilder builder;
   const int n = resolution;
@@ -96,7 +91,7 @@ Mesh make_squishy_ball(double radius, int resolution, double tentacle_length, in
 Mesh make_torus(double radius, double tube_radius, int resolution) {
   require_sizes({radius, tube_radius});
   require(tube_radius < radius, "a torus's tube_radius must be under its radius");
-  require_counts({resolution, resolution, resolution}, 200);
+  require_counts({resolution}, detail::torus_cells(resolution));
   const int rings = 12 * resolution, sides = 4 * resolution + 4;
   HexBuilder builder;
   for (int ring = 0; ring < rings; ++ring) {
@@ -121,7 +116,7 @@ Mesh make_torus(double radius, double tube_radius, int resolution) {
 
 Mesh make_tree(double height, int tiers, int resolution) {
   require_sizes({height});
-  require_counts({tiers, resolution, resolution, resolution}, 300);
+  require_counts({tiers, resolution}, detail::tree_cells(tiers, resolution));
   const int n = resolution, bands = 3 * tiers + 4;
   const Cell<3> cells{n, bands * n, n};
   HexBuilder builder;
@@ -149,7 +144,7 @@ Mesh make_tree(double height, int tiers, int resolution) {
 
 Mesh make_cloth(double width, double depth, const Cell<2>& cells) {
   require_sizes({width, depth});
-  require_counts({cells[0], cells[1]}, 2);
+  require_counts({cells[0], cells[1]}, detail::cloth_cells(cells));
   Mesh mesh;
   for (int i = 0; i <= cells[0]; ++i) {
     for (int j = 0; j <= cells[1]; ++j) {
@@ -167,7 +162,7 @@ Mesh make_cloth(double width, double depth, const Cell<2>& cells) {
 
 Mesh make_string(double length, int cells) {
   require_sizes({length});
-  require_counts({cells}, 1);
+  require_counts({cells}, cells);
   Mesh mesh;
   for (int i = 0; i <= cells; ++i) {
     mesh.vertices.push_back({length * (1.0 * i / cells - 0.5), 0, 0});
@@ -178,7 +173,7 @@ Mesh make_string(double length, int cells) {
 
 Mesh make_lathe(Span<const Vec3> profile, int sides) {
   require(profile.size() >= 2 && sides >= 3, "a lathe needs 2 profile points and 3 sides, or more");
-  require_counts({profile.size(), sides}, 2);
+  require_counts({profile.size(), sides}, detail::lathe_cells(profile.size(), sides));
   Mesh mesh;
   std::vector<int> starts;
   for (const Vec3& point : profile) {

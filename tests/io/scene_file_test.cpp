@@ -3,6 +3,7 @@
 #include <clocale>
 
 #include "agipc/io/output.hpp"
+#include "sim/shape_sizes.hpp"
 #include "support/folder.hpp"
 #include "support/mesh_samples.hpp"
 #include "support/scenes.hpp"
@@ -51,6 +52,24 @@ TEST_F(SceneFile, MaterialRulesFollowThePlace) {
   const Scene listed = box({"bodies.0.shape.cells=1", "bodies.0.material.density=[1,2,3,4,5,6]"});
   const Simulator s(listed, kOnCpu);
   EXPECT_NEAR(std::accumulate(s.masses().begin(), s.masses().end(), 0.0), 3.5, 1e-12);
+}
+
+TEST_F(SceneFile, TheCellLimitIsCheckedBeforeAnyShapeIsBuilt) {
+  // Building the first would fail with another message.
+  EXPECT_REFUSED(read(R"({"bodies": [{"shape": {"type": "box", "size": -1}},
+      {"shape": {"type": "box", "cells": 140}, "grid": {"count": 2, "spacing": 2}}]})"),
+                 "bodies.1: the limit is");
+}
+
+TEST(ShapeSizes, AreThoseOfTheMeshes) {
+  for (const int n : {3, 4, 7}) {
+    EXPECT_EQ(detail::box_cells({n, 2, 3}), make_box({1, 1, 1}, {n, 2, 3}).tets.size());
+    EXPECT_EQ(detail::ball_cells(n), make_ball(1, n).tets.size());
+    EXPECT_EQ(detail::squishy_ball_cells(n, 2), make_squishy_ball(1, n, 1, 2).tets.size());
+    EXPECT_EQ(detail::torus_cells(n), make_torus(1, 0.2, n).tets.size());
+    EXPECT_EQ(detail::tree_cells(2, n), make_tree(1, 2, n).tets.size());
+    EXPECT_EQ(detail::cloth_cells({n, 2}), make_cloth(1, 1, {n, 2}).triangles.size());
+  }
 }
 
 TEST_F(SceneFile, MistakesNameTheKey) {
