@@ -18,9 +18,9 @@ struct ScriptTarget {
   double fraction = 1;
 };
 
-/// Where the scripts are at the end of a step. A pin lets go if `until` is before the step's
-/// middle.
-std::vector<ScriptTarget> script_targets(const Model& model, int step, double dt);
+/// Where the scripts are at the end of the step that starts at `time`. A pin lets go if `until` is
+/// before the step's middle.
+std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt);
 
 struct EngineState {
   std::vector<Vec3> positions, velocities, forces, tagged_positions;

@@ -41,10 +41,10 @@ double Script::turn_between(double start, double end) const {
   return angle;
 }
 
-std::vector<ScriptTarget> script_targets(const Model& model, int step, double dt) {
+std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt) {
   std::vector<ScriptTarget> targets;
   for (const Script& script : model.scripts)
-    targets.push_back({script.pose_at(step * dt), (step - 0.5) * dt < script.until});
+    targets.push_back({script.pose_at(time + dt), time + dt / 2 < script.until});
   return targets;
 }
 

@@ -7,6 +7,7 @@
 #include "agipc/core/stopwatch.hpp"
 #include "sim/feasibility.hpp"
 #include "sim/prepare.hpp"
+#include "sim/script_paths.hpp"
 #include "sim/start.hpp"
 #include "sim/state_transfer.hpp"
 
@@ -22,7 +23,7 @@ struct Simulator::Parts {
   BackendKind backend = BackendKind::cpu;
   std::string description;
   std::unique_ptr<detail::Engine> engine;
-  std::vector<std::optional<Pose>> poses;
+  detail::ScriptPaths paths{model};
   detail::Observer observer;
   int steps = 0;
 
@@ -44,31 +45,10 @@ struct Simulator::Parts {
     engine = detail::make_cpu_engine(scene, model, threads);
   }
 
-  /// Scripted vertices move in straight lines, which follow a turn only if it is small.
-  int substeps_for_turns() const {
-    constexpr double kLargestTurn = detail::kPi / 8;
-    double largest = 0;
-    for (std::size_t s = 0; s < poses.size(); ++s) {
-      const detail::Script& script = model.scripts[s];
-      if (poses[s] || (steps + 0.5) * scene.dt >= script.until) continue;
-      largest = std::max(largest, script.turn_between(steps * scene.dt, (steps + 1) * scene.dt));
-    }
-    return static_cast<int>(detail::clamp(ceil(largest / kLargestTurn - 1e-9), 1.0, 4096.0));
-  }
-
   /// Tries the next step in `parts` pieces, and returns whether all converged.
-  bool attempt(int parts, bool follows_turns, NewtonReport& total) {
-    std::vector<detail::ScriptTarget> targets = detail::script_targets(model, steps + 1, scene.dt);
-    for (std::size_t s = 0; s < poses.size(); ++s)
-      targets[s].pose = poses[s].value_or(targets[s].pose);
+  bool attempt(int parts, NewtonReport& total) {
     for (int part = 0; part < parts; ++part) {
-      for (std::size_t s = 0; s < poses.size(); ++s) {
-        const bool on_path = follows_turns && !poses[s];
-        targets[s].fraction = on_path ? 1 : 1.0 / (parts - part);
-        if (on_path)
-          targets[s].pose = model.scripts[s].pose_at((steps + (part + 1.0) / parts) * scene.dt);
-      }
-      total += engine->advance(scene.dt / parts, targets, observer);
+      total += engine->advance(scene.dt / parts, paths.targets(model, part, parts), observer);
       if (total.status != NewtonStatus::converged) return false;
     }
     return true;
@@ -106,7 +86,7 @@ struct Simulator::Parts {
     const auto script = std::partition_point(
         model.scripts.begin(), model.scripts.end(),
         [&](const detail::Script& s) { return std::pair(s.body, s.pin) < std::pair(body, pin); });
-    poses[script - model.scripts.begin()] = pose;
+    paths.poses[script - model.scripts.begin()] = pose;
   }
 };
 
@@ -115,7 +95,7 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.scene = std::move(scene);
   p.notes = detail::prepare_scene(p.scene);
   p.model = detail::build_model(p.scene, options.threads);
-  p.poses.resize(p.model.scripts.size());
+  p.paths = detail::ScriptPaths(p.model);
   p.start_engine(options);
   if (detail::part_touching_bodies(p.scene, p.engine->near_pairs(), p.model)) {
     p.engine.reset();
@@ -132,12 +112,12 @@ Simulator::~Simulator() = default;
 StepReport Simulator::step() {
   Parts& p = *parts_;
   detail::Stopwatch watch;
-  const int turns = p.substeps_for_turns();
+  const int turns = p.paths.plan(p.model, *p.engine, time(), p.scene.dt);
   StepReport report;
   report.substeps = turns;
   p.engine->mark();
   try {
-    while (!p.attempt(report.substeps, turns > 1, report.newton)) {
+    while (!p.attempt(report.substeps, report.newton)) {
       if (2 * report.substeps > turns * p.scene.solver.max_substeps) {
         p.throw_step_failed(report.newton.status, report.substeps);
       }
@@ -149,6 +129,7 @@ StepReport Simulator::step() {
     p.engine->undo();
     throw;
   }
+  p.paths.arrive();
   report.step = ++p.steps;
   report.time = time();
   report.seconds = watch.lap();
@@ -195,7 +176,8 @@ Span<const Vec3> Simulator::device_contact_forces() const {
 std::vector<int> Simulator::aggregates() const {
   const Parts& p = *parts_;
   const std::vector<int> found = p.steps > 0 ? p.engine->aggregates() : std::vector<int>();
-  const auto targets = detail::script_targets(p.model, std::max(p.steps, 1), p.scene.dt);
+  const auto targets =
+      detail::script_targets(p.model, std::max(time() - p.scene.dt, 0.0), p.scene.dt);
   std::vector<int> nodes(p.model.size());
   for (int v = 0; v < p.model.size(); ++v) {
     const Vertex& vertex = p.model.vertices[v];
@@ -222,12 +204,13 @@ Energies Simulator::energies(int body) const {
 }
 
 void Simulator::set_positions(Span<const Vec3> positions) {
-  const Parts& p = *parts_;
+  Parts& p = *parts_;
   detail::EngineState state = p.engine->save();
   state.positions = detail::take_from_user(p.model, "positions", positions);
   detail::fit_affine_bodies(p.model, state.positions);
   detail::require_feasible(p.scene, p.model, *p.engine, state.positions);
   p.engine->restore(state);
+  p.paths.forget_places();
 }
 
 void Simulator::set_velocities(Span<const Vec3> velocities) {
@@ -279,7 +262,7 @@ SimulatorState Simulator::save() const {
           whole(state.forces),
           whole(state.stiffness_factors),
           whole(state.tagged_positions),
-          p.poses};
+          p.paths.poses};
 }
 
 void Simulator::restore(const SimulatorState& state) {
@@ -291,7 +274,7 @@ void Simulator::restore(const SimulatorState& state) {
   };
   require(state.step >= 0, "state.step is negative");
   detail::require_size("state.poses", static_cast<int>(state.poses.size()),
-                       static_cast<int>(p.poses.size()));
+                       static_cast<int>(p.paths.poses.size()));
   detail::require_size("state.stiffness_factors", static_cast<int>(state.stiffness_factors.size()),
                        p.model.size());
   for (const double factor : state.stiffness_factors) {
@@ -305,7 +288,8 @@ void Simulator::restore(const SimulatorState& state) {
       detail::to_model_order<double>(p.model, state.stiffness_factors)};
   detail::require_feasible(p.scene, p.model, *p.engine, restored.positions);
   p.engine->restore(restored);
-  p.poses = state.poses;
+  p.paths.poses = state.poses;
+  p.paths.forget_places();
   p.steps = state.step;
 }
 

@@ -152,6 +152,22 @@ TEST(Seams, AFlatMeshActsAsAPlaneDoes) {
   }
 }
 
+TEST(Seams, ABlockKeepsItsSpeedOnAStiffSolid) {
+  for (const BodyType type : {BodyType::solid, BodyType::affine}) {
+    for (const double gap : {0.0, 1.1e-3}) {
+      Scene scene{.contact = {.dhat = 1e-3}};
+      scene.bodies = {cube(0.1, {-0.2, gap, 0.013}, 2, type),
+                      {.mesh = make_box({0.6, 0.1, 0.3}, {18, 1, 6}).translate({0, -0.05, 0}),
+                       .material = {.young = 1e9},
+                       .pins = {slab(1, -1, -0.09)}}};
+      scene.bodies[0].velocity = {0.02, 0, 0};
+      Simulator s(scene, kOnCpu);
+      advance(s, 300);
+      EXPECT_LT(norm(velocity(s) - Vec3{0.02, 0, 0}), 2e-4) << gap;
+    }
+  }
+}
+
 TEST(Seams, APlankSlidesOverASubdividedRim) {
   for (const int cells : {1, 16}) {
     Scene scene{.contact = {.dhat = 1e-3}};
@@ -202,6 +218,26 @@ TEST(Script, AWholeTurnInOneStepIsFollowed) {
   EXPECT_GE(s.step().substeps, 16);
   EXPECT_LT(largest_distance(s.positions(), paddle.mesh.vertices), 1e-12);
   EXPECT_GT(norm(velocity(s, 1)), 0.1 * 200 * kPi * 0.5);
+}
+
+TEST(Script, ALargeTurnThatIsSetBetweenStepsIsFollowed) {
+  const Body paddle{.type = BodyType::obstacle,
+                    .mesh = make_box({0.2, 0.02, 0.02}, {1, 1, 1}).translate({0.1, 0, 0})};
+  const Scene scene{.gravity = {},
+                    .bodies = {paddle, cube(0.04, {0, -0.02, -0.17}, 1, BodyType::affine)}};
+  for (const double angle : {0.8 * kPi, kPi - 1e-9}) {
+    Simulator s(scene, kOnCpu), resumed(scene, kOnCpu);
+    const Mat3 turn = rotation_xyz({0, angle, 0});
+    s.move_obstacle(0, {turn});
+    resumed.restore(s.save());
+    EXPECT_GE(s.step().substeps, 7);
+    EXPECT_LT(largest_distance(s.positions(), Mesh(paddle.mesh).transform(turn).vertices), 1e-12);
+    // Straight paths would miss the cube.
+    EXPECT_GT(norm(velocity(s, 1)), 0.5 * 0.15 * angle / scene.dt);
+    resumed.step();
+    EXPECT_EQ(resumed.positions(), s.positions());
+    EXPECT_EQ(s.step().substeps, 1);
+  }
 }
 
 TEST(RoundOff, SteelAtSmallStrainTakesFewIterationsInEveryModel) {

@@ -1,0 +1,92 @@
+#include "sim/script_paths.hpp"
+
+#include "agipc/core/decompose.hpp"
+
+namespace agipc::detail {
+namespace {
+
+constexpr double kLargestTurn = kPi / 8;
+
+/// The axis times the angle.
+Vec3 turn_of(const Mat3& r) {
+  const Vec3 sines{r[2][1] - r[1][2], r[0][2] - r[2][0], r[1][0] - r[0][1]};
+  const double angle = atan2(norm(sines), trace(r) - 1);
+  if (angle < 2) return angle > 0 ? angle / norm(sines) * sines : Vec3{};
+  const Vec3 axis = eigenvectors(r + transpose(r))[0];
+  return (dot(axis, sines) < 0 ? -angle : angle) * axis;
+}
+
+}  // namespace
+
+Screw Screw::between(const std::vector<Vec3>& points, const std::vector<Vec3>& targets) {
+  Vec3 from{}, to{};
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    from += points[i] / static_cast<double>(points.size());
+    to += targets[i] / static_cast<double>(points.size());
+  }
+  Mat3 spread{};
+  for (std::size_t i = 0; i < points.size(); ++i)
+    spread += outer(targets[i] - to, points[i] - from);
+  // Points in a line leave the turn about it open; the identity picks the least.
+  const Svd<> fit = svd(spread + 1e-5 * sqrt(squared_norm(spread)) * Mat3::identity());
+  const Vec3 turn = fit.sigma[0] > 0 ? turn_of(transpose(fit.u) * fit.v) : Vec3{};
+  if (norm(turn) <= kLargestTurn) return {};
+  const Vec3 axis = turn / norm(turn), slide = dot(axis, to - from) * axis,
+             across = to - from - slide;
+  return {turn, from + 0.5 * (across + cross(axis, across) / tan(norm(turn) / 2)), slide};
+}
+
+Pose Screw::before(const Pose& end, double share) const {
+  const Mat3 back = rotation(-share * turn);
+  return {back * end.rotation, back * (end.translation - pivot) + pivot - share * slide};
+}
+
+int ScriptPaths::plan(const Model& model, Engine& engine, double time, double dt) {
+  time_ = time;
+  dt_ = dt;
+  screws_.assign(poses.size(), {});
+  double largest = 0;
+  std::vector<Vec3> x, points, ends;
+  for (int s = 0; s < std::ssize(poses); ++s) {
+    const Script& script = model.scripts[s];
+    if (time + dt / 2 >= script.until) continue;
+    const std::optional<Pose>&pose = poses[s], &reached = reached_[s];
+    if (!pose) {
+      largest = std::max(largest, script.turn_between(time, time + dt));
+    } else if (!reached ||
+               squared_norm(pose->rotation - reached->rotation) > square(kLargestTurn / 2)) {
+      if (x.empty()) x = engine.positions();
+      points.clear();
+      ends.clear();
+      const VertexRange range = model.ranges[script.body];
+      for (const int v : Span<const int>(model.place).subspan(range.first, range.count)) {
+        if (model.vertices[v].script != s) continue;
+        points.push_back(x[v]);
+        ends.push_back(pose->rotation * model.rest[v] + pose->translation);
+      }
+      screws_[s] = Screw::between(points, ends);
+      largest = std::max(largest, norm(screws_[s].turn));
+    }
+  }
+  const int parts = static_cast<int>(clamp(ceil(largest / kLargestTurn - 1e-9), 1.0, 4096.0));
+  has_turns_ = parts > 1;
+  return parts;
+}
+
+std::vector<ScriptTarget> ScriptPaths::targets(const Model& model, int part, int parts) const {
+  const double done = (part + 1.0) / parts;
+  std::vector<ScriptTarget> targets = script_targets(model, time_, dt_);
+  for (std::size_t s = 0; s < poses.size(); ++s) {
+    const std::optional<Pose>& pose = poses[s];
+    if (!pose && has_turns_) {
+      targets[s].pose = model.scripts[s].pose_at(time_ + done * dt_);
+    } else if (pose && norm(screws_[s].turn) > 0 && part + 1 < parts) {
+      targets[s].pose = screws_[s].before(*pose, 1 - done);
+    } else {
+      targets[s] = {pose.value_or(targets[s].pose), targets[s].holds, 1.0 / (parts - part)};
+    }
+  }
+  return targets;
+}
+
+}  // namespace agipc::detail
