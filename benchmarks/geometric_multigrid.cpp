@@ -6,7 +6,7 @@
 #include <cstdio>
 
 #include "agipc/coarsen/galerkin.hpp"
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/interop/eigen_data.hpp"
 #include "agipc/io/scene_file.hpp"
 #include "sim/any_solver.hpp"

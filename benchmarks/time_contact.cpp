@@ -4,7 +4,7 @@
 
 #include "agipc/backend/cpu.hpp"
 #include "agipc/contact/contact.hpp"
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/io/mesh_file.hpp"
 
 using namespace agipc;

@@ -2,7 +2,7 @@
 
 #include <csignal>
 
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/io/output.hpp"
 #include "agipc/io/scene_file.hpp"
 #include "command/commands.hpp"

@@ -7,7 +7,7 @@
 #include "agipc/coarsen/coarse_space.hpp"
 #include "agipc/energy/rods.hpp"
 #include "agipc/energy/shell_element.hpp"
-#include "agipc/newton/part_motion.hpp"
+#include "agipc/newton/part.hpp"
 #include "agipc/sim/simulator.hpp"
 
 namespace agipc::detail {

@@ -1,6 +1,6 @@
 #include "sim/script_paths.hpp"
 
-#include "agipc/core/decompose.hpp"
+#include "agipc/core/detail/decompose.hpp"
 
 namespace agipc::detail {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "agipc/backend/cpu.hpp"
 #include "agipc/backend/cuda_status.hpp"
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
 #include "sim/feasibility.hpp"
 #include "sim/prepare.hpp"
 #include "sim/script_paths.hpp"

@@ -4,7 +4,7 @@
 #include <bit>
 #include <vector>
 
-#include "agipc/core/cells.hpp"
+#include "agipc/core/detail/cells.hpp"
 #include "agipc/core/error.hpp"
 
 namespace agipc::detail {

@@ -1,5 +1,5 @@
 // `partition_order` for vertices whose positions are known.
-#include "agipc/backend/tasks.hpp"
+#include "agipc/backend/detail/tasks.hpp"
 #include "agipc/core/mesh_view.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "sparse/ranges.hpp"

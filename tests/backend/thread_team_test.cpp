@@ -1,7 +1,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "agipc/backend/tasks.hpp"
+#include "agipc/backend/detail/tasks.hpp"
 #include "support/dense.hpp"
 
 namespace agipc::testing {

@@ -1,6 +1,6 @@
-#include "agipc/core/decompose.hpp"
+#include "agipc/core/detail/decompose.hpp"
 
-#include "agipc/core/lanes.hpp"
+#include "agipc/core/detail/lanes.hpp"
 #include "support/dense.hpp"
 
 namespace agipc::testing {

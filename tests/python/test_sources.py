@@ -22,9 +22,21 @@ def test_includes_follow_the_layers():
         path.name for path in (ROOT / "include/agipc").iterdir() if path.is_dir()
     }
     for layer, may_use in allowed.items():
-        for path in [*ROOT.glob(f"include/agipc/{layer}/*"), *ROOT.glob(f"src/{layer}/**/*pp")]:
+        for path in [*ROOT.glob(f"include/*/{layer}/**/*pp"), *ROOT.glob(f"src/{layer}/**/*pp")]:
             used = set(re.findall(r'#include "(?:agipc/)?(\w+)/', path.read_text()))
             assert used <= may_use, path
+
+
+def test_a_listing_is_the_interface():
+    for path in HEADERS:
+        is_public = "namespace agipc {" in path.read_text()
+        if path.name not in ("agipc.hpp", "config.hpp"):
+            assert is_public == (path.parent.name != "detail"), path
+
+
+def test_every_released_header_with_a_public_name_is_in_its_place():
+    for name in (ROOT / "tests/fixtures/v1/headers.txt").read_text().split():
+        assert (ROOT / "include" / name).is_file(), name
 
 
 def compile_alone(compiler, source):

@@ -1,5 +1,5 @@
 #include "agipc/sim/shapes.hpp"
-#include "agipc/sparse/extension.hpp"
+#include "agipc/sparse/detail/extension.hpp"
 #include "agipc/sparse/multiply.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "support/dense.hpp"

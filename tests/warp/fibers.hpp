@@ -12,7 +12,7 @@
 #include <typeindex>
 #include <vector>
 
-#include "agipc/backend/warp.hpp"
+#include "agipc/backend/detail/warp.hpp"
 #include "warp/address_sanitizer.hpp"
 #include "warp/fault.hpp"
 

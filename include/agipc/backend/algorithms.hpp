@@ -1,9 +1,9 @@
 // Small algorithms built on a back end's primitives.
 #pragma once
 
-#include "agipc/backend/arguments.hpp"
 #include "agipc/backend/buffer.hpp"
-#include "agipc/backend/later.hpp"
+#include "agipc/backend/detail/arguments.hpp"
+#include "agipc/backend/detail/later.hpp"
 #include "agipc/core/math.hpp"
 
 namespace agipc {

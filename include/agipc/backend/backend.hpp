@@ -23,7 +23,7 @@ enum class Work {
 ///     reduce_then(n, identity, map, combine, finish)   the same, passed to a kernel `finish`
 ///
 /// Reductions combine in an order that depends on `n` alone. If `kHasWarps` is true there is also
-/// `launch(blocks, kernel)`: see warp.hpp.
+/// `launch(blocks, kernel)`: see detail/warp.hpp.
 template <class B>
 concept Backend = std::copyable<B> &&
     requires(const B backend, void* memory, std::size_t bytes, Span<int> items, Span<Key> keys) {

@@ -18,10 +18,10 @@
 #endif
 
 #include "agipc/backend/backend.hpp"
-#include "agipc/backend/cpu_dispatch.hpp"
-#include "agipc/backend/thread_team.hpp"
+#include "agipc/backend/detail/cpu_dispatch.hpp"
+#include "agipc/backend/detail/thread_team.hpp"
+#include "agipc/core/detail/scalar.hpp"
 #include "agipc/core/error.hpp"
-#include "agipc/core/scalar.hpp"
 
 namespace agipc {
 

@@ -13,7 +13,7 @@
 
 #include "agipc/backend/backend.hpp"
 #include "agipc/backend/cuda_status.hpp"
-#include "agipc/backend/warp.hpp"
+#include "agipc/backend/detail/warp.hpp"
 
 namespace agipc {
 namespace detail {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agipc/backend/algorithms.hpp"
-#include "agipc/coarsen/hash_closure.hpp"
+#include "agipc/coarsen/detail/hash_closure.hpp"
 
 namespace agipc {
 

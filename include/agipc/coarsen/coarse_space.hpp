@@ -1,10 +1,10 @@
 // The basis of the coarse system, with restriction and prolongation.
 #pragma once
 
-#include "agipc/backend/segmented_sum.hpp"
+#include "agipc/backend/detail/segmented_sum.hpp"
 #include "agipc/coarsen/aggregator.hpp"
-#include "agipc/core/decompose.hpp"
-#include "agipc/core/stamp.hpp"
+#include "agipc/core/detail/decompose.hpp"
+#include "agipc/core/detail/stamp.hpp"
 
 namespace agipc {
 

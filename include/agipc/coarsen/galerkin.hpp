@@ -1,7 +1,7 @@
 // The coarse matrix U H Uᵀ.
 #pragma once
 
-#include "agipc/coarsen/galerkin_source.hpp"
+#include "agipc/coarsen/detail/galerkin_source.hpp"
 
 namespace agipc {
 

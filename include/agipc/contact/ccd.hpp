@@ -1,7 +1,7 @@
 // Continuous collision detection for one pair.
 #pragma once
 
-#include "agipc/contact/turning_plane.hpp"
+#include "agipc/contact/detail/turning_plane.hpp"
 
 namespace agipc {
 

@@ -3,13 +3,13 @@
 
 #include <optional>
 
-#include "agipc/contact/active_pairs.hpp"
-#include "agipc/contact/barrier.hpp"
-#include "agipc/contact/broad_phase.hpp"
 #include "agipc/contact/ccd.hpp"
+#include "agipc/contact/detail/active_pairs.hpp"
+#include "agipc/contact/detail/barrier.hpp"
+#include "agipc/contact/detail/broad_phase.hpp"
+#include "agipc/contact/detail/look_ahead.hpp"
+#include "agipc/contact/detail/stiffness.hpp"
 #include "agipc/contact/intersection.hpp"
-#include "agipc/contact/look_ahead.hpp"
-#include "agipc/contact/stiffness.hpp"
 
 namespace agipc {
 

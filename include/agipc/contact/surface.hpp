@@ -5,10 +5,10 @@
 #include <array>
 #include <vector>
 
-#include "agipc/backend/arguments.hpp"
 #include "agipc/backend/buffer.hpp"
+#include "agipc/backend/detail/arguments.hpp"
+#include "agipc/contact/detail/firmness.hpp"
 #include "agipc/contact/distance.hpp"
-#include "agipc/contact/firmness.hpp"
 #include "agipc/core/mesh_view.hpp"
 
 namespace agipc {

@@ -2,7 +2,7 @@
 // elements at once; users need only `Vec3` and `Mat3`.
 #pragma once
 
-#include "agipc/core/scalar.hpp"
+#include "agipc/core/detail/scalar.hpp"
 
 namespace agipc {
 

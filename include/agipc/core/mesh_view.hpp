@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "agipc/core/cells.hpp"
+#include "agipc/core/detail/cells.hpp"
 #include "agipc/core/error.hpp"
 #include "agipc/core/math.hpp"
 

@@ -4,7 +4,7 @@
 #include <concepts>
 #include <type_traits>
 
-#include "agipc/core/decompose.hpp"
+#include "agipc/core/detail/decompose.hpp"
 #include "agipc/core/error.hpp"
 
 namespace agipc {

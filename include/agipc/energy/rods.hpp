@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "agipc/energy/element_term.hpp"
+#include "agipc/energy/detail/element_term.hpp"
 
 namespace agipc {
 

@@ -1,7 +1,7 @@
 // The mathematics of one membrane triangle.
 #pragma once
 
-#include "agipc/energy/tet_element.hpp"
+#include "agipc/energy/detail/tet_element.hpp"
 
 namespace agipc {
 

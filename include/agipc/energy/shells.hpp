@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "agipc/energy/bending_element.hpp"
+#include "agipc/energy/detail/bending_element.hpp"
 #include "agipc/energy/shell_element.hpp"
 
 namespace agipc {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "agipc/energy/tet_element.hpp"
+#include "agipc/energy/detail/tet_element.hpp"
 
 namespace agipc {
 

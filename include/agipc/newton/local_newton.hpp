@@ -3,9 +3,9 @@
 
 #include <optional>
 
-#include "agipc/newton/local_energy.hpp"
+#include "agipc/newton/detail/local_energy.hpp"
+#include "agipc/newton/detail/region_finder.hpp"
 #include "agipc/newton/newton.hpp"
-#include "agipc/newton/region_finder.hpp"
 
 namespace agipc {
 

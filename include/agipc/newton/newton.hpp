@@ -4,14 +4,14 @@
 #include <functional>
 #include <memory>
 
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
+#include "agipc/newton/detail/rules.hpp"
+#include "agipc/newton/detail/secant.hpp"
 #include "agipc/newton/energy_sum.hpp"
 #include "agipc/newton/line_search.hpp"
 #include "agipc/newton/parts.hpp"
 #include "agipc/newton/pins.hpp"
 #include "agipc/newton/report.hpp"
-#include "agipc/newton/rules.hpp"
-#include "agipc/newton/secant.hpp"
 
 #include "agipc/solve/linear_solver.hpp"
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "agipc/coarsen/galerkin.hpp"
-#include "agipc/newton/part_motion.hpp"
-#include "agipc/solve/domain_kernels.hpp"
+#include "agipc/newton/detail/part_motion.hpp"
+#include "agipc/solve/detail/domain_kernels.hpp"
 #include "agipc/solve/pcg.hpp"
 
 namespace agipc {

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "agipc/coarsen/motion_tagger.hpp"
-#include "agipc/core/stopwatch.hpp"
-#include "agipc/solve/fine_solver.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
+#include "agipc/solve/detail/fine_solver.hpp"
 #include "agipc/solve/linear_solver.hpp"
 #include "agipc/solve/multilevel.hpp"
 

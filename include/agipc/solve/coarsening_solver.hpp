@@ -3,7 +3,7 @@
 
 #include "agipc/coarsen/edge_tagger.hpp"
 #include "agipc/coarsen/galerkin.hpp"
-#include "agipc/core/stopwatch.hpp"
+#include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/solve/linear_solver.hpp"
 
 namespace agipc {

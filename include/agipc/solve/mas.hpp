@@ -1,7 +1,7 @@
 // Multilevel additive Schwarz, the paper's baseline.
 #pragma once
 
-#include "agipc/solve/warp_cycle.hpp"
+#include "agipc/solve/detail/warp_cycle.hpp"
 
 namespace agipc {
 namespace detail {

@@ -1,8 +1,8 @@
 // Coarse spaces and the Galerkin assembler as a preconditioner.
 #pragma once
 
+#include "agipc/solve/detail/warp_cycle.hpp"
 #include "agipc/solve/preconditioner.hpp"
-#include "agipc/solve/warp_cycle.hpp"
 
 namespace agipc {
 

@@ -1,7 +1,7 @@
 // Preconditioned conjugate gradients.
 #pragma once
 
-#include "agipc/solve/pcg_state.hpp"
+#include "agipc/solve/detail/pcg_state.hpp"
 #include "agipc/solve/preconditioner.hpp"
 
 namespace agipc {

@@ -1,8 +1,8 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
-#include "agipc/sparse/deferring.hpp"
-#include "agipc/sparse/extension.hpp"
+#include "agipc/sparse/detail/deferring.hpp"
+#include "agipc/sparse/detail/extension.hpp"
 #include "agipc/sparse/region.hpp"
 
 namespace agipc {

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "agipc/backend/algorithms.hpp"
-#include "agipc/core/cells.hpp"
-#include "agipc/core/stamp.hpp"
+#include "agipc/core/detail/cells.hpp"
+#include "agipc/core/detail/stamp.hpp"
 
 namespace agipc {
 namespace detail {

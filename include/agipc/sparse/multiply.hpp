@@ -1,8 +1,8 @@
 // The product of a symmetric block matrix and a vector.
 #pragma once
 
-#include "agipc/backend/warp.hpp"
-#include "agipc/sparse/range_product.hpp"
+#include "agipc/backend/detail/warp.hpp"
+#include "agipc/sparse/detail/range_product.hpp"
 
 namespace agipc {
 namespace detail {

@@ -1,8 +1,8 @@
 // Matrices and vectors from unordered contributions.
 #pragma once
 
-#include "agipc/backend/segmented_sum.hpp"
-#include "agipc/core/prefetch.hpp"
+#include "agipc/backend/detail/segmented_sum.hpp"
+#include "agipc/core/detail/prefetch.hpp"
 #include "agipc/sparse/block_matrix.hpp"
 
 namespace agipc {

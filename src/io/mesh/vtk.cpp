@@ -1,7 +1,7 @@
 // Legacy VTK up to 5.1: unstructured grids and polygonal data, text and binary.
 #include <map>
 
-#include "agipc/core/cells.hpp"
+#include "agipc/core/detail/cells.hpp"
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
 

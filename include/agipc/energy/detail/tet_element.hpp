@@ -1,7 +1,7 @@
 // The mathematics of one linear tetrahedron.
 #pragma once
 
-#include "agipc/energy/element_term.hpp"
+#include "agipc/energy/detail/element_term.hpp"
 #include "agipc/energy/material.hpp"
 
 namespace agipc::detail {

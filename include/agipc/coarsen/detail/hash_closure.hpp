@@ -1,7 +1,7 @@
 // Connected components inside groups of up to 32 nodes, from one word of neighbours a node.
 #pragma once
 
-#include "agipc/backend/warp.hpp"
+#include "agipc/backend/detail/warp.hpp"
 
 namespace agipc::detail {
 

@@ -6,8 +6,8 @@
 #include <queue>
 #include <vector>
 
-#include "agipc/core/cells.hpp"
-#include "agipc/core/scalar.hpp"
+#include "agipc/core/detail/cells.hpp"
+#include "agipc/core/detail/scalar.hpp"
 
 namespace agipc::detail {
 

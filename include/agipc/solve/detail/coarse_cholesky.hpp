@@ -1,9 +1,9 @@
 // A CPU's exact solve of a system of rigid patches.
 #pragma once
 
-#include "agipc/solve/domain_kernels.hpp"
-#include "agipc/solve/elimination.hpp"
-#include "agipc/solve/six_block.hpp"
+#include "agipc/solve/detail/domain_kernels.hpp"
+#include "agipc/solve/detail/elimination.hpp"
+#include "agipc/solve/detail/six_block.hpp"
 
 namespace agipc::detail {
 

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "agipc/core/lanes.hpp"
-#include "agipc/core/prefetch.hpp"
+#include "agipc/core/detail/lanes.hpp"
+#include "agipc/core/detail/prefetch.hpp"
 #include "agipc/sparse/assembler.hpp"
 
 namespace agipc::detail {

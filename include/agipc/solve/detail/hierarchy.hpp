@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "agipc/coarsen/galerkin.hpp"
-#include "agipc/solve/coarse_cholesky.hpp"
-#include "agipc/solve/difficulty.hpp"
-#include "agipc/solve/patches.hpp"
+#include "agipc/solve/detail/coarse_cholesky.hpp"
+#include "agipc/solve/detail/difficulty.hpp"
+#include "agipc/solve/detail/patches.hpp"
 
 namespace agipc::detail {
 

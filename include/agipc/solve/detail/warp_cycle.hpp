@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "agipc/solve/hierarchy.hpp"
+#include "agipc/solve/detail/hierarchy.hpp"
 #include "agipc/sparse/multiply.hpp"
 
 namespace agipc::detail {

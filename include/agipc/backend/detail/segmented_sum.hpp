@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agipc/backend/algorithms.hpp"
-#include "agipc/backend/warp.hpp"
+#include "agipc/backend/detail/warp.hpp"
 
 namespace agipc::detail {
 

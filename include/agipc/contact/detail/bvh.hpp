@@ -1,8 +1,8 @@
 // A bounding volume hierarchy over moving primitives.
 #pragma once
 
-#include "agipc/contact/leaf_order.hpp"
-#include "agipc/core/float_lanes.hpp"
+#include "agipc/contact/detail/leaf_order.hpp"
+#include "agipc/core/detail/float_lanes.hpp"
 
 namespace agipc::detail {
 

@@ -1,8 +1,8 @@
 // The CPU twin of the search for pairs: eight primitives go down a tree together.
 #pragma once
 
-#include "agipc/contact/bvh.hpp"
-#include "agipc/contact/pair_search.hpp"
+#include "agipc/contact/detail/bvh.hpp"
+#include "agipc/contact/detail/pair_search.hpp"
 
 namespace agipc::detail {
 

@@ -1,8 +1,8 @@
 // Finds the pairs that may come within reach during a motion.
 #pragma once
 
-#include "agipc/contact/sweep.hpp"
-#include "agipc/contact/tree_search.hpp"
+#include "agipc/contact/detail/sweep.hpp"
+#include "agipc/contact/detail/tree_search.hpp"
 
 namespace agipc::detail {
 

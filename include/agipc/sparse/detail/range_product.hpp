@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "agipc/core/prefetch.hpp"
+#include "agipc/core/detail/prefetch.hpp"
 #include "agipc/sparse/block_matrix.hpp"
 
 namespace agipc::detail {

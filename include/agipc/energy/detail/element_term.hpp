@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "agipc/core/mesh_view.hpp"
-#include "agipc/sparse/element_gather.hpp"
-#include "agipc/sparse/element_scatter.hpp"
+#include "agipc/sparse/detail/element_gather.hpp"
+#include "agipc/sparse/detail/element_scatter.hpp"
 
 namespace agipc::detail {
 

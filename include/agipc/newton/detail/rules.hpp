@@ -1,7 +1,7 @@
 // When Newton's method has finished, when it takes arcs, and when pins move.
 #pragma once
 
-#include "agipc/core/scalar.hpp"
+#include "agipc/core/detail/scalar.hpp"
 
 namespace agipc::detail {
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "agipc/backend/algorithms.hpp"
-#include "agipc/contact/seams.hpp"
-#include "agipc/core/stamp.hpp"
-#include "agipc/sparse/deferring.hpp"
+#include "agipc/contact/detail/seams.hpp"
+#include "agipc/core/detail/stamp.hpp"
+#include "agipc/sparse/detail/deferring.hpp"
 
 namespace agipc::detail {
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <utility>
 
-#include "agipc/solve/cost_model.hpp"
-#include "agipc/solve/difficulty.hpp"
+#include "agipc/solve/detail/cost_model.hpp"
+#include "agipc/solve/detail/difficulty.hpp"
 #include "agipc/solve/pcg.hpp"
 
 namespace agipc::detail {

@@ -1,7 +1,7 @@
 // Finds the overlapping leaves of a surface's three trees.
 #pragma once
 
-#include "agipc/contact/packet_search.hpp"
+#include "agipc/contact/detail/packet_search.hpp"
 
 namespace agipc::detail {
 

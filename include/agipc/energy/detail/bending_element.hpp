@@ -1,7 +1,7 @@
 // The bending of one triangle, from the dihedral angles at its three edges.
 #pragma once
 
-#include "agipc/energy/element_term.hpp"
+#include "agipc/energy/detail/element_term.hpp"
 
 namespace agipc::detail {
 

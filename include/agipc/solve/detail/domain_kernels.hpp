@@ -3,8 +3,8 @@
 
 #include <cstring>
 
-#include "agipc/backend/warp.hpp"
-#include "agipc/solve/pending_residual.hpp"
+#include "agipc/backend/detail/warp.hpp"
+#include "agipc/solve/detail/pending_residual.hpp"
 #include "agipc/sparse/block_matrix.hpp"
 
 namespace agipc::detail {

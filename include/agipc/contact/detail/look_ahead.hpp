@@ -1,7 +1,7 @@
 // Tells Newton's next direction of the contacts that cut the last one short.
 #pragma once
 
-#include "agipc/contact/stiffness.hpp"
+#include "agipc/contact/detail/stiffness.hpp"
 #include "agipc/sparse/assembler.hpp"
 
 namespace agipc::detail {

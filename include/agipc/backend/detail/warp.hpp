@@ -12,8 +12,8 @@
 
 #include <cstddef>
 
-#include "agipc/backend/later.hpp"
-#include "agipc/core/scalar.hpp"
+#include "agipc/backend/detail/later.hpp"
+#include "agipc/core/detail/scalar.hpp"
 #include "agipc/core/span.hpp"
 
 namespace agipc::detail {

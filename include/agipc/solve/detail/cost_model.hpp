@@ -1,7 +1,7 @@
 // What the stages of a solve cost, for choosing between them.
 #pragma once
 
-#include "agipc/core/scalar.hpp"
+#include "agipc/core/detail/scalar.hpp"
 
 namespace agipc::detail {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agipc/coarsen/coarse_space.hpp"
-#include "agipc/core/prefetch.hpp"
+#include "agipc/core/detail/prefetch.hpp"
 #include "agipc/sparse/triplets.hpp"
 
 namespace agipc::detail {
