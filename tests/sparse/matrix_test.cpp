@@ -91,12 +91,12 @@ TEST(Ordering, KeepsMostEdgesInsideAlignedGroups) {
     return place[e[0]] / 32 == place[e[1]] / 32;
   });
   // A perfect 4 x 4 x 2 brick keeps 55% of this mesh's edges, and the given order 27%.
-  EXPECT_GT(static_cast<double>(inside), 0.47 * static_cast<double>(edges.size()));
+  EXPECT_GT(static_cast<double>(inside), 0.58 * static_cast<double>(edges.size()));
   EXPECT_EQ(partition_order(n, edges), order);
   EXPECT_REFUSED(partition_order(3, edges), "edges[");
 }
 
-TEST(Ordering, ByPositionsDoesAsWellOnABlockAndOnARolledSheet) {
+TEST(Ordering, ByPositionsMatchesBricksOnABlockAndTheGraphOnARolledSheet) {
   Mesh roll = make_cloth(1, 0.05, {400, 20});
   for (Vec3& x : roll.vertices)
     x = {(0.02 + 0.002 * x[0]) * cos(50 * x[0]), (0.02 + 0.002 * x[0]) * sin(50 * x[0]), x[2]};
@@ -108,7 +108,10 @@ TEST(Ordering, ByPositionsDoesAsWellOnABlockAndOnARolledSheet) {
                            [&](const Edge& e) { return place[e[0]] / 32 == place[e[1]] / 32; });
     };
     const std::vector<int> order = partition_order(mesh.vertices, edges, 1);
-    EXPECT_GT(100 * inside(order), 93 * inside(partition_order(mesh.view().rest.size(), edges)));
+    // Planes cut a block into bricks, of which a perfect one keeps 55%.
+    EXPECT_GT(100 * inside(order),
+              mesh.tets.empty() ? 93 * inside(partition_order(mesh.view().rest.size(), edges))
+                                : 54 * std::ssize(edges));
     EXPECT_EQ(partition_order(mesh.vertices, edges, 3), order);
   }
   EXPECT_THAT(partition_order(std::vector<Vec3>(3), {}), ::testing::ElementsAre(0, 1, 2));
