@@ -4,6 +4,7 @@
 #include <benchmark/benchmark.h>
 
 #include "agipc/agipc.hpp"
+#include "agipc/interop/detail/ordered_mesh.hpp"
 #include "agipc/sim/shapes.hpp"
 
 namespace agipc::benchmarks {

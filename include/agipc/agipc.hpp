@@ -28,3 +28,6 @@
 #else
 #include "agipc/interop/eigen_solver.hpp"
 #endif
+
+/// All of the library. Units are SI, and angles are in radians.
+namespace agipc {}

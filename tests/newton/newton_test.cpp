@@ -30,6 +30,16 @@ TEST(Newton, MinimisesAUsersTerm) {
   EXPECT_LT(norm(x[0]), 1e-10);
 }
 
+TEST(Newton, CallsAMaxStepOfTwoArguments) {
+  struct Fenced : Bowl {
+    static double max_step(Span<const Vec3>, Span<const Vec3> d) { return 0.01 / norm(d[0]); }
+  } fenced;
+  std::vector<Vec3> x{{3, 0, 0}};
+  FullSolver<Cpu> solver(Cpu(), {x});
+  Newton<Cpu>(Cpu(), 1, {}).minimize(EnergySum(fenced), solver, x, {1e-10, 5});
+  EXPECT_NEAR(x[0][0], 2.95, 1e-12);
+}
+
 TEST(Newton, ARejectedTrialNeverStaysInTheState) {
   std::vector<Vec3> x{{3, -2, 1}};
   EXPECT_EQ(minimize({-1}, x).status, NewtonStatus::stalled);

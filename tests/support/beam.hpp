@@ -5,6 +5,7 @@
 
 #include "agipc/energy/inertia.hpp"
 #include "agipc/energy/solids.hpp"
+#include "agipc/interop/detail/ordered_mesh.hpp"
 #include "agipc/newton/pins.hpp"
 #include "agipc/sim/shapes.hpp"
 #include "agipc/solve/linear_solver.hpp"

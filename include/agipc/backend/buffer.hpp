@@ -18,17 +18,22 @@ class Buffer {
   static_assert(std::is_trivially_copyable_v<T>, "a Buffer holds plain data");
 
  public:
+  /// With `size` items, which are not initialised.
   explicit Buffer(B backend, int size = 0) : backend_(std::move(backend)) { resize(size); }
+  /// A copy of a list on the host.
   Buffer(B backend, Span<const T> host) : backend_(std::move(backend)) { upload(host); }
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
+  /// Takes the other's memory over.
   Buffer(Buffer&& other) noexcept : backend_(other.backend_) { swap(other); }
+  /// Takes the other's memory over.
   Buffer& operator=(Buffer&& other) noexcept {
     swap(other);
     return *this;
   }
   ~Buffer() { backend_.deallocate(data_); }
 
+  /// Exchanges the contents, without a copy.
   void swap(Buffer& other) noexcept {
     std::swap(backend_, other.backend_);
     std::swap(data_, other.data_);
@@ -45,6 +50,7 @@ class Buffer {
     return reserve(old + count, old).subspan(old, static_cast<int>(count));
   }
 
+  /// Becomes a copy of a list on the host.
   void upload(Span<const T> host) {
     resize(host.size());
     backend_.copy_from_host(data_, host.data(), bytes(size_));
@@ -56,17 +62,24 @@ class Buffer {
     backend_.copy(data_, items.data(), bytes(size_));
   }
 
+  /// A copy on the host. It waits for the back end.
   std::vector<T> download() const {
     std::vector<T> host(size_);
     backend_.copy_to_host(host.data(), data_, bytes(size_));
     return host;
   }
 
+  /// In back-end memory; growing may move it.
   T* data() { return data_; }
+  /// The same, to read.
   const T* data() const { return data_; }
+  /// The number of items.
   int size() const { return size_; }
+  /// The size up to which it grows in place.
   int capacity() const { return capacity_; }
+  /// Valid until the buffer grows.
   Span<T> view() { return {data_, size_}; }
+  /// The same, to read.
   Span<const T> view() const { return {data_, size_}; }
 
  private:

@@ -2,8 +2,10 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstring>
+#include <exception>
 #include <limits>
 #include <memory>
 #include <new>
@@ -26,10 +28,13 @@
 namespace agipc {
 
 /// Runs kernels on several threads. Loops are cut into pieces of a fixed length, so results have
-/// the same bits for every thread count. See `Backend` for the primitives.
+/// the same bits for every thread count. If a kernel throws, so does the call that ran it. See
+/// `Backend` for the primitives.
 class Cpu {
  public:
+  /// Kernels here cannot use a GPU's warp operations.
   static constexpr bool kHasWarps = false;
+  /// The most that the constructor takes.
   static constexpr int kMaxThreads = detail::ThreadTeam::kMaxThreads;
 
   /// Zero threads means OpenMP's default, which `OMP_NUM_THREADS` sets.
@@ -42,8 +47,10 @@ class Cpu {
 #endif
   }
 
+  /// How many may run a loop.
   int threads() const { return threads_; }
 
+  /// Aligned to a cache line.
   void* allocate(std::size_t bytes) const {
     // The tail lets a vector load run past the last 3x3 block.
     constexpr std::size_t kTail = 32;
@@ -52,16 +59,22 @@ class Cpu {
     std::memset(memory + bytes, 0, kTail);
     return memory;
   }
+  /// Frees what `allocate` gave.
   void deallocate(void* memory) const noexcept { ::operator delete(memory, kAlignment); }
+  /// Within back-end memory.
   void copy(void* to, const void* from, std::size_t bytes) const {
     if (bytes > 0) std::memmove(to, from, bytes);
   }
+  /// From the host to the back end.
   void copy_from_host(void* to, const void* from, std::size_t bytes) const {
     copy(to, from, bytes);
   }
+  /// From the back end to the host.
   void copy_to_host(void* to, const void* from, std::size_t bytes) const { copy(to, from, bytes); }
+  /// Does nothing, since every call has finished when it returns.
   void synchronize() const {}
 
+  /// Calls `f(i)` for each i below n, in any order.
   template <class F>
   void for_each(int n, F f, Work work = Work::light) const {
     const int length = piece_length(n, work);
@@ -71,6 +84,7 @@ class Cpu {
     });
   }
 
+  /// Combines `map(i)` over each i below n.
   template <class T, class Map, class Combine>
   T reduce(int n, T identity, Map map, Combine combine, Work work = Work::light) const {
     const int length = piece_length(n, work);
@@ -87,11 +101,13 @@ class Cpu {
     return total;
   }
 
+  /// The same, and passes the result to the kernel functor `finish`.
   template <class T, class Map, class Combine, class Finish>
   void reduce_then(int n, T identity, Map map, Combine combine, Finish finish) const {
     finish(reduce(n, identity, map, combine));
   }
 
+  /// Replaces each item by the sum of those before it, and returns the total.
   int exclusive_scan(Span<int> items) const {
     // One pass at memory speed beats two threaded ones at the sizes that a CPU simulates.
     long long total = 0;
@@ -159,10 +175,22 @@ class Cpu {
       for (int piece = 0; piece < pieces; ++piece) detail::run_piece(body, piece);
       return;
     }
-    const auto run = [](const void* erased, int piece) noexcept {
-      detail::run_piece(*static_cast<const Body*>(erased), piece);
+    struct Job {
+      const Body& body;
+      mutable std::atomic_flag has_failed{};
+      mutable std::exception_ptr error{};
     };
-    share(pieces, run, &body);
+    const auto run = [](const void* erased, int piece) noexcept {
+      const Job& job = *static_cast<const Job*>(erased);
+      try {
+        detail::run_piece(job.body, piece);
+      } catch (...) {
+        if (!job.has_failed.test_and_set()) job.error = std::current_exception();
+      }
+    };
+    const Job job{body};
+    share(pieces, run, &job);
+    if (job.error) std::rethrow_exception(job.error);
   }
 
   void share(int pieces, detail::ThreadTeam::Run run, const void* body) const {

@@ -95,6 +95,7 @@ struct ForEachKernel {
 /// throw `BackendError`. See `Backend` for the primitives.
 class Cuda {
  public:
+  /// Kernels here may use ballots and shuffles.
   static constexpr bool kHasWarps = true;
 
   /// The caller keeps the stream alive while it calls components; destroying them does not use it.
@@ -102,19 +103,29 @@ class Cuda {
   /// device cannot be used.
   explicit Cuda(cudaStream_t stream = nullptr, int device = -1);
 
+  /// All work goes to it.
   cudaStream_t stream() const { return stream_; }
+  /// The number of the GPU.
   int device() const { return device_; }
 
+  /// Device memory, in stream order.
   void* allocate(std::size_t bytes) const;
   /// Queued kernels may still use the memory, so it is freed after the next wait.
   void deallocate(void* memory) const noexcept;
+  /// Within device memory.
   void copy(void* to, const void* from, std::size_t bytes) const;
+  /// From the host to the device.
   void copy_from_host(void* to, const void* from, std::size_t bytes) const;
+  /// From the device to the host. It waits.
   void copy_to_host(void* to, const void* from, std::size_t bytes) const;
+  /// Waits for the stream, and throws `BackendError` if a kernel failed.
   void synchronize() const;
+  /// Replaces each item by the sum of those before it, and returns the total.
   int exclusive_scan(Span<int> items) const;
+  /// Stable, on the given number of low bits.
   void sort_by_key(Span<Key> keys, Span<int> values, int bits) const;
 
+  /// Runs a kernel that uses warp operations.
   template <class Kernel>
   void launch(int blocks, Kernel kernel) const {
     if (blocks == 0) return;  // CUDA refuses an empty grid
@@ -123,22 +134,26 @@ class Cuda {
     detail::check_cuda(cudaGetLastError(), "launching a kernel");
   }
 
+  /// Enqueues `f(i)` for each i below n.
   template <class F>
   void for_each(int n, F f, Work = Work::light) const {
     launch(detail::blocks_for(n), detail::ForEachKernel<F>{n, f});
   }
 
+  /// Combines `map(i)` over each i below n. It waits.
   template <class T, class Map, class Combine>
   T reduce(int n, T identity, Map map, Combine combine, Work = Work::light) const {
     return detail::reduce_later(*this, n, identity, map, combine)();
   }
 
+  /// The same with no wait: the result goes to the kernel functor `finish`.
   template <class T, class Map, class Combine, class Finish>
   void reduce_then(int n, T identity, Map map, Combine combine, Finish finish) const {
     detail::launch_reduce(*this, reduce_scratch(), n, identity, map, combine, finish);
   }
 
   // Internal: what later.hpp and arguments.hpp ask of a GPU.
+  /// \private
   template <class T>
   detail::Letter<T> letter() const {
     static_assert(sizeof(T) <= detail::Delivery::kMaxBytes, "this value is too large to send");
@@ -148,9 +163,13 @@ class Cuda {
               return *reinterpret_cast<const T*>(delivery->bytes);
             }};
   }
+  /// \private
   void post(void* place, const void* from, std::size_t bytes) const;
+  /// \private
   void scan(Span<int> items) const;
+  /// \private
   bool device_can_read(const void* memory) const;
+  /// \private
   bool host_can_read(const void* memory) const;
 
  private:

@@ -5,8 +5,9 @@
 
 namespace agipc {
 
+/// Whether a GPU can be used.
 struct CudaStatus {
-  bool available = false;
+  bool available = false;  ///< false also in a build without CUDA
   /// The device's name, or why there is none.
   std::string description;
 };

@@ -8,10 +8,11 @@ namespace agipc {
 
 /// The aggregate of each vertex, from 0 to count - 1 in order of lowest member; -1 if it has none.
 struct Aggregation {
-  Span<const int> aggregate_of;
-  int count = 0;
+  Span<const int> aggregate_of;  ///< for each vertex
+  int count = 0;                 ///< of aggregates
 };
 
+/// For `WarpHashAggregator`.
 struct AggregatorOptions {
   int group_size = 32;  ///< from 2 to 32
   int max_levels = 32;  ///< at least 1
@@ -24,6 +25,7 @@ struct AggregatorOptions {
 template <Backend B>
 class WarpHashAggregator {
  public:
+  /// Holds no aggregates yet.
   explicit WarpHashAggregator(const B& backend, AggregatorOptions options = {})
       : backend_(backend),
         options_(options),

@@ -12,11 +12,12 @@ namespace agipc {
 /// positions and `ones` is empty, meaning 1. On a coarse system, a row for a slope or a turn has a
 /// one of 0.
 struct RowCoordinates {
-  Span<const Vec3> points{};
-  Span<const double> ones{};
+  Span<const Vec3> points{};  ///< x, y and z on each row
+  Span<const double> ones{};  ///< the constant function on each row
   /// True if the points are where the vertices are now, so that turns about them cost no energy.
   bool current = false;
 
+  /// The constant function on a row.
   AGIPC_HD double one(int row) const { return ones.empty() ? 1 : ones[row]; }
 };
 
@@ -26,12 +27,14 @@ using BasisWeights = Array<double, 4>;
 /// A `CoarseSpace` as kernels see it. Aggregate a owns the coarse rows from first_row[a] to
 /// first_row[a + 1], and u[v] = Σ weights[v][k] coarse[first_row[a] + k].
 struct CoarseSpaceView {
-  Span<const int> aggregate_of, first_row;
-  Span<const BasisWeights> weights;
+  Span<const int> aggregate_of;      ///< for each vertex; -1 if it is in none
+  Span<const int> first_row;         ///< for each aggregate, then the total
+  Span<const BasisWeights> weights;  ///< for each vertex
   /// If true, the two rows of each aggregate are a translation t and a turn ω, and with
   /// weights[v] = (one, arm), u[v] = one t + ω × arm + (1 - one) ω.
   bool rigid = false;
 
+  /// With `rigid`: from the aggregate's centre to the vertex.
   AGIPC_HD Vec3 arm(int vertex) const {
     return {weights[vertex][1], weights[vertex][2], weights[vertex][3]};
   }
@@ -49,10 +52,13 @@ struct CoarseSpaceView {
     return transpose(load_rows(vertex, k, transpose(block)));
   }
 
+  /// Their number.
   AGIPC_HD int aggregates() const { return first_row.size() - 1; }
+  /// Its number of coarse rows.
   AGIPC_HD int width(int aggregate) const {
     return first_row[aggregate + 1] - first_row[aggregate];
   }
+  /// u[vertex], from a coarse vector.
   AGIPC_HD Vec3 interpolate(Span<const Vec3> coarse, int vertex) const {
     const int a = aggregate_of[vertex];
     Vec3 sum{};
@@ -67,6 +73,7 @@ struct CoarseSpaceView {
   }
 };
 
+/// How many degrees of freedom (DoF) each aggregate gets.
 struct CoarseSpaceOptions {
   bool affine = true;     ///< false gives every aggregate 3 DoF
   int affine_above = 32;  ///< aggregates with more vertices than this take 12 DoF
@@ -74,6 +81,7 @@ struct CoarseSpaceOptions {
   /// given points, which must be where the vertices are now.
   bool rigid = false;
 
+  /// Member by member.
   bool operator==(const CoarseSpaceOptions&) const = default;
 };
 
@@ -172,6 +180,7 @@ struct RestrictSource {
 template <Backend B>
 class CoarseSpace {
  public:
+  /// Empty until `build` or `assign`.
   explicit CoarseSpace(const B& backend)
       : backend_(backend),
         aggregate_of_(backend),
@@ -183,6 +192,7 @@ class CoarseSpace {
         members_(backend),
         sums_(backend) {}
 
+  /// Gives each aggregate its basis functions.
   void build(const Aggregation& aggregation, RowCoordinates coordinates,
              CoarseSpaceOptions options = {}) {
     list_members(aggregation);
@@ -234,10 +244,13 @@ class CoarseSpace {
     ones_.resize(0);
   }
 
+  /// The number of vertices that it spans.
   int fine_rows() const { return aggregate_of_.size(); }
   /// Rows of three DoF in the coarse system.
   int rows() const { return rows_; }
+  /// Their number.
   int aggregates() const { return first_row_.size() - 1; }
+  /// For kernels.
   CoarseSpaceView view() const {
     return {aggregate_of_.view(), first_row_.view(), weights_.view(), options_.rigid};
   }
@@ -246,6 +259,7 @@ class CoarseSpace {
 
   /// Changes whenever the aggregates or their numbers of rows may have.
   const detail::Stamp& layout_stamp() const { return stamp_; }
+  /// \private
   detail::MemberLists members() const { return {sums_.runs().starts, members_.order.view()}; }
 
   /// The aggregates with more than 3 DoF.

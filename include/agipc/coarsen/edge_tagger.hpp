@@ -39,6 +39,7 @@ void append_strain_elements(Span<const Vec3> rest, Span<const Cell<N>> cells,
 template <Backend B, TagCriterion Criterion = GreenStrainIncrement>
 class EdgeTagger {
  public:
+  /// Copies what it needs of the mesh.
   EdgeTagger(const B& backend, const MeshView& mesh, Criterion criterion = {})
       : backend_(backend),
         criterion_(criterion),
@@ -63,6 +64,7 @@ class EdgeTagger {
 
   /// The mesh's edges, as `mesh_edges` lists them.
   Span<const Edge> edges() const { return edges_; }
+  /// It may be changed between calls.
   Criterion& criterion() { return criterion_; }
 
   /// The positions that the next `tag` compares with: at first the rest shape, then those of the

@@ -11,6 +11,7 @@ namespace agipc {
 template <Backend B>
 class GalerkinAssembler {
  public:
+  /// Holds no matrix yet.
   explicit GalerkinAssembler(const B& backend)
       : backend_(backend),
         coarse_(backend),

@@ -7,8 +7,8 @@ namespace agipc {
 
 /// The edges of a graph, with a flag each that is true if it may collapse.
 struct TaggedEdges {
-  Span<const Edge> edges;
-  Span<const Flag> collapsible;
+  Span<const Edge> edges;        ///< pairs of vertices
+  Span<const Flag> collapsible;  ///< for each edge
 };
 
 /// Works on the blocks of the Hessian and not on elements, so a contact is an edge like any other:
@@ -16,6 +16,7 @@ struct TaggedEdges {
 template <Backend B>
 class MotionTagger {
  public:
+  /// It needs no mesh.
   explicit MotionTagger(const B& backend)
       : backend_(backend), edges_(backend), collapsible_(backend) {}
 

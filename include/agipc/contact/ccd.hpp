@@ -5,12 +5,13 @@
 
 namespace agipc {
 
+/// For continuous collision detection (CCD) on one pair of primitives.
 struct CcdOptions {
   /// The distance at which the primitives touch: the sum of their half-thicknesses.
   double offset = 0;
   /// A cut step keeps a tenth of the starting gap, or this much if that is less.
   double enough_gap = detail::kInfinity;
-  double limit = 1;
+  double limit = 1;  ///< the longest step of interest
   /// When these run out, the time reached so far is returned, which is safe.
   int max_iterations = 2000;
 };

@@ -6,7 +6,7 @@
 #include "agipc/contact/ccd.hpp"
 #include "agipc/contact/detail/active_pairs.hpp"
 #include "agipc/contact/detail/barrier.hpp"
-#include "agipc/contact/detail/broad_phase.hpp"
+#include "agipc/contact/detail/lone_points.hpp"
 #include "agipc/contact/detail/look_ahead.hpp"
 #include "agipc/contact/detail/stiffness.hpp"
 #include "agipc/contact/intersection.hpp"
@@ -21,18 +21,15 @@ class Friction;
 template <Backend B, CollisionFilter Filter = GroupFilter>
 class Contact {
  public:
+  /// Copies what it needs of `setup`.
   Contact(const B& backend, const ContactSetup& setup, Filter filter = {})
       : backend_(backend),
-        broad_phase_(backend, detail::on_host(backend, setup), filter),
+        broad_phase_(backend, detail::completed(backend, setup, filter), filter),
         stiffness_(backend, setup, broad_phase_.surface().firmness),
         active_(backend, setup, broad_phase_.surface()),
         ahead_(backend),
         entries_(backend),
-        reducer_(backend) {
-    if constexpr (std::same_as<Filter, GroupFilter>) {
-      detail::require_readable(backend, "groups", filter.groups);
-    }
-  }
+        reducer_(backend) {}
 
   /// With `ContactSetup::rigid_bodies` or `firm_bodies`, call it first in each time step: it notes
   /// which side of their surfaces everything is on.
@@ -67,7 +64,9 @@ class Contact {
   /// Infinite if a pair touches.
   double energy(Span<const Vec3> x) { return sum_barriers(barriers(x))(); }
 
+  /// Adds the barrier's gradient, and a positive semi-definite Hessian.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) {
+    detail::require_room(assembler, x);
     const Barriers b = barriers(x);
     assembler.add_stencils(b.pairs.size(),
                            AGIPC_KERNEL([=](int i) { return b[i].projected(b.pairs[i], b.x); }));
@@ -76,6 +75,7 @@ class Contact {
 
   /// Like `assemble`, but with the true Hessian, which may be indefinite.
   void assemble_exact(Span<const Vec3> x, Assembler<B>& assembler) {
+    detail::require_room(assembler, x);
     const Barriers b = barriers(x);
     assembler.add_stencils(b.pairs.size(),
                            AGIPC_KERNEL([=](int i) { return b[i].exact(b.pairs[i], b.x); }));
@@ -149,7 +149,9 @@ class Contact {
   /// How often the broad phase has searched.
   int searches() const { return broad_phase_.searches(); }
 
+  /// \private
   using Deferring = Contact;
+  /// \private
   void hold(detail::HeldPositions held) { active_.hold(held); }
 
   /// A GPU does not wait to learn whether the candidates still serve: it goes on as if they did,
@@ -174,8 +176,9 @@ class Contact {
     };
   }
 
+  /// \private
   detail::StepBound max_step_later(Span<const Vec3> x, Span<const Vec3> direction,
-                                   double limit) requires B::kHasWarps {
+                                   double limit) requires(B::kHasWarps) {
     check_motion(x, direction, limit);
     return [=, this, deviation = broad_phase_.deviation(x, direction, limit),
             searched = searches()](double left) {

@@ -9,13 +9,18 @@ namespace agipc {
 /// Four points: a vertex and then a triangle, or two edges.
 using PairPoints = Array<Vec3, 4>;
 
-enum class PairKind { point_triangle, edge_edge, point_plane };
+/// The two primitives of a pair.
+enum class PairKind {
+  point_triangle,  ///< also a point and a segment, or two points
+  edge_edge,       ///< of any cells
+  point_plane      ///< a vertex and a `Plane`
+};
 
 /// The shortest vector from the second primitive to the first is Σ weights[k] x[k]. The first
 /// primitive's weights sum to 1, the second's to -1, and corners that take no part have exactly 0.
 struct Closest {
-  Array<double, 4> weights;
-  Vec3 gap;
+  Array<double, 4> weights;  ///< for each corner
+  Vec3 gap;                  ///< that shortest vector
 };
 
 namespace detail {
@@ -78,6 +83,7 @@ AGIPC_HD inline Closest closest_edge_edge(const PairPoints& x) {
   return {{1 - s, s, t - 1, -t}, r + s * a - t * b};
 }
 
+/// Of a point and a triangle, or of two edges. They may be degenerate.
 AGIPC_HD inline Closest closest_points(PairKind kind, const PairPoints& x) {
   return kind == PairKind::edge_edge ? closest_edge_edge(x) : closest_point_triangle(x);
 }

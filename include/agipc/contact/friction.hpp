@@ -98,6 +98,7 @@ struct FrictionCoefficients {
 template <Backend B>
 class Friction {
  public:
+  /// Takes the same setup as its `Contact`.
   Friction(const B& backend, const ContactSetup& setup)
       : backend_(backend),
         common_(setup.friction),
@@ -194,9 +195,12 @@ class Friction {
     return false;
   }
 
+  /// The work that friction takes from the motion since `begin_step`, in joules.
   double energy(Span<const Vec3> x) const { return energy_later(x)(); }
 
+  /// \private
   using Deferring = Friction;
+  /// \private
   detail::Later<double> energy_later(Span<const Vec3> x) const {
     const View v = view(x);
     const auto pair_energy =
@@ -204,7 +208,9 @@ class Friction {
     return detail::sum_later(backend_, v.count, pair_energy);
   }
 
+  /// Adds its gradient, and a positive semi-definite Hessian.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
+    detail::require_room(assembler, x);
     const View v = view(x);
     const bool has_duals = has_duals_;
     const auto pair_stencil = AGIPC_KERNEL(

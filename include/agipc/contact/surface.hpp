@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 #include <vector>
 
 #include "agipc/backend/buffer.hpp"
@@ -15,17 +16,19 @@ namespace agipc {
 
 /// A half-space. Bodies stay on the side that the normal points to.
 struct Plane {
-  Vec3 point{};
-  Vec3 normal{0, 1, 0};
+  Vec3 point{};          ///< any on the plane
+  Vec3 normal{0, 1, 0};  ///< towards the free side
   /// Its own friction coefficient, or negative for none.
   double friction = -1;
 };
 
-/// The host description of a contact problem. The mesh's triangles and segments collide, and so
-/// does the boundary of its tets. Each list of values is empty, or has an entry for every vertex.
+/// The host description of a contact problem. The mesh's triangles and segments collide, and so do
+/// the boundary of its tets and the vertices that are in no cell. A segment that repeats another,
+/// or an edge of a triangle, counts once. Each list of values is empty, or has an entry for every
+/// vertex.
 struct ContactSetup {
-  MeshView mesh{};
-  Span<const Plane> planes{};
+  MeshView mesh{};                   ///< at rest
+  mutable HostList<Plane> planes{};  ///< fixed, and without end
   /// The gap below which the barrier acts, in metres.
   double dhat = 1e-3;
   /// The barrier's stiffness in N/m, about that of the material behind it.
@@ -35,30 +38,33 @@ struct ContactSetup {
   double friction = 0;
 
   /// Half the thickness of a shell, or the radius of a rod, in metres.
-  Span<const double> radii{};
+  mutable HostList<double> radii{};
   /// Replaces `stiffness`. A pair takes the lower of its two sides' means; infinity is allowed.
-  Span<const double> stiffnesses{};
+  mutable HostList<double> stiffnesses{};
   /// Negative for none of its own.
-  Span<const double> frictions{};
+  mutable HostList<double> frictions{};
   /// If given, a pair within one body that is near at rest has its thickness and `dhat` reduced
   /// until it is not, so that a fine mesh does not push against itself.
-  Span<const int> bodies{};
+  mutable HostList<int> bodies{};
   /// A smaller `dhat` for each vertex. A pair takes the least of its vertices'.
-  Span<const double> dhats{};
+  mutable HostList<double> dhats{};
   /// Multiplies `static_slip`; a pair takes the lower of its two sides'.
-  Span<const double> slip_scales{};
+  mutable HostList<double> slip_scales{};
   /// The most that `Contact::rebalance` multiplies a stiffness by; 1024 if not given.
-  Span<const double> stiffness_limits{};
+  mutable HostList<double> stiffness_limits{};
   /// The number of the body that a vertex is on, if that keeps its shape; negative if not. Such a
   /// body acts the same however its flat and smooth parts are meshed, and so departs from IPC's sum
   /// over all pairs. It needs one radius, stiffness and `dhat` throughout.
-  Span<const int> rigid_bodies{};
-  /// Vertices that collide although they are in no cell; any number of them.
-  Span<const int> lone_points{};
+  mutable HostList<int> rigid_bodies{};
+  /// If given, the only vertices in no cell that collide. By default all do, but for those that
+  /// touch something at rest, such as a mesh's unused or mid-edge nodes.
+  mutable HostList<int> lone_points{};
   /// Treats a deformable body as one of the `rigid_bodies` against any body whose `stiffnesses` are
   /// under a third of its own on average, wherever it is still flat. It needs `bodies` and
   /// `stiffnesses`.
   bool firm_bodies = false;
+  /// False lets no vertex collide that is neither in a cell nor in `lone_points`.
+  bool finds_lone_points = true;
 };
 
 /// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b
@@ -70,11 +76,36 @@ concept CollisionFilter = std::is_trivially_copyable_v<F> && requires(const F fi
   { filter(0, 1) } -> std::convertible_to<bool>;
 };
 
+namespace detail {
+
+/// A `Span` that is read long after it is given.
+template <class T>
+struct Borrowed : Span<const T> {
+  Borrowed() = default;
+  AGIPC_HD Borrowed(const T* data, int size) : Span<const T>(data, size) {}
+  AGIPC_HD Borrowed(Span<const T> items) : Span<const T>(items) {}
+  AGIPC_HD Borrowed(Span<T> items) : Span<const T>(items) {}
+  template <WrapsPointerTo<const T> Pointer>
+  Borrowed(const Pointer& data, int size) : Span<const T>(data, size) {}
+  template <Contiguous Container>
+  Borrowed(Container& items) : Span<const T>(items) {}
+  template <Contiguous Container>
+  Borrowed(const Container&& items) requires(std::is_trivially_copyable_v<Container>)
+      : Span<const T>(items) {}
+  template <Contiguous Container>
+  [[deprecated("this list is read later, so it must not be a temporary")]] Borrowed(
+      const Container&& items)
+      : Span<const T>(items) {}
+};
+
+}  // namespace detail
+
 /// Vertices of one group never collide, unless it is negative. Planes are in group 0. With no
 /// groups, everything collides.
 struct GroupFilter {
-  Span<const int> groups{};  ///< in back-end memory, which the caller keeps alive
+  detail::Borrowed<int> groups{};  ///< one a vertex, in back-end memory that the caller keeps alive
 
+  /// Whether the two may collide.
   AGIPC_HD bool operator()(int a, int b) const {
     return groups.empty() || groups[a] < 0 || groups[a] != (b == kPlaneVertex ? 0 : groups[b]);
   }
@@ -83,11 +114,11 @@ struct GroupFilter {
 /// Two primitives that may touch. A vertex and a plane use `vertices[0]` alone, and a vertex and a
 /// segment repeat the last vertex.
 struct ContactPair {
-  Cell<4> vertices;
-  PairKind kind;
-  int plane;
-  double offset;  ///< the distance at which the two touch
-  double dhat;
+  Cell<4> vertices;  ///< the first primitive's, then the second's
+  PairKind kind;     ///< which primitives they are
+  int plane;         ///< its index, if one of them is a plane
+  double offset;     ///< the distance at which the two touch
+  double dhat;       ///< the gap below which the barrier acts
   /// How often it counts. Only on `rigid_bodies` is it not 1, and there it may be negative.
   int weight = 1;
 };
@@ -181,6 +212,22 @@ const ContactSetup& on_host(const B& backend, const ContactSetup& setup) {
   return setup;
 }
 
+/// The segments that repeat neither an edge of the faces nor an earlier segment.
+inline std::vector<Edge> own_segments(Span<const Edge> segments, Span<const Triangle> faces,
+                                      int vertices) {
+  if (segments.empty()) return {};
+  std::vector<Edge> shared, kept;
+  append_edges<3>(faces, shared);
+  shared = unique_edges(shared, vertices);
+  std::set<Edge> seen;
+  for (const Edge& segment : segments) {
+    const Edge edge = ordered_edge(segment[0], segment[1]);
+    if (!std::binary_search(shared.begin(), shared.end(), edge) && seen.insert(edge).second)
+      kept.push_back(segment);
+  }
+  return kept;
+}
+
 /// The points, edges and faces of a `ContactSetup`, on a back end.
 template <class B>
 class Surface {
@@ -214,7 +261,7 @@ class Surface {
     }
     std::vector<Triangle> faces = boundary_faces(mesh.tets, n);
     faces.insert(faces.end(), mesh.triangles.begin(), mesh.triangles.end());
-    for (const Edge& s : mesh.segments) faces.push_back({s[0], s[1], s[1]});
+    for (const Edge& s : own_segments(mesh.segments, faces, n)) faces.push_back({s[0], s[1], s[1]});
     std::vector<Edge> edges;
     append_edges<3>(faces, edges);
     edges = unique_edges(edges, n);

@@ -50,3 +50,10 @@
 #else
 #define AGIPC_UNROLL _Pragma("GCC unroll 16")
 #endif
+
+// Marks a parameter that the result points into, so that Clang warns of a view of a temporary.
+#if defined(__clang__) && !defined(__CUDACC__)
+#define AGIPC_LIFETIME_BOUND [[clang::lifetimebound]]
+#else
+#define AGIPC_LIFETIME_BOUND
+#endif

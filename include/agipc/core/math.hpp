@@ -6,56 +6,83 @@
 
 namespace agipc {
 
+/// A column of three numbers.
 template <class T>
 struct Vector3 {
-  T items[3];
+  T items[3];  ///< x, y and z
 
+  /// One of them.
   AGIPC_HD T& operator[](int i) { return items[i]; }
+  /// The same, to read.
   AGIPC_HD const T& operator[](int i) const { return items[i]; }
 
+  /// \private
   using V = Vector3;
+  /// The sum.
   friend AGIPC_HD V operator+(const V& a, const V& b) {
     return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
   }
+  /// The difference.
   friend AGIPC_HD V operator-(const V& a, const V& b) {
     return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
   }
+  /// The opposite.
   friend AGIPC_HD V operator-(const V& a) { return {-a[0], -a[1], -a[2]}; }
+  /// A multiple.
   friend AGIPC_HD V operator*(const T& s, const V& a) { return {s * a[0], s * a[1], s * a[2]}; }
+  /// A multiple.
   friend AGIPC_HD V operator*(const V& a, const T& s) { return s * a; }
+  /// A multiple, by 1 / s.
   friend AGIPC_HD V operator/(const V& a, const T& s) { return (1 / s) * a; }
+  /// Adds in place.
   friend AGIPC_HD V& operator+=(V& a, const V& b) { return a = a + b; }
+  /// Subtracts in place.
   friend AGIPC_HD V& operator-=(V& a, const V& b) { return a = a - b; }
+  /// Exact equality.
   friend AGIPC_HD bool operator==(const V& a, const V& b) {
     return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
   }
 };
 
+/// Three rows of three numbers.
 template <class T>
 struct Matrix3 {
-  Vector3<T> rows[3];
+  Vector3<T> rows[3];  ///< from the top
 
+  /// \private
   using V = Vector3<T>;
+  /// \private
   using M = Matrix3;
+  /// A row, so that `m[row][column]` is an entry.
   AGIPC_HD V& operator[](int row) { return rows[row]; }
+  /// The same, to read.
   AGIPC_HD const V& operator[](int row) const { return rows[row]; }
+  /// With d on its diagonal.
   AGIPC_HD static M diagonal(const V& d) { return {V{d[0], 0, 0}, V{0, d[1], 0}, V{0, 0, d[2]}}; }
+  /// With ones on its diagonal.
   AGIPC_HD static M identity() { return diagonal({1, 1, 1}); }
 
+  /// The sum.
   friend AGIPC_HD M operator+(const M& a, const M& b) {
     return {a[0] + b[0], a[1] + b[1], a[2] + b[2]};
   }
+  /// The difference.
   friend AGIPC_HD M operator-(const M& a, const M& b) {
     return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
   }
+  /// A multiple.
   friend AGIPC_HD M operator*(const T& s, const M& a) { return {s * a[0], s * a[1], s * a[2]}; }
+  /// Adds in place.
   friend AGIPC_HD M& operator+=(M& a, const M& b) { return a = a + b; }
+  /// The product with a column.
   friend AGIPC_HD V operator*(const M& a, const V& v) {
     return {dot(a[0], v), dot(a[1], v), dot(a[2], v)};
   }
+  /// The matrix product.
   friend AGIPC_HD M operator*(const M& a, const M& b) {
     return {transpose_times(b, a[0]), transpose_times(b, a[1]), transpose_times(b, a[2])};
   }
+  /// Exact equality.
   friend AGIPC_HD bool operator==(const M& a, const M& b) {
     return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
   }
@@ -66,18 +93,22 @@ using Vec3 = Vector3<double>;
 /// Nine doubles, row by row. `Mat3{}` is zero.
 using Mat3 = Matrix3<double>;
 
+/// a · b.
 template <class T = double>
 AGIPC_HD T dot(const Vector3<T>& a, const Vector3<T>& b) {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
+/// a × b.
 template <class T = double>
 AGIPC_HD Vector3<T> cross(const Vector3<T>& a, const Vector3<T>& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
 }
+/// a · a.
 template <class T = double>
 AGIPC_HD T squared_norm(const Vector3<T>& a) {
   return dot(a, a);
 }
+/// The length.
 template <class T = double>
 AGIPC_HD T norm(const Vector3<T>& a) {
   return sqrt(dot(a, a));
@@ -92,15 +123,18 @@ template <class T = double>
 AGIPC_HD Vector3<T> transpose_times(const Matrix3<T>& a, const Vector3<T>& v) {
   return v[0] * a[0] + v[1] * a[1] + v[2] * a[2];
 }
+/// aᵀ.
 template <class T = double>
 AGIPC_HD Matrix3<T> transpose(const Matrix3<T>& a) {
   return {Vector3<T>{a[0][0], a[1][0], a[2][0]}, Vector3<T>{a[0][1], a[1][1], a[2][1]},
           Vector3<T>{a[0][2], a[1][2], a[2][2]}};
 }
+/// The sum of the diagonal.
 template <class T = double>
 AGIPC_HD T trace(const Matrix3<T>& a) {
   return a[0][0] + a[1][1] + a[2][2];
 }
+/// det a.
 template <class T = double>
 AGIPC_HD T determinant(const Matrix3<T>& a) {
   return dot(a[0], cross(a[1], a[2]));

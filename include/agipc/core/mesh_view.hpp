@@ -6,6 +6,7 @@
 
 #include "agipc/core/detail/cells.hpp"
 #include "agipc/core/error.hpp"
+#include "agipc/core/host_list.hpp"
 #include "agipc/core/math.hpp"
 
 namespace agipc {
@@ -13,10 +14,10 @@ namespace agipc {
 /// Rest positions in metres and the cells on them, all on the host. Components copy what they
 /// need when they are constructed.
 struct MeshView {
-  Span<const Vec3> rest{};
-  Span<const Tet> tets{};
-  Span<const Triangle> triangles{};
-  Span<const Edge> segments{};
+  mutable HostList<Vec3> rest{};           ///< of each vertex
+  mutable HostList<Tet> tets{};            ///< of solids
+  mutable HostList<Triangle> triangles{};  ///< of shells and surfaces
+  mutable HostList<Edge> segments{};       ///< of rods
 };
 
 namespace detail {

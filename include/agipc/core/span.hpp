@@ -3,13 +3,56 @@
 
 #include <concepts>
 #include <cstdint>
+#include <iterator>
 #include <stdexcept>
 #include <type_traits>
 
 #include "agipc/core/config.hpp"
 
 namespace agipc {
+
+template <class T>
+class Span;
+
 namespace detail {
+
+template <class T>
+void takes_span(const Span<T>&);
+
+/// Items lie side by side in it. An Eigen block has `data()` too, and they may not.
+template <class C>
+concept Contiguous = !requires(C & c) {
+  takes_span(c);
+}
+&&(
+    requires(C& c) { c.capacity(); } ||
+    requires(C & c) {
+      { c.begin() } -> std::contiguous_iterator;
+    });
+
+template <class T>
+using NumberOf = std::remove_cvref_t<decltype(std::declval<T&>()[0])>;
+
+/// Both are the same few numbers, as `Eigen::Vector3d` and `Vec3` are.
+template <class U, class T>
+concept SameNumbers = std::is_class_v<U> && std::is_standard_layout_v<U> &&
+                          std::is_arithmetic_v<NumberOf<T>> &&
+                          std::same_as<NumberOf<U>, NumberOf<T>> && sizeof(U) == sizeof(T) &&
+                      (std::is_const_v<T> || !std::is_const_v<U>)&&(requires {
+                        std::tuple_size<U>::value;
+                      } || U::SizeAtCompileTime > 0);
+
+template <class C>
+using ItemOf = std::remove_pointer_t<decltype(std::declval<C&>().data())>;
+
+template <class C, class T>
+concept Holds = Contiguous<C> &&
+    ((std::convertible_to<ItemOf<C>*, T*> && sizeof(ItemOf<C>) == sizeof(T)) ||
+     SameNumbers<ItemOf<C>, T>);
+
+/// A span that owns the value of an expression.
+template <class C>
+concept Evaluated = C::kOwnsAValue;
 
 template <class Pointer, class T>
 concept WrapsPointerTo = !std::convertible_to<Pointer, T*> && requires(const Pointer& pointer) {
@@ -25,20 +68,36 @@ template <class T>
 class Span {
  public:
   Span() = default;
+  /// Views `size` items.
   AGIPC_HD Span(T* data, int size) : data_(data), size_(size) {}
 
+  /// A view to read from one to write to.
   template <class U>
   requires std::same_as<const U, T> AGIPC_HD Span(const Span<U>& other)
       : data_(other.data()), size_(other.size()) {}
 
-  /// Views a `std::vector` or a `Buffer`.
-  template <class Container>
-  requires requires(Container& c) {
-    { c.data() } -> std::convertible_to<T*>;
-    c.capacity();
-  }
-  Span(Container&& container)  // NOLINT(bugprone-forwarding-reference-overload): constrained
-      : data_(container.data()), size_(static_cast<int>(container.size())) {}
+  /// Views a `std::vector`, `std::array`, `std::span` or `Buffer`. Points and cells may also be
+  /// Eigen's fixed vectors or `std::array`s of the same numbers. A temporary lasts only for its
+  /// statement.
+  template <detail::Holds<T> Container>
+  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
+  Span(Container&& container)
+      : data_(reinterpret_cast<T*>(container.data())), size_(static_cast<int>(container.size())) {}
+
+  /// The same, for a container that owns its items, so that Clang can warn if it is a temporary.
+  template <detail::Holds<T> Container>
+  requires requires(Container& c) { c.capacity(); }
+  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
+  Span(Container&& container AGIPC_LIFETIME_BOUND)
+      : data_(reinterpret_cast<T*>(container.data())), size_(static_cast<int>(container.size())) {}
+
+  /// Warns, since the result of `as_points(x + d)` is gone after its statement.
+  template <detail::Evaluated Points>
+  [[deprecated(
+      "this Span dangles after the statement; first write: const auto points = "
+      "as_points(...)")]] Span(Points&& points)  // NOLINT(bugprone-forwarding-reference-overload):
+                                                 // constrained
+      : data_(points.data()), size_(points.size()) {}
 
   /// From a pointer in a wrapper, such as `thrust::device_ptr`.
   template <detail::WrapsPointerTo<T> Pointer>
@@ -53,17 +112,24 @@ class Span {
   Span(Container&& container)  // NOLINT(bugprone-forwarding-reference-overload): constrained
       : Span(container.data(), static_cast<int>(container.size())) {}
 
+  /// Checked only with `AGIPC_CHECK_BOUNDS`.
   AGIPC_HD T& operator[](int i) const {
 #if defined(AGIPC_CHECK_BOUNDS) && !defined(__CUDA_ARCH__)
     if (i < 0 || i >= size_) throw std::out_of_range("index out of bounds");
 #endif
     return data_[i];
   }
+  /// The first item.
   AGIPC_HD T* data() const { return data_; }
+  /// The number of items.
   AGIPC_HD int size() const { return size_; }
+  /// Whether there are none.
   AGIPC_HD bool empty() const { return size_ == 0; }
+  /// For loops.
   AGIPC_HD T* begin() const { return data_; }
+  /// For loops.
   AGIPC_HD T* end() const { return data_ + size_; }
+  /// `count` items, from `first` on.
   AGIPC_HD Span subspan(int first, int count) const { return {data_ + first, count}; }
 
  private:
@@ -74,21 +140,29 @@ class Span {
 /// `std::array` for kernels.
 template <class T, int N>
 struct Array {
-  T items[N];
+  T items[N];  ///< the contents
 
+  /// Unchecked.
   AGIPC_HD T& operator[](int i) { return items[i]; }
+  /// The same, to read.
   AGIPC_HD const T& operator[](int i) const { return items[i]; }
+  /// For loops.
   AGIPC_HD T* begin() { return items; }
+  /// For loops.
   AGIPC_HD T* end() { return items + N; }
+  /// For loops.
   AGIPC_HD const T* begin() const { return items; }
+  /// For loops.
   AGIPC_HD const T* end() const { return items + N; }
 
+  /// Item by item.
   friend bool operator==(const Array& a, const Array& b) {
     for (int i = 0; i < N; ++i) {
       if (a[i] != b[i]) return false;
     }
     return true;
   }
+  /// In dictionary order.
   friend bool operator<(const Array& a, const Array& b) {
     for (int i = 0; i < N; ++i) {
       if (a[i] != b[i]) return a[i] < b[i];
@@ -100,8 +174,11 @@ struct Array {
 /// The vertex indices of a cell with N corners.
 template <int N>
 using Cell = Array<int, N>;
+/// Two vertices.
 using Edge = Cell<2>;
+/// Three vertices.
 using Triangle = Cell<3>;
+/// The four vertices of a tetrahedron.
 using Tet = Cell<4>;
 
 /// One byte a flag: nonzero is true.

@@ -8,8 +8,8 @@ namespace agipc {
 
 /// Of a solid of unit density.
 struct MassProperties {
-  double volume;
-  Vec3 center;
+  double volume;    ///< m³
+  Vec3 center;      ///< of mass
   Mat3 covariance;  ///< the mean of (x - center) (x - center)ᵀ
 };
 
@@ -59,6 +59,7 @@ class AffineBody {
     }
   }
 
+  /// One of the four, at rest.
   Vec3 control_point(int k) const { return center_ + transpose_times(spread_, corner(k)); }
 
   /// The barycentric coordinates of a rest position.

@@ -13,6 +13,7 @@ class Inertia {
   Inertia(const B& backend, Span<const double> host_masses)
       : backend_(backend), masses_(backend, host_masses), start_(backend), predicted_(backend) {}
 
+  /// Of each vertex, in kg.
   Span<const double> masses() const { return masses_; }
   /// The positions given to `begin_step`.
   Span<const Vec3> start() const { return start_; }
@@ -40,8 +41,8 @@ class Inertia {
 
   /// v = (x - x₀) / dt.
   void end_step(Span<const Vec3> x, Span<Vec3> v) const {
-    detail::require_readable(backend_, "positions", x);
-    detail::require_readable(backend_, "velocities", v);
+    detail::require_array(backend_, "positions", x, start_.size());
+    detail::require_array(backend_, "velocities", v, start_.size());
     const Span<const Vec3> start = start_;
     const double dt = dt_;
     backend_.for_each(start.size(), AGIPC_KERNEL([=](int i) { v[i] = (x[i] - start[i]) / dt; }));
@@ -50,9 +51,12 @@ class Inertia {
   /// See `EnergySum::focus`.
   void focus(Region region) { region_ = region; }
 
+  /// See `EnergyTerm`.
   double energy(Span<const Vec3> x) const { return energy_later(x)(); }
 
+  /// \private
   using Deferring = Inertia;
+  /// \private
   detail::Later<double> energy_later(Span<const Vec3> x) const {
     detail::require_array(backend_, "positions", x, predicted_.size());
     const Span<const double> masses = masses_;
@@ -67,6 +71,7 @@ class Inertia {
     };
   }
 
+  /// See `EnergyTerm`.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
     detail::require_array(backend_, "positions", x, predicted_.size());
     const Span<const double> masses = masses_;

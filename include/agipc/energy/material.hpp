@@ -14,8 +14,8 @@ AGIPC_HD inline Vec3 principal_stretches(const Mat3& f) { return detail::svd(f).
 
 /// First and second derivatives of an energy density by the principal stretches.
 struct StretchDerivatives {
-  Vec3 first;
-  Mat3 second;
+  Vec3 first;   ///< ∂Ψ / ∂σᵢ
+  Mat3 second;  ///< ∂²Ψ / ∂σᵢ ∂σⱼ
 };
 
 /// A plain struct of `AGIPC_HD` functions: the energy density in J/m³ at a deformation gradient,
@@ -39,8 +39,9 @@ enum class MaterialModel {
 
 /// The built-in models, chosen at run time for each element.
 struct Elastic {
-  MaterialModel model;
-  double mu, lambda;  ///< Lamé's constants, in pascals
+  MaterialModel model;  ///< which energy density
+  double mu;            ///< Lamé's shear modulus, in pascals
+  double lambda;        ///< Lamé's first constant, in pascals
 
   /// Throws unless young > 0 and -1 < poisson < 0.5.
   static Elastic from_young(MaterialModel model, double young, double poisson) {
@@ -50,8 +51,10 @@ struct Elastic {
             young * poisson / ((1 + poisson) * (1 - 2 * poisson))};
   }
 
+  /// Whether the energy is infinite on a tet that is inside out.
   AGIPC_HD bool forbids_inversion() const { return model == MaterialModel::neo_hookean; }
 
+  /// The density Ψ at a deformation gradient, in J/m³.
   AGIPC_HD double energy(const Mat3& f) const {
     using detail::square;
     if (model == MaterialModel::stvk) {
@@ -82,6 +85,7 @@ struct Elastic {
            0.5 * detail::square(j - 1);
   }
 
+  /// At the principal stretches s.
   AGIPC_HD StretchDerivatives derivatives(const Vec3& s) const {
     using detail::multiply_each;
     const Vec3 ones{1, 1, 1};

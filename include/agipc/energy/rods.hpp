@@ -7,6 +7,7 @@
 
 namespace agipc {
 
+/// Of a rod with a round section.
 struct RodMaterial {
   double young = 1e6;    ///< Pa
   double radius = 1e-3;  ///< m
@@ -125,9 +126,11 @@ class Rods {
             detail::list_stretches(detail::on_host(backend, mesh),
                                    detail::on_host(backend, "host_materials", host_materials))),
         bends_(backend, mesh.rest.size(), detail::list_bends(mesh, host_materials)) {}
+  /// With one material throughout.
   Rods(const B& backend, const MeshView& mesh, const RodMaterial& material)
       : Rods(backend, mesh, Span<const RodMaterial>(&material, 1)) {}
 
+  /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const {
     stretches_.append_couplings(couplings);
     bends_.append_couplings(couplings);
@@ -145,7 +148,9 @@ class Rods {
     return energy_later(x, counts)();
   }
 
+  /// \private
   using Deferring = Rods;
+  /// \private
   template <class Counts = detail::EveryVertex>
   detail::Later<double> energy_later(Span<const Vec3> x, Counts counts = {}) const {
     return detail::both(stretches_.energy(x, counts), bends_.energy(x, counts));

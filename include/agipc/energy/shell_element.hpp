@@ -5,9 +5,10 @@
 
 namespace agipc {
 
+/// Of a thin sheet.
 struct ShellMaterial {
-  double young = 1e6;  ///< Pa
-  double poisson = 0.4;
+  double young = 1e6;       ///< Pa
+  double poisson = 0.4;     ///< Poisson's ratio
   double thickness = 1e-3;  ///< m
   /// The strain above which a cubic term takes over: 1% more adds 0.15 young to the stress.
   double strain_limit = 0.1;

@@ -68,9 +68,11 @@ class Shells {
             detail::list_membranes(detail::on_host(backend, mesh),
                                    detail::on_host(backend, "host_materials", host_materials))),
         bendings_(backend, mesh.rest.size(), detail::list_bendings(mesh, host_materials)) {}
+  /// With one material throughout.
   Shells(const B& backend, const MeshView& mesh, const ShellMaterial& material)
       : Shells(backend, mesh, Span<const ShellMaterial>(&material, 1)) {}
 
+  /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const {
     membranes_.append_couplings(couplings);
     bendings_.append_couplings(couplings);
@@ -88,7 +90,9 @@ class Shells {
     return energy_later(x, counts)();
   }
 
+  /// \private
   using Deferring = Shells;
+  /// \private
   template <class Counts = detail::EveryVertex>
   detail::Later<double> energy_later(Span<const Vec3> x, Counts counts = {}) const {
     return detail::both(membranes_.energy(x, counts), bendings_.energy(x, counts));

@@ -27,9 +27,11 @@ class Solids {
       : tets_(backend, mesh.rest.size(),
               list(detail::validated(detail::on_host(backend, mesh)),
                    detail::on_host(backend, "host_materials", host_materials))) {}
+  /// With one material throughout.
   Solids(const B& backend, const MeshView& mesh, const Material& material)
       : Solids(backend, mesh, Span<const Material>(&material, 1)) {}
 
+  /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const { tets_.append_couplings(couplings); }
 
   /// See `EnergySum::focus`.
@@ -41,6 +43,7 @@ class Solids {
     return energy_later(x, counts)();
   }
 
+  /// See `EnergyTerm`.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler,
                 HessianKind kind = HessianKind::projected) {
     tets_.assemble(x, assembler, kind);
@@ -52,13 +55,16 @@ class Solids {
     return tets_.max_step(x, direction, limit)();
   }
 
+  /// \private
   using Deferring = Solids;
+  /// \private
   template <class Counts = detail::EveryVertex>
   detail::Later<double> energy_later(Span<const Vec3> x, Counts counts = {}) const {
     return tets_.energy(x, counts);
   }
+  /// \private
   detail::StepBound max_step_later(Span<const Vec3> x, Span<const Vec3> direction,
-                                   double limit) const requires B::kHasWarps {
+                                   double limit) const requires(B::kHasWarps) {
     return [step = tets_.max_step(x, direction, limit)](double left) {
       return detail::lesser(left, step());
     };

@@ -4,17 +4,17 @@
 #include <tuple>
 #include <vector>
 
+#include "agipc/newton/detail/term_calls.hpp"
 #include "agipc/sparse/assembler.hpp"
 
 namespace agipc {
 
 /// A term gives its energy in joules, and adds its gradient and a positive semi-definite Hessian to
 /// an assembler. It may also have:
-///
-///     void append_couplings(std::vector<Edge>&)     the vertex pairs of its fixed elements
-///     double max_step(x, direction, limit)          a bound on the step, at most `limit`
-///     bool adapt(before, x)                         after each step; true asks for another
-///     iteration
+/// - `void append_couplings(std::vector<Edge>&)`: the vertex pairs that its fixed elements join.
+/// - `double max_step(x, direction, limit)`, with or without `limit`: the longest safe step.
+/// - `bool adapt(before, x)`: called after each step; true asks for another iteration.
+/// - `void focus(Region)`: see `EnergySum::focus`.
 template <class T, class B>
 concept EnergyTerm = requires(T term, Span<const Vec3> x, Assembler<B>& assembler) {
   { term.energy(x) } -> std::convertible_to<double>;
@@ -25,16 +25,17 @@ concept EnergyTerm = requires(T term, Span<const Vec3> x, Assembler<B>& assemble
 template <class... Terms>
 class EnergySum {
  public:
+  /// The terms must outlive it.
   explicit EnergySum(Terms&... terms) : terms_(terms...) {}
 
+  /// The vertex pairs that the terms' fixed elements join, for `Newton` or `Assembler`.
   std::vector<Edge> couplings() const {
     std::vector<Edge> edges;
-    for_terms([&](auto& term) {
-      if constexpr (requires { term.append_couplings(edges); }) term.append_couplings(edges);
-    });
+    for_terms([&](auto& term) { detail::append_couplings_of(term, edges); });
     return edges;
   }
 
+  /// In joules.
   double energy(Span<const Vec3> x) const {
     // Every term queues its kernels first, so that a GPU is waited for once.
     std::vector<detail::Later<double>> parts;
@@ -50,6 +51,7 @@ class EnergySum {
     return total;
   }
 
+  /// Adds every term's gradient and Hessian.
   template <Backend B>
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
     static_assert((EnergyTerm<Terms, B> && ...),
@@ -57,10 +59,12 @@ class EnergySum {
     for_terms([&](auto& term) { term.assemble(x, assembler); });
   }
 
+  /// The longest step along `direction`, up to `limit`, that every term allows.
   double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit = 1) const {
     return max_step_later(x, direction, limit)();
   }
 
+  /// \private
   detail::Later<double> max_step_later(Span<const Vec3> x, Span<const Vec3> direction,
                                        double limit = 1) const {
     std::vector<detail::StepBound> bounds;
@@ -68,9 +72,9 @@ class EnergySum {
       if constexpr (detail::Defers<decltype(term)> &&
                     requires { term.max_step_later(x, direction, limit); }) {
         bounds.push_back(term.max_step_later(x, direction, limit));
-      } else if constexpr (requires { term.max_step(x, direction, limit); }) {
+      } else {
         bounds.push_back([&term, x, direction](double left) -> double {
-          return term.max_step(x, direction, left);
+          return detail::max_step_of(term, x, direction, left);
         });
       }
     });
@@ -88,6 +92,7 @@ class EnergySum {
     for_terms([&](auto& term) { term.focus(region); });
   }
 
+  /// \private
   void hold(detail::HeldPositions held) const {
     for_terms([&](auto& term) {
       if constexpr (detail::Defers<decltype(term)> && requires { term.hold(held); })
@@ -95,11 +100,10 @@ class EnergySum {
     });
   }
 
+  /// Calls each term's `adapt`, and returns whether any has changed.
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) const {
     bool changed = false;
-    for_terms([&](auto& term) {
-      if constexpr (requires { term.adapt(before, x); }) changed = term.adapt(before, x) || changed;
-    });
+    for_terms([&](auto& term) { changed = detail::adapt_term(term, before, x) || changed; });
     return changed;
   }
 

@@ -7,16 +7,20 @@
 
 namespace agipc {
 
+/// Where a search ended.
 struct LineSearchResult {
-  double step;  ///< 0 if no trial was accepted
-  double energy;
+  double step;    ///< 0 if no trial was accepted
+  double energy;  ///< there, in joules
 };
 
+/// Shortens a step until it lowers the energy.
 template <Backend B>
 class LineSearch {
  public:
+  /// After this many it gives up.
   static constexpr int kMaxTrials = 40;
 
+  /// Its memory grows with the first search.
   explicit LineSearch(const B& backend) : backend_(backend), trial_(backend) {}
 
   /// Halves `step` until the energy is at most `start_energy` + step · `allowance`, give or take

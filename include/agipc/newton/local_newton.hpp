@@ -9,6 +9,7 @@
 
 namespace agipc {
 
+/// When `LocalNewton` iterates on a part of the mesh.
 struct LocalOptions {
   /// Only this many vertices, from the first, may move on their own; by default all. With an
   /// `EmbeddedSolver`, leave out the embedded vertices and those that they follow.

@@ -16,8 +16,8 @@ struct Part {
 /// When a part counts as balanced: the velocity that its net force and torque would add over the
 /// step is below `share` of what contact adds, plus `rate` times its size.
 struct BalanceOptions {
-  double share = 2e-3;
-  double rate = 2e-5;  ///< per second
+  double share = 2e-3;  ///< a fraction
+  double rate = 2e-5;   ///< per second
 };
 
 }  // namespace agipc

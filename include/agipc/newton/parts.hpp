@@ -124,6 +124,7 @@ class Parts {
     list_members();
   }
 
+  /// Of the whole mesh.
   int vertices() const { return part_of_.size(); }
 
   /// `predicted` is `Inertia::predicted()`, and must last through the step.
@@ -142,6 +143,7 @@ class Parts {
   }
 
   // The rest is for `Newton`, which calls `imbalance` first at each x.
+  /// \private
   detail::Later<double> imbalance(Span<const Vec3> forces, Span<const Vec3> x,
                                   Span<const Flag> fixed,
                                   double pin_weight = detail::PartState::kPinWeight) {

@@ -7,8 +7,8 @@ namespace agipc {
 
 /// Both are empty, or have an entry a vertex. A fixed vertex ends the step at its target.
 struct Pins {
-  Span<const Flag> fixed{};
-  Span<const Vec3> targets{};
+  Span<const Flag> fixed{};    ///< true where a vertex is held
+  Span<const Vec3> targets{};  ///< read only where it is
 };
 
 namespace detail {

@@ -5,26 +5,32 @@
 
 namespace agipc {
 
+/// Why a minimisation ended.
 enum class NewtonStatus {
-  converged,
-  iteration_cap,
-  stalled,       ///< no step along a direction above the tolerance was acceptable
-  solver_failed  ///< the energy or the direction is not finite
+  converged,      ///< at the minimum, to the tolerance
+  iteration_cap,  ///< `max_iterations` ran out
+  stalled,        ///< no step along a direction above the tolerance was acceptable
+  solver_failed   ///< the energy or the direction is not finite
 };
 
 /// One iteration, as an observer sees it.
 struct NewtonIteration {
-  int index;
+  int index;              ///< the first is 0
   double direction_norm;  ///< its largest component, in metres
-  double step;
-  double energy;  ///< after the step
-  SolveReport solve;
+  double step;            ///< the fraction of the direction that was taken
+  double energy;          ///< after the step
+  SolveReport solve;      ///< of its linear system
 };
 
+/// Where the time went.
 struct StageSeconds {
-  double assemble = 0, solve = 0, ccd = 0, line_search = 0;
-  double coarsening = 0;  ///< a part of `solve`
+  double assemble = 0;     ///< gradients and Hessians
+  double solve = 0;        ///< linear systems
+  double ccd = 0;          ///< collision detection along directions
+  double line_search = 0;  ///< trials of the energy
+  double coarsening = 0;   ///< a part of `solve`
 
+  /// Adds stage by stage.
   StageSeconds& operator+=(const StageSeconds& later) {
     assemble += later.assemble;
     solve += later.solve;
@@ -35,17 +41,20 @@ struct StageSeconds {
   }
 };
 
+/// How a minimisation went.
 struct NewtonReport {
-  NewtonStatus status = NewtonStatus::iteration_cap;
-  int iterations = 0;
-  long long pcg_iterations = 0;
+  NewtonStatus status = NewtonStatus::iteration_cap;  ///< why it ended
+  int iterations = 0;                                 ///< over the whole mesh
+  long long pcg_iterations = 0;                       ///< in all of those
   /// Sums over the iterations; see `SolveReport`.
-  double point_nodes = 0, affine_nodes = 0, active_ratio = 0;
-  StageSeconds seconds;
+  double point_nodes = 0;   ///< a sum over the iterations; see `SolveReport`
+  double affine_nodes = 0;  ///< the same
+  double active_ratio = 0;  ///< the same
+  StageSeconds seconds;     ///< by stage
   /// `LocalNewton`'s iterations on a part of the mesh, which no other count includes, and the sum
   /// of their shares of the vertices.
   int local_iterations = 0;
-  double local_work = 0;
+  double local_work = 0;  ///< see `local_iterations`
 
   /// Adds the counts of a later minimisation, and takes its status.
   NewtonReport& operator+=(const NewtonReport& later) {

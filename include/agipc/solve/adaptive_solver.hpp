@@ -11,11 +11,12 @@
 
 namespace agipc {
 
+/// For `AdaptiveSolver`.
 struct AdaptiveOptions {
-  PcgOptions pcg{.settle_tolerance = 3e-3};
+  PcgOptions pcg{.settle_tolerance = 3e-3};  ///< when a solve ends
   /// The strain above which an edge is protected. By default it follows the last Newton step.
   std::optional<double> threshold{};
-  int post_iterations = 10;
+  int post_iterations = 10;  ///< on the fine mesh, after a coarse solve
   /// False never falls back to block Jacobi on easy systems.
   bool choose_preconditioner = true;
   /// What a kernel launch costs, in rows of a matrix product. By default 0 on a CPU, and 9000 on a
@@ -33,6 +34,7 @@ struct AdaptiveOptions {
 template <Backend B, Preconditioner Strong = Multilevel<B>>
 class AdaptiveSolver {
  public:
+  /// It needs no mesh, since it reads the matrix's graph.
   explicit AdaptiveSolver(const B& backend, AdaptiveOptions options = {})
       : backend_(backend),
         options_(options),
@@ -58,6 +60,7 @@ class AdaptiveSolver {
     history_ = {.in_step = true};
   }
 
+  /// See `LinearSolver`.
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
     detail::require_readable(system, direction);
     const int n = system.matrix.rows();

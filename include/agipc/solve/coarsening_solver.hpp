@@ -8,10 +8,11 @@
 
 namespace agipc {
 
+/// For `CoarseningSolver`.
 struct CoarseningOptions {
-  PcgOptions pcg{};
-  CoarseSpaceOptions space{};
-  int post_iterations = 10;
+  PcgOptions pcg{};            ///< for the coarse system
+  CoarseSpaceOptions space{};  ///< the aggregates' degrees of freedom
+  int post_iterations = 10;    ///< on the fine mesh, after the coarse solve
 };
 
 /// Tags, aggregates, solves the Galerkin system, prolongates, and refines with a few block Jacobi
@@ -21,10 +22,12 @@ template <Backend B, TagCriterion Criterion = GreenStrainIncrement,
           Preconditioner P = BlockJacobi<B>>
 class CoarseningSolver {
  public:
+  /// Copies what it needs of the mesh.
   CoarseningSolver(const B& backend, const MeshView& mesh, CoarseningOptions options = {},
                    Criterion criterion = {})
       : CoarseningSolver(backend, mesh, options, criterion, P(backend)) {}
 
+  /// With a preconditioner that you have constructed.
   CoarseningSolver(const B& backend, const MeshView& mesh, CoarseningOptions options,
                    Criterion criterion, P preconditioner)
       : options_(options),
@@ -39,6 +42,7 @@ class CoarseningSolver {
         coarse_rhs_(backend),
         coarse_direction_(backend) {}
 
+  /// See `LinearSolver`.
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
     detail::require_readable(system, direction);
     detail::Stopwatch watch;
@@ -71,6 +75,7 @@ class CoarseningSolver {
             coarsening_seconds};
   }
 
+  /// It holds the criterion, and the positions that it saw last.
   EdgeTagger<B, Criterion>& tagger() { return tagger_; }
   /// The aggregate of each vertex in the last solve.
   Span<const int> aggregate_of() const { return space_.view().aggregate_of; }

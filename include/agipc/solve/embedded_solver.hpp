@@ -18,6 +18,7 @@ class EmbeddedSolver {
     space_.assign(embedding);
   }
 
+  /// See `LinearSolver`.
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
     detail::require_readable(system, direction);
     const int n = space_.rows();

@@ -11,8 +11,8 @@ namespace agipc {
 /// One Newton system: matrix · direction = rhs.
 template <Backend B>
 struct LinearSystem {
-  const BlockMatrix<B>& matrix;
-  Span<const Vec3> rhs;
+  const BlockMatrix<B>& matrix;  ///< the Hessian
+  Span<const Vec3> rhs;          ///< minus the gradient
   /// The iterate at which the matrix was assembled.
   Span<const Vec3> positions{};
   /// Empty, or a flag a vertex. A fixed vertex has a zero rhs and no coupling to the others.
@@ -22,6 +22,7 @@ struct LinearSystem {
   /// Multiplies the solver's relative tolerances, for a rhs that a few stiff rows dominate.
   double strictness = 1;
 
+  /// Applies `strictness`.
   PcgOptions adjust(PcgOptions options) const {
     options.tolerance *= strictness;
     options.settle_tolerance *= strictness;
@@ -51,8 +52,10 @@ concept LinearSolver = requires(S solver, const LinearSystem<B>& system, Span<Ve
 template <Backend B, Preconditioner P = BlockJacobi<B>>
 class FullSolver {
  public:
+  /// Copies what it needs of the mesh.
   FullSolver(const B& backend, const MeshView& mesh, PcgOptions options = {})
       : FullSolver(backend, mesh, options, P(backend)) {}
+  /// With a preconditioner that you have constructed.
   FullSolver(const B& backend, const MeshView& mesh, PcgOptions options, P preconditioner)
       : options_(options),
         rest_(backend, mesh.rest),
@@ -65,6 +68,7 @@ class FullSolver {
     set_up_in_step_ = false;
   }
 
+  /// See `LinearSolver`.
   SolveReport solve(const LinearSystem<B>& system, Span<Vec3> direction) {
     detail::require_readable(system, direction);
     detail::set_up(preconditioner_, system.matrix,

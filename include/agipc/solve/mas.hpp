@@ -24,9 +24,11 @@ struct AddCorrection {
 template <Backend B>
 class Mas {
  public:
+  /// Call `setup` next.
   explicit Mas(const B& backend)
       : backend_(backend), domains_(backend), hierarchy_(backend), fine_z_(backend) {}
 
+  /// See `Preconditioner`.
   void setup(const BlockMatrix<B>& matrix, RowCoordinates coordinates) {
     detail::require_readable(backend_, "coordinates", coordinates.points);
     rows_ = matrix.rows();
@@ -43,6 +45,7 @@ class Mas {
     hierarchy_.update(matrix, coordinates);
   }
 
+  /// z = M⁻¹ r.
   void apply(Span<const Vec3> r, Span<Vec3> z) {
     detail::require_array(backend_, "r", r, rows_);
     detail::require_array(backend_, "z", z, rows_);
@@ -56,19 +59,23 @@ class Mas {
   }
 
   // On a GPU, PCG fuses the last stage into its own pass; see `Preconditioner`.
+  /// \private
   static constexpr bool kTakesPendingResidual = B::kHasWarps;
 
-  void prepare(Span<const Vec3> r) requires kTakesPendingResidual {
+  /// \private
+  void prepare(Span<const Vec3> r) requires(kTakesPendingResidual) {
     prepare(detail::PendingResidual{r});
   }
 
-  void prepare(const detail::PendingResidual& r) requires kTakesPendingResidual {
+  /// \private
+  void prepare(const detail::PendingResidual& r) requires(kTakesPendingResidual) {
     detail::require_size("r", r.r.size(), rows_);
     domains_.apply(r, fine_z_.resize(rows_));
     detail::warp_cycle(backend_, hierarchy_, r, std::nullopt);
   }
 
-  detail::AddCorrection pointwise() requires kTakesPendingResidual {
+  /// \private
+  detail::AddCorrection pointwise() requires(kTakesPendingResidual) {
     if (hierarchy_.levels() == 0) return {fine_z_, {}, {}};
     return {fine_z_, hierarchy_[0].space.view(), hierarchy_[0].z};
   }

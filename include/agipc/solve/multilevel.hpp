@@ -6,6 +6,7 @@
 
 namespace agipc {
 
+/// For `Multilevel`.
 struct MultilevelOptions {
   /// On a CPU, end the cycle with a sparse Cholesky factor at the first level where that is cheap.
   /// On thin bodies that is the first. A GPU always runs the whole cycle.
@@ -21,16 +22,18 @@ class Multilevel {
  public:
   /// The kernel that finishes an application which `prepare` began.
   struct Pointwise {
-    typename BlockJacobi<B>::Pointwise jacobi;
-    CoarseSpaceView space;
-    Span<const Vec3> correction;
+    typename BlockJacobi<B>::Pointwise jacobi;  ///< the finest level's smoother
+    CoarseSpaceView space;                      ///< of the level below it
+    Span<const Vec3> correction;                ///< from that level; empty for none
 
+    /// One row of M⁻¹ r.
     AGIPC_HD Vec3 operator()(int row, const Vec3& r) const {
       return correction.empty() ? jacobi(row, r)
                                 : jacobi(row, r) + space.interpolate(correction, row);
     }
   };
 
+  /// Call `setup` next.
   explicit Multilevel(const B& backend, MultilevelOptions options = {})
       : backend_(backend), options_(options), jacobi_(backend), hierarchy_(backend) {}
 
@@ -63,17 +66,21 @@ class Multilevel {
     }
   }
 
+  /// \private
   static constexpr bool kTakesPendingResidual = B::kHasWarps;
-  void prepare(const detail::PendingResidual& r) requires kTakesPendingResidual {
+  /// \private
+  void prepare(const detail::PendingResidual& r) requires(kTakesPendingResidual) {
     detail::require_size("r", r.r.size(), rows_);
     detail::warp_cycle(backend_, hierarchy_, r, +kDamping);
   }
 
+  /// The kernel that finishes what `prepare` began.
   Pointwise pointwise() {
     if (hierarchy_.levels() == 0) return {jacobi_.pointwise(), {}, {}};
     return {jacobi_.pointwise(), hierarchy_[0].space.view(), hierarchy_[0].z.view()};
   }
 
+  /// z = M⁻¹ r.
   void apply(Span<const Vec3> r, Span<Vec3> z) {
     detail::require_array(backend_, "z", z, rows_);
     prepare(r);

@@ -11,6 +11,7 @@ namespace agipc {
 template <Backend B>
 class Pcg {
  public:
+  /// Its memory grows with the first solve.
   explicit Pcg(const B& backend)
       : backend_(backend), r_(backend), z_(backend), p_(backend), q_(backend), state_(backend, 1) {}
 

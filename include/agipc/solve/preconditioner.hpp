@@ -52,16 +52,23 @@ struct InverseBlock {
 
 }  // namespace detail
 
+/// No preconditioning, for comparisons.
 template <Backend B>
 class IdentityPreconditioner {
  public:
+  /// Its kernel.
   struct Pointwise {
+    /// Returns r.
     AGIPC_HD Vec3 operator()(int, const Vec3& r) const { return r; }
   };
 
+  /// It holds nothing.
   explicit IdentityPreconditioner(const B& backend) : backend_(backend) {}
+  /// Does nothing.
   void setup(const BlockMatrix<B>&) {}
+  /// See `Preconditioner`.
   Pointwise pointwise() const { return {}; }
+  /// z = r.
   void apply(Span<const Vec3> r, Span<Vec3> z) const { detail::copy(backend_, r, z); }
 
  private:
@@ -72,13 +79,17 @@ class IdentityPreconditioner {
 template <Backend B>
 class BlockJacobi {
  public:
+  /// Its kernel.
   struct Pointwise {
-    Span<const detail::InverseBlock> inverses;
+    Span<const detail::InverseBlock> inverses;  ///< of the diagonal blocks
+    /// One row of M⁻¹ r.
     AGIPC_HD Vec3 operator()(int row, const Vec3& r) const { return inverses[row] * r; }
   };
 
+  /// Call `setup` next.
   explicit BlockJacobi(const B& backend) : backend_(backend), inverses_(backend) {}
 
+  /// Inverts the diagonal blocks.
   void setup(const BlockMatrix<B>& matrix) {
     const BlockMatrixView a = matrix.view();
     const Span<detail::InverseBlock> inverses = inverses_.resize(a.rows());
@@ -87,8 +98,10 @@ class BlockJacobi {
     backend_.for_each(a.rows(), invert);
   }
 
+  /// See `Preconditioner`.
   Pointwise pointwise() const { return {inverses_.view()}; }
 
+  /// z = M⁻¹ r.
   void apply(Span<const Vec3> r, Span<Vec3> z) const {
     detail::require_array(backend_, "r", r, inverses_.size());
     detail::require_readable(backend_, "z", z);

@@ -8,20 +8,44 @@
 namespace agipc {
 
 /// Newton's method needs `projected`, which is positive semi-definite.
-enum class HessianKind { projected, exact };
+enum class HessianKind {
+  projected,  ///< with negative curvature removed, element by element
+  exact       ///< the true second derivatives
+};
+
+namespace detail {
+
+#ifdef __CUDA_ARCH__
+__device__ inline void refuse_lower_block() { __trap(); }
+#else
+[[noreturn]] __attribute__((noinline, cold)) inline void refuse_lower_block() {
+  throw InputError("hessian(a, b) needs 0 <= a <= b < N; give the transpose to hessian(b, a)");
+}
+#endif
+
+}  // namespace detail
 
 /// The gradient and upper-triangular Hessian of an energy of N vertices.
 template <int N, class T = double>
 struct Derivatives {
-  static constexpr int kBlocks = N * (N + 1) / 2;
+  static constexpr int kBlocks = N * (N + 1) / 2;  ///< in the upper triangle
 
-  Array<Vector3<T>, N> gradient;
-  Array<Matrix3<T>, kBlocks> blocks;
+  Array<Vector3<T>, N> gradient;      ///< ∂E / ∂x_a
+  Array<Matrix3<T>, kBlocks> blocks;  ///< see `hessian`
 
+  /// The index in `blocks` of block (a, b), for a <= b.
   AGIPC_HD static int slot(int a, int b) { return a * (2 * N - a - 1) / 2 + b; }
-  /// ∂²E / ∂x_a ∂x_b, for a <= b.
-  AGIPC_HD Matrix3<T>& hessian(int a, int b) { return blocks[slot(a, b)]; }
-  AGIPC_HD const Matrix3<T>& hessian(int a, int b) const { return blocks[slot(a, b)]; }
+  /// ∂²E / ∂x_a ∂x_b, for a <= b; block (b, a) is its transpose, and is not stored. Other indices
+  /// throw `InputError`, or on a GPU end the kernel, which the back end reports.
+  AGIPC_HD Matrix3<T>& hessian(int a, int b) { return blocks[checked_slot(a, b)]; }
+  /// The same, to read.
+  AGIPC_HD const Matrix3<T>& hessian(int a, int b) const { return blocks[checked_slot(a, b)]; }
+
+ private:
+  AGIPC_HD static int checked_slot(int a, int b) {
+    if (a < 0 || a > b || b >= N) detail::refuse_lower_block();
+    return slot(a, b);
+  }
 };
 
 namespace detail {
@@ -48,8 +72,8 @@ void for_each_block(const Cell<N>& cell, const BlockMatrixView& host_pattern, co
 /// Derivatives with the vertices that they belong to. Negative vertices are unused; the others
 /// are distinct.
 struct Stencil {
-  Cell<4> vertices;
-  Derivatives<4> derivatives;
+  Cell<4> vertices;            ///< up to four; -1 for none
+  Derivatives<4> derivatives;  ///< by those vertices, in their order
 };
 
 /// Blocks of the fixed pattern are added in place. Only stencils, whose vertices change from one
@@ -67,7 +91,8 @@ class Assembler {
         triplets_(backend),
         entries_(backend),
         reducer_(backend),
-        gradient_reducer_(backend) {}
+        gradient_reducer_(backend),
+        stray_(backend, std::vector{-1}) {}
 
   /// Until the next call, the gradient and the Hessian have a row for each member of the region.
   /// Terms must have the same focus. Stencils still name vertices of the whole mesh. An empty
@@ -78,12 +103,16 @@ class Assembler {
     gradient_.resize(fixed_part().rows());
   }
 
+  /// The last `focus`.
   Region region() const { return region_; }
+  /// Of the whole mesh.
+  int vertices() const { return whole_.rows(); }
 
   /// Sets the gradient and the Hessian to zero.
   void clear() {
     detail::fill_zero(backend_, gradient_.view());
     detail::fill_zero(backend_, fixed_part().blocks());
+    sums_ = {};
     triplets_.resize(0);
     entries_.resize(0);
   }
@@ -94,15 +123,24 @@ class Assembler {
   /// The blocks of the fixed pattern, for terms to add to.
   BlockMatrix<B>& fixed_part() { return region_.is_whole() ? whole_ : focused_; }
 
-  /// Adds `stencil_at(i)` for each i below `count`.
+  /// Adds `stencil_at(i)` for each i below `count`. If one names a vertex that is not there,
+  /// `finish` throws.
   template <class StencilAt>
   void add_stencils(int count, StencilAt stencil_at) {
     constexpr int kBlocks = Derivatives<4>::kBlocks;
     const Span<BlockTriplet> triplets = triplets_.append(1LL * kBlocks * count);
     const Span<detail::VectorEntry> entries = entries_.append(4LL * count);
     const Region region = region_;
+    const int n = vertices();
+    int* stray = stray_.data();
     const auto write = AGIPC_KERNEL([=](int i) {
       Stencil s = stencil_at(i);
+      AGIPC_UNROLL
+      for (int a = 0; a < 4; ++a) {
+        if (s.vertices[a] < n) continue;
+        detail::atomic_replace(*stray, -1, s.vertices[a]);
+        s.vertices[a] = -1;
+      }
       s.vertices = region.rows_of(s.vertices);
       AGIPC_UNROLL
       for (int a = 0; a < 4; ++a) {
@@ -118,14 +156,22 @@ class Assembler {
     backend_.for_each(count, write, Work::heavy);
   }
 
-  /// Sums the stencils and returns the Hessian, which lasts until the next `clear`.
+  /// Sums the stencils and returns the Hessian, which lasts until the next `clear`. More may be
+  /// added afterwards, and it may be called again.
   BlockMatrix<B>& finish() {
+    extension_.take_back(std::exchange(sums_, {}), triplets_);
     if (triplets_.size() == 0) return fixed_part();
+    const detail::Later<int> stray = detail::read_later(backend_, stray_.view(), 0);
     gradient_reducer_.add(entries_, gradient_);
     const Span<const BlockTriplet> sums = reducer_.sum(fixed_part().rows(), triplets_);
     triplets_.resize(0);
     entries_.resize(0);
-    return extension_.add(fixed_part(), sums);
+    BlockMatrix<B>& hessian = extension_.add(fixed_part(), sums);
+    sums_ = sums;
+    if (stray() < 0) return hessian;
+    stray_.upload(std::vector{-1});
+    throw InputError("a stencil names vertex " + std::to_string(stray()) +
+                     ", but the assembler has " + std::to_string(vertices()));
   }
 
   AGIPC_PRIVATE_KERNELS
@@ -164,6 +210,18 @@ class Assembler {
   Buffer<BlockTriplet, B> triplets_;
   Buffer<detail::VectorEntry, B> entries_;
   TripletReducer<B> reducer_, gradient_reducer_;
+  Span<const BlockTriplet> sums_;  ///< of the last `finish` since `clear`
+  Buffer<int, B> stray_;           ///< a vertex out of range that a stencil has named, or -1
 };
+
+namespace detail {
+
+template <class B>
+void require_room(const Assembler<B>& assembler, Span<const Vec3> x) {
+  if (assembler.vertices() < x.size())
+    require_size("the assembler", assembler.vertices(), x.size());
+}
+
+}  // namespace detail
 
 }  // namespace agipc

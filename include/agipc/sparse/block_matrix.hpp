@@ -28,18 +28,21 @@ struct ProductWorkspace {
 /// Where a row finds a block left of its diagonal: the transpose of `block`, stored in row
 /// `column`.
 struct MirroredBlock {
-  int column, block;
+  int column;  ///< of the transposed block
+  int block;   ///< an index into `BlockMatrixView::blocks`
 };
 
 /// A `BlockMatrix` as kernels see it.
 struct BlockMatrixView {
-  Span<const int> starts;  ///< first block of each row, which is its diagonal, then the total
-  Span<const int> columns;
-  Span<const Mat3> blocks;
-  Span<const int> mirror_starts;
+  Span<const int> starts;   ///< first block of each row, which is its diagonal, then the total
+  Span<const int> columns;  ///< of each block
+  Span<const Mat3> blocks;  ///< row after row
+  Span<const int> mirror_starts;      ///< first entry of `mirrors` for each row, then the total
   Span<const MirroredBlock> mirrors;  ///< by row, with rising columns
 
+  /// Of blocks.
   AGIPC_HD int rows() const { return starts.size() - 1; }
+  /// A row's own block.
   AGIPC_HD const Mat3& diagonal(int row) const { return blocks[starts[row]]; }
 
   /// The index of block (row, column) with row <= column, or -1.
@@ -56,10 +59,12 @@ class BlockMatrix {
  public:
   /// The arrays of the upper triangle, for whoever builds the matrix.
   struct Storage {
-    Buffer<int, B> starts, columns;
-    Buffer<Mat3, B> blocks;
+    Buffer<int, B> starts;   ///< first block of each row, then the total
+    Buffer<int, B> columns;  ///< of each block
+    Buffer<Mat3, B> blocks;  ///< row after row
   };
 
+  /// With no rows.
   explicit BlockMatrix(const B& backend) : BlockMatrix(backend, 0, {}) {}
 
   /// A matrix with the diagonal and a block for each host coupling. The blocks have no value yet.
@@ -85,13 +90,18 @@ class BlockMatrix {
     index_pattern();
   }
 
+  /// Of blocks: a third of the unknowns.
   int rows() const { return upper_.starts.size() - 1; }
+  /// In the upper triangle.
   int block_count() const { return upper_.columns.size(); }
+  /// That holds it.
   const B& backend() const { return backend_; }
+  /// The values, to write to.
   Span<Mat3> blocks() { return upper_.blocks; }
   /// The row of each block.
   Span<const int> block_rows() const { return row_of_; }
 
+  /// For kernels.
   BlockMatrixView view() const {
     return {upper_.starts.view(), upper_.columns.view(), upper_.blocks.view(),
             mirror_starts_.view(), mirrors_.view()};

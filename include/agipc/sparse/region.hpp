@@ -13,12 +13,16 @@ struct Region {
   /// The row of each vertex of the mesh, or -1.
   Span<const int> row_of{};
 
+  /// Whether it stands for the whole mesh.
   AGIPC_HD bool is_whole() const { return row_of.empty(); }
+  /// Of its systems, in a mesh of so many vertices.
   AGIPC_HD int rows(int vertices) const { return is_whole() ? vertices : members.size(); }
+  /// The inverse of `row`.
   AGIPC_HD int vertex(int row) const { return is_whole() ? row : members[row]; }
   /// A negative vertex stays negative.
   AGIPC_HD int row(int vertex) const { return is_whole() || vertex < 0 ? vertex : row_of[vertex]; }
 
+  /// The `row` of each corner.
   template <int N>
   AGIPC_HD Cell<N> rows_of(Cell<N> cell) const {
     AGIPC_UNROLL

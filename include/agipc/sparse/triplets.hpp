@@ -10,8 +10,9 @@ namespace agipc {
 /// A contribution to block (row, column) and, off the diagonal, its transpose to (column, row).
 /// One with a negative row is ignored.
 struct BlockTriplet {
-  int row, column;
-  Mat3 block;
+  int row;     ///< a vertex
+  int column;  ///< another, or the same
+  Mat3 block;  ///< rows belong to `row`
 };
 
 namespace detail {
@@ -87,6 +88,7 @@ struct VectorSource {
 template <Backend B>
 class TripletReducer {
  public:
+  /// Its memory grows with the first call.
   explicit TripletReducer(const B& backend)
       : backend_(backend), sorted_(backend), sums_(backend), given_(backend), summed_(backend) {}
 

@@ -31,6 +31,14 @@ void require_array(const B& backend, std::string_view argument, Span<T> items, i
   require_readable(backend, argument, items);
 }
 
+/// Throws for the first i below n that passes the kernel functor `wrong`.
+template <class B, class Wrong>
+void require_none(const B& backend, int n, Wrong wrong, const char* argument, const char* fault) {
+  const int first =
+      backend.reduce(n, n, AGIPC_KERNEL([=](int i) { return wrong(i) ? i : n; }), Least{});
+  if (first < n) throw InputError(argument + ("[" + std::to_string(first) + "] ") + fault);
+}
+
 /// Returns `items` if the host can read them.
 template <class B, class T>
 Span<T> on_host(const B& backend, std::string_view argument, Span<T> items) {

@@ -1,4 +1,4 @@
-// When Newton's method has finished, when it takes arcs, and when pins move.
+// When Newton's method has finished, and when it takes arcs.
 #pragma once
 
 #include "agipc/core/detail/scalar.hpp"
@@ -54,29 +54,6 @@ class ArcRule {
  private:
   bool is_cut_ = false;
   double cut_step_ = 0;
-};
-
-/// Moving pins may raise the energy, so gaps that they close get no chance to open, and the barrier
-/// would stiffen without end. After a step that has changed the energy, they wait until one has
-/// not.
-class PinRule {
- public:
-  explicit PinRule(bool have_way_to_go) : have_arrived_(!have_way_to_go) {}
-
-  bool have_arrived() const { return have_arrived_; }
-  bool move() const { return !have_arrived_ && !wait_; }
-
-  void note(double step, bool energy_changed) {
-    have_arrived_ = have_arrived_ || (move() && step == 1);
-    wait_ = energy_changed && ++waits_ <= kLongestWait;
-    if (!wait_) waits_ = 0;
-  }
-
- private:
-  static constexpr int kLongestWait = 10;
-
-  bool have_arrived_, wait_ = false;
-  int waits_ = 0;
 };
 
 }  // namespace agipc::detail

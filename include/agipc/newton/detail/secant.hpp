@@ -15,10 +15,29 @@ class Secant {
   explicit Secant(const B& backend)
       : backend_(backend), rhs_(backend), s_(backend), y_(backend), weight_(backend, 1) {}
 
-  /// `whole_step` is the last direction if it was taken in full on an unchanged energy, else empty.
+  void begin(bool is_on) {
+    is_on_ = is_on;
+    active_ = step_serves_ = was_cut_ = false;
+  }
+
+  /// After each step. It is plain if it was the whole direction, straight, on an unchanged energy
+  /// and with still pins. `fall` is the energy that it gained.
+  void note(bool is_plain, bool is_cut, double fall, double noise) {
+    // A step that the energy cannot see was a light part's, and would measure a heavy one's
+    // round-off. Just after a cut step, forces change because contacts come and go.
+    const bool follows_cut = std::exchange(was_cut_, is_cut);
+    step_serves_ = is_on_ && is_plain && fall > 100 * noise && !follows_cut;
+  }
+
+  /// After something else has moved the positions.
+  void forget_step() { step_serves_ = false; }
+  /// Whether `shift_rhs` will wait for the back end.
+  bool uses_step() const { return step_serves_; }
+
   void shift_rhs(Span<const Vec3> whole_step, Span<Vec3> rhs) {
+    if (!is_on_) return;
     active_ = false;
-    if (!whole_step.empty()) {
+    if (step_serves_) {
       const Later<double> earlier = inner_product_later(backend_, whole_step, rhs_);
       const Later<double> old_size = inner_product_later(backend_, rhs_, rhs_),
                           new_size = inner_product_later(backend_, rhs, rhs);
@@ -60,7 +79,7 @@ class Secant {
   B backend_;
   Buffer<Vec3, B> rhs_, s_, y_;
   Buffer<double, B> weight_;
-  bool active_ = false;
+  bool is_on_ = true, active_ = false, step_serves_ = false, was_cut_ = false;
   double curvature_ = 1, along_ = 0;
 };
 

@@ -59,6 +59,14 @@ class Extension {
     return extended_;
   }
 
+  /// Appends those of the last call's triplets that did not fit its base; none if none are given.
+  void take_back(Span<const BlockTriplet> triplets, Buffer<BlockTriplet, B>& list) const {
+    if (triplets.empty()) return;
+    const Span<const int> extra = extra_;
+    const Span<BlockTriplet> out = list.append(extra.size());
+    backend_.for_each(extra.size(), AGIPC_KERNEL([=](int k) { out[k] = triplets[extra[k]]; }));
+  }
+
   AGIPC_PRIVATE_KERNELS
   /// The extra blocks that are not where they were in the last call. `extra_` may be unsized.
   Later<int> count_moved(Span<const BlockTriplet> triplets) const {

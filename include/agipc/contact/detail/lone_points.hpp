@@ -1,0 +1,54 @@
+// Finds the vertices that collide although they are in no cell.
+#pragma once
+
+#include "agipc/contact/detail/broad_phase.hpp"
+
+namespace agipc::detail {
+
+inline std::vector<int> vertices_in_no_cell(const MeshView& mesh) {
+  std::vector<Flag> used(validated(mesh).rest.size(), 0);
+  const auto mark = [&](const auto& cells) {
+    for (const auto& cell : cells) {
+      for (const int v : cell) used[v] = 1;
+    }
+  };
+  mark(mesh.tets);
+  mark(mesh.triangles);
+  mark(mesh.segments);
+  std::vector<int> lone;
+  for (int v = 0; v < mesh.rest.size(); ++v) {
+    if (used[v] == 0) lone.push_back(v);
+  }
+  return lone;
+}
+
+/// Checks a setup and its filter, and fills in the default `lone_points`.
+template <class B, class Filter>
+ContactSetup completed(const B& backend, ContactSetup setup, const Filter& filter) {
+  const int n = on_host(backend, setup).mesh.rest.size();
+  if constexpr (std::same_as<Filter, GroupFilter>) {
+    if (!filter.groups.empty() && filter.groups.size() < n)
+      require_size("groups", filter.groups.size(), n);
+    require_readable(backend, "groups", filter.groups);
+  }
+  if (!setup.finds_lone_points || !setup.lone_points.empty()) return setup;
+  std::vector<int> lone = vertices_in_no_cell(setup.mesh);
+  if (lone.empty()) return setup;
+  setup.lone_points = lone;
+  BroadPhase<B, Filter> search(backend, setup, filter);
+  const std::vector<ContactPair> pairs =
+      download(backend, search.candidates(search.surface().rest));
+  const std::vector<Plane> planes = download(backend, search.surface().planes);
+  const SurfaceView host{{}, {}, {}, planes, {}, {}, {}, setup.dhat};
+  std::vector<Flag> touches(n, 0);
+  for (const ContactPair& pair : pairs) {
+    const double gap = host.gap(pair, setup.mesh.rest);
+    if (gap <= 1e-6 * pair.dhat + 1e-7 * max_norm(setup.mesh.rest[pair.vertices[0]]))
+      touches[pair.vertices[0]] = 1;
+  }
+  std::erase_if(lone, [&](int v) { return touches[v] != 0; });
+  setup.lone_points = std::move(lone);
+  return setup;
+}
+
+}  // namespace agipc::detail
