@@ -43,8 +43,10 @@ void compare(const Scene& scene, int every) {
   const std::vector<double>& masses = usual.masses();
   const double mass = std::accumulate(masses.begin(), masses.end(), 0.0);
   const double tolerance = scene.dt * usual.scene().solver.newton_tolerance.value();
-  std::vector<double> energies, distances;
-  std::printf("step, excess energy / kinetic and elastic, distance / tolerance: mean, largest\n");
+  std::vector<double> energies, distances, residuals, tight_residuals;
+  std::printf(
+      "step, excess energy / kinetic and elastic, mean distance / tolerance, "
+      "residual in N, the tight solve's, largest distance / tolerance\n");
   for (int step = 1; step <= scene.steps; ++step) {
     const SimulatorState start = usual.save();
     const double reached = take_step(usual);
@@ -61,10 +63,13 @@ void compare(const Scene& scene, int every) {
       scale += tight.energies(body).kinetic + tight.energies(body).elastic;
     energies.push_back((reached - least) / scale);
     distances.push_back(sqrt(fabs(squares / mass)) / tolerance);
-    std::printf("%d, %.1e, %.2g, %.2g\n", step, energies.back(), distances.back(),
-                largest / tolerance);
+    residuals.push_back(usual.residual());
+    tight_residuals.push_back(tight.residual());
+    std::printf("%d, %.1e, %.2g, %.2g, %.2g, %.2g\n", step, energies.back(), distances.back(),
+                residuals.back(), tight_residuals.back(), largest / tolerance);
   }
-  std::printf("median, %.1e, %.2g\n", median(energies), median(distances));
+  std::printf("median, %.1e, %.2g, %.2g, %.2g\n", median(energies), median(distances),
+              median(residuals), median(tight_residuals));
 }
 
 }  // namespace

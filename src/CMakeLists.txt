@@ -1,5 +1,4 @@
 find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(METIS REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 # Declares agipc_<name>, which users know as agipc::<name>.
@@ -11,12 +10,12 @@ function(agipc_library name)
   agipc_own_target(agipc_${name})
 endfunction()
 
-agipc_library(agipc sparse/ordering.cpp sparse/spatial_order.cpp)
+agipc_library(agipc sparse/ordering.cpp sparse/graph_cuts.cpp sparse/plane_cuts.cpp)
 set_target_properties(agipc_agipc PROPERTIES OUTPUT_NAME agipc)
 target_include_directories(agipc_agipc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(agipc_agipc PUBLIC cxx_std_20)
-target_link_libraries(agipc_agipc PUBLIC OpenMP::OpenMP_CXX Eigen3::Eigen PRIVATE METIS::METIS)
+target_link_libraries(agipc_agipc PUBLIC OpenMP::OpenMP_CXX Eigen3::Eigen)
 
 if(AGIPC_CUDA)
   agipc_library(cuda cuda/backend.cu cuda/scan_and_sort.cu)

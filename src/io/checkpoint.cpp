@@ -19,7 +19,7 @@ using namespace detail;
 static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
 
 constexpr std::string_view kMagic = "AGIPCKPT";
-constexpr std::uint64_t kVersion = 1;
+constexpr std::uint64_t kVersion = 2;
 constexpr NumberType kWord{NumberType::kUnsigned, 8};
 
 void put_word(std::string& out, std::uint64_t word) { out += bytes_of(std::vector{word}); }
@@ -99,7 +99,7 @@ class SectionReader {
   Scanner in_;
 };
 
-void restore(SectionReader& in, Simulator& simulator) {
+void restore(SectionReader& in, long long version, Simulator& simulator) {
   SimulatorState state;
   state.step = static_cast<int>(std::min(in.word(), 2'000'000'000LL));
   const std::vector<char> text = in.section<char>();
@@ -115,6 +115,14 @@ void restore(SectionReader& in, Simulator& simulator) {
   state.tagged_positions = in.section<Vec3>();
   for (const StoredPose& pose : in.section<StoredPose>()) {
     state.poses.push_back(pose.is_set != 0 ? std::optional(pose.pose) : std::nullopt);
+  }
+  if (version >= 2) {
+    const std::vector<double> clock = in.section<double>();
+    require(clock.size() == 3 && clock[1] >= 0 && clock[1] <= state.step,
+            "its clock is impossible");
+    state.clock = {clock[0], static_cast<int>(clock[1]), clock[2]};
+    state.contact_forces = in.section<Vec3>();
+    state.other_forces = in.section<Vec3>();
   }
   simulator.restore(state);
 }
@@ -135,6 +143,9 @@ void write_checkpoint(const std::filesystem::path& path, const Simulator& simula
   put_section(out, bytes_of(state.stiffness_factors));
   put_section(out, bytes_of(state.tagged_positions));
   put_section(out, bytes_of(poses));
+  put_section(out, bytes_of(std::vector{state.clock.time, 1.0 * state.clock.step, state.clock.dt}));
+  put_section(out, bytes_of(state.contact_forces));
+  put_section(out, bytes_of(state.other_forces));
   put_word(out, checksum(out));
   write_file(path, out, Durability::on_disk);
 }
@@ -149,8 +160,9 @@ void read_checkpoint(const std::filesystem::path& path, Simulator& simulator) {
             "the checkpoint is damaged: its checksum is wrong");
     SectionReader in("checkpoint", body);
     const long long version = in.word();
-    require(version == kVersion, fmt::format("format version {} needs a later agipc", version));
-    restore(in, simulator);
+    require(version >= 1 && version <= static_cast<long long>(kVersion),
+            fmt::format("format version {} needs a later agipc", version));
+    restore(in, version, simulator);
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

@@ -12,6 +12,8 @@
 #include "sim/any_solver.hpp"
 #include "sim/contact_lists.hpp"
 #include "sim/engine.hpp"
+#include "sim/forces/user_force.hpp"
+#include "sim/kept_state.hpp"
 
 namespace agipc::detail {
 
@@ -35,7 +37,7 @@ class BackendEngine : public Engine {
         rest_(backend, model.rest),
         x_(backend, model.rest),
         v_(backend, model.column(&Vertex::velocity)),
-        forces_(backend),
+        applied_(backend),
         targets_(backend),
         bodies_(backend, model.column(&Vertex::body)),
         groups_(backend, model.column(&Vertex::group)),
@@ -46,10 +48,9 @@ class BackendEngine : public Engine {
         fixed_(backend),
         controls_(backend),
         weights_(backend),
-        marked_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend),
-                Buffer<double, B>(backend)},
-        contact_gradient_(backend),
-        marked_gradient_(backend),
+        kept_(backend),
+        contact_gradient_(backend, model.size()),
+        other_gradient_(backend, model.size()),
         friction_change_(backend),
         guess_(backend),
         published_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend)},
@@ -73,32 +74,27 @@ class BackendEngine : public Engine {
     has_friction_ = is_rough(scene.contact) ||
                     std::any_of(scene.planes.begin(), scene.planes.end(), is_rough) ||
                     std::any_of(model.vertices.begin(), model.vertices.end(), is_rough);
-    fill(backend_, contact_gradient_.resize(model.size()), Vec3{});
+    fill_zero(backend_, contact_gradient_.view());
+    fill_zero(backend_, other_gradient_.view());
+    for (Buffer<Vec3, B>* array : {&x_, &v_, &contact_gradient_, &other_gradient_})
+      kept_.add(array->view());
+    kept_.add(solver_->tagged_positions());
+    kept_.add(contact_->stiffness_factors());
   }
 
-  void mark() override {
-    marked_.x.assign(x_);
-    marked_.v.assign(v_);
-    marked_.tagged.assign(solver_->tagged_positions());
-    marked_.factors.assign(contact_->stiffness_factors());
-    marked_gradient_.assign(contact_gradient_);
-  }
+  void mark() override { kept_.mark(); }
 
   void undo() override {
     contact_->hold({});
-    x_.assign(marked_.x);
-    v_.assign(marked_.v);
-    contact_gradient_.assign(marked_gradient_);
-    copy(backend_, marked_.tagged, solver_->tagged_positions());
-    backend_.copy(contact_->stiffness_factors().data(), marked_.factors.data(),
-                  sizeof(double) * x_.size());
+    kept_.undo();
   }
 
   NewtonReport advance(double dt, const std::vector<ScriptTarget>& targets,
                        const Observer& observer) override {
     contact_->hold({x_});
-    inertia_.begin_step(x_, v_, dt, scene_.gravity, forces_);
+    inertia_.begin_step(x_, v_, dt, scene_.gravity, applied_);
     parts_.begin_step(inertia_.predicted(), dt);
+    forces_.begin_step({x_, v_, dt});
     contact_->begin_step(x_);
     friction_->begin_step(*contact_, x_, dt * scene_.contact.friction_velocity.value());
     contact_->rebalance(x_);
@@ -125,6 +121,7 @@ class BackendEngine : public Engine {
     }
     inertia_.end_step(x_, v_);
     contact_->add_gradient(x_, contact_gradient_);
+    note_other_gradient(dt);
     return report;
   }
 
@@ -171,17 +168,39 @@ class BackendEngine : public Engine {
     return out;
   }
 
+  std::vector<Vec3> gradient() override {
+    std::vector<Vec3> sum = download(backend_, gradient_of(EnergySum(solids_, shells_, rods_)));
+    const std::vector<Vec3> contact = contact_gradient_.download(),
+                            other = other_gradient_.download();
+    for (std::size_t v = 0; v < sum.size(); ++v) sum[v] += contact[v] + other[v];
+    return sum;
+  }
+
+  void add_term(UserTerm& term) override {
+    forces_.template add<UserForce<B>>(backend_, term, shown_.view());
+  }
+  void succeed(Engine& earlier) override {
+    published_.swap(static_cast<BackendEngine&>(earlier).published_);
+  }
+  void set_forces(const std::vector<Vec3>& forces) override { applied_.upload(forces); }
+
   EngineState save() override {
-    return {x_.download(), v_.download(), forces_.download(),
+    return {x_.download(),
+            v_.download(),
+            applied_.download(),
             download(backend_, solver_->tagged_positions()),
-            download(backend_, contact_->stiffness_factors())};
+            download(backend_, contact_->stiffness_factors()),
+            contact_gradient_.download(),
+            other_gradient_.download()};
   }
 
   void restore(const EngineState& state) override {
     contact_->hold({});
     x_.upload(state.positions);
     v_.upload(state.velocities);
-    forces_.upload(state.forces);
+    applied_.upload(state.forces);
+    contact_gradient_.upload(state.contact_gradient);
+    other_gradient_.upload(state.other_gradient);
     const Span<Vec3> tagged = solver_->tagged_positions();
     backend_.copy_from_host(tagged.data(), state.tagged_positions.data(),
                             sizeof(Vec3) * tagged.size());
@@ -190,6 +209,26 @@ class BackendEngine : public Engine {
   }
 
   AGIPC_PRIVATE_KERNELS
+  template <class Energy>
+  Span<const Vec3> gradient_of(const Energy& energy) {
+    Assembler<B>& assembler = newton_.assembler();
+    assembler.clear();
+    energy.assemble(x_, assembler);
+    assembler.finish();
+    return assembler.gradient();
+  }
+
+  void note_other_gradient(double dt) {
+    const Span<const Vec3> x = x_, predicted = inertia_.predicted();
+    const Span<const Vec3> rest = forces_.empty() ? Span<const Vec3>() : gradient_of(forces_);
+    const Span<const double> masses = inertia_.masses();
+    const Span<Vec3> out = other_gradient_;
+    const auto sum = AGIPC_KERNEL([=](int v) {
+      out[v] = masses[v] / (dt * dt) * (x[v] - predicted[v]) + (rest.empty() ? Vec3{} : rest[v]);
+    });
+    backend_.for_each(x.size(), sum);
+  }
+
   /// Gravity belongs in it only while nothing holds anything up.
   void make_guess(double dt) {
     const bool is_free = !has_pins_ && contact_->active_pairs(x_).empty();
@@ -264,9 +303,9 @@ class BackendEngine : public Engine {
   }
 
   /// The stiffness of each vertex in its softest direction, from inertia and elasticity at rest.
-  std::vector<double> vertex_stiffnesses() {
+  std::vector<double> vertex_stiffnesses(double dt) {
     Assembler<B>& assembler = newton_.assembler();
-    inertia_.begin_step(x_, v_, scene_.dt, scene_.gravity);
+    inertia_.begin_step(x_, v_, dt, scene_.gravity);
     assembler.clear();
     EnergySum(inertia_, solids_, shells_, rods_).assemble(x_, assembler);
     const BlockMatrixView hessian = assembler.finish().view();
@@ -285,15 +324,10 @@ class BackendEngine : public Engine {
   static constexpr double kFrictionSlack = 3;
   static constexpr int kPauseAfter = 40;
 
-  struct Marked {
-    Buffer<Vec3, B> x, v, tagged;
-    Buffer<double, B> factors;
-  };
-
   /// Goes on from `done` iterations of the same step, up to `last`.
   NewtonReport minimize(double dt, Pins pins, int done, int last, const Observer& observer) {
     const SolverSettings& settings = scene_.solver;
-    const EnergySum energy(inertia_, solids_, shells_, rods_, *friction_, *contact_);
+    const EnergySum energy(inertia_, solids_, shells_, rods_, forces_, *friction_, *contact_);
     const Observer counting_on = [&](NewtonIteration iteration) {
       iteration.index += done;
       if (observer) observer(iteration);
@@ -312,7 +346,7 @@ class BackendEngine : public Engine {
   }
 
   void set_up_contact(const Model& model) {
-    ContactLists lists(scene_, model, vertex_stiffnesses());
+    ContactLists lists(scene_, model, vertex_stiffnesses(model.typical_dt));
     contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
     if (lists.ease(download(backend_, contact_->active_pairs(x_)))) {
       contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
@@ -341,19 +375,20 @@ class BackendEngine : public Engine {
 
   B backend_;
   const Scene& scene_;
-  Buffer<Vec3, B> rest_, x_, v_, forces_, targets_;
+  Buffer<Vec3, B> rest_, x_, v_, applied_, targets_;
   Buffer<int, B> bodies_, groups_, scripts_, shown_, place_;
   Buffer<ScriptTarget, B> script_targets_;
   Buffer<Flag, B> fixed_;
   Buffer<int, B> controls_;
   Buffer<BasisWeights, B> weights_;
-  Marked marked_;
-  Buffer<Vec3, B> contact_gradient_, marked_gradient_, friction_change_, guess_;
+  KeptState<B> kept_;
+  Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_;
   std::array<Buffer<Vec3, B>, 3> published_;  ///< by `Quantity`
   Inertia<B> inertia_;
   Solids<B> solids_;
   Shells<B> shells_;
   Rods<B> rods_;
+  Forces<B> forces_;
   Newton<B> newton_;
   Parts<B> parts_;
   std::unique_ptr<AnySolver<B>> solver_, local_solver_;

@@ -28,7 +28,8 @@ ContactLists::ContactLists(const Scene& scene, const Model& model, std::vector<d
   // would carry its weight within less than Newton's tolerance, and friction would chatter.
   std::vector<double> yielding(scene.bodies.size(), 0.0);
   for (const Vertex& v : model.vertices) {
-    yielding[v.body] += v.script >= 0 && v.control < 0 ? kInfinity : v.mass / square(scene.dt);
+    yielding[v.body] +=
+        v.script >= 0 && v.control < 0 ? kInfinity : v.mass / square(model.typical_dt);
   }
   for (int i = 0; i < model.size(); ++i) {
     const Vertex& v = model.vertices[i];
@@ -60,7 +61,8 @@ ContactSetup ContactLists::setup() const {
           .stiffness_limits = limits_,
           .rigid_bodies = unless_all(rigid_bodies_, -1),
           .lone_points = model_.lone_points,
-          .firm_bodies = true};
+          .firm_bodies = true,
+          .finds_lone_points = false};
 }
 
 bool ContactLists::ease(const std::vector<ContactPair>& pairs) {

@@ -25,6 +25,8 @@ std::vector<ScriptTarget> script_targets(const Model& model, double time, double
 struct EngineState {
   std::vector<Vec3> positions, velocities, forces, tagged_positions;
   std::vector<double> stiffness_factors;
+  /// Minus the forces of `SimulatorState`.
+  std::vector<Vec3> contact_gradient, other_gradient;
 };
 
 using Observer = std::function<void(const NewtonIteration&)>;
@@ -59,6 +61,14 @@ class Engine {
   virtual Span<const Vec3> publish(Quantity quantity) = 0;
   /// Of the unknowns; empty if each is its own.
   virtual std::vector<int> aggregates() = 0;
+  /// The gradient of the last step's whole energy, at the positions now.
+  virtual std::vector<Vec3> gradient() = 0;
+
+  /// The caller keeps it alive.
+  virtual void add_term(UserTerm& term) = 0;
+  /// Takes over the arrays that an engine on the same back end has published.
+  virtual void succeed(Engine& earlier) = 0;
+  virtual void set_forces(const std::vector<Vec3>& forces) = 0;
   virtual EngineState save() = 0;
   virtual void restore(const EngineState& state) = 0;
 };

@@ -218,6 +218,7 @@ class BodyBuilder {
 
 Model build_model(const Scene& scene, int threads) {
   Model model;
+  model.typical_dt = scene.dt;
   int total = 0;
   for (const Body& body : scene.bodies) {
     model.ranges.push_back({total, static_cast<int>(body.mesh.vertices.size())});

@@ -48,6 +48,8 @@ struct Model {
   std::vector<Vertex> vertices;
   std::vector<Vec3> rest;
   int unknowns = 0;
+  /// The time step that the barrier's stiffness is chosen for.
+  double typical_dt = 0;
 
   /// Elements with energy. Each affine body adds one tet.
   std::vector<Tet> tets;
@@ -79,6 +81,13 @@ struct Model {
   int deformable() const { return unknowns - size() + static_cast<int>(scene_masses.size()); }
   MeshView elastic_mesh() const { return {rest, tets, triangles, segments}; }
   MeshView unknowns_mesh() const { return {{rest.data(), unknowns}, tets, triangles, segments}; }
+
+  /// Scripts are in the order of their bodies.
+  int first_script(int body) const {
+    const auto is_earlier = [=](const Script& script) { return script.body < body; };
+    return static_cast<int>(std::partition_point(scripts.begin(), scripts.end(), is_earlier) -
+                            scripts.begin());
+  }
 
   /// One field of every vertex.
   template <class T>

@@ -63,6 +63,8 @@ void check_pin(const Body& body, int index) {
           key + "box must hold all of an affine body");
 }
 
+}  // namespace
+
 void check_body(const Body& body) {
   check_material(body.material);
   for (const Material& material : body.element_materials) check_material(material);
@@ -108,8 +110,6 @@ void check_settings(const Scene& scene) {
   check(s.max_substeps >= 1 && s.max_substeps <= 4096, "solver.max_substeps", "from 1 to 4096",
         s.max_substeps);
 }
-
-}  // namespace
 
 double scene_size(const Scene& scene) {
   Bounds box = Bounds::none();

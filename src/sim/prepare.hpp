@@ -20,6 +20,10 @@ std::string body_label(const Scene& scene, int body);
 /// Throws `InputError`, naming the key or body. Returns a note for each thing that it mended.
 std::vector<std::string> prepare_scene(Scene& scene);
 
+/// The same checks, for a scene that was prepared and has since been changed.
+void check_settings(const Scene& scene);
+void check_body(const Body& body);
+
 /// Keeps the cells that the body's type uses, and mends them. Returns notes.
 std::vector<std::string> prepare_mesh(Body& body);
 

@@ -21,6 +21,8 @@ foreach(example cuda_stream cuda_thrust)
   endif()
 endforeach()
 
+agipc_emulated_program(v1_cuda_stream ../fixtures/v1/examples/cuda_stream.cu)
+
 # nvcc refuses two levels of optimisation, so the build type's must go.
 string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
 string(REGEX REPLACE "-O[0-9]" "" CMAKE_CUDA_FLAGS_${type} "${CMAKE_CUDA_FLAGS_${type}}")

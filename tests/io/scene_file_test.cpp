@@ -147,5 +147,18 @@ TEST(FormatVersion1, ItsSceneAndCheckpointStillOpen) {
   EXPECT_GT(norm(velocity(resumed)), 0.05);
 }
 
+TEST(FormatVersion2, ItsCheckpointStillOpens) {
+  const std::filesystem::path fixtures = AGIPC_FIXTURES;
+  const Scene scene = read_scene(fixtures / "v1/scene.json");
+  Simulator fresh(scene, kOnCpu), resumed(scene, kOnCpu);
+  read_checkpoint(fixtures / "v2/checkpoint.bin", resumed);
+  advance(fresh, 5);
+  EXPECT_EQ(resumed.time(), fresh.time());
+  EXPECT_LT(largest_distance(fresh.positions(), resumed.positions()), 1e-3);
+  EXPECT_NEAR(resumed.contact_force(0)[1] / fresh.contact_force(0)[1], 1, 0.05);
+  EXPECT_NEAR(norm(resumed.pin_reaction(1, 0).force) / norm(fresh.pin_reaction(1, 0).force), 1,
+              0.05);
+}
+
 }  // namespace
 }  // namespace agipc::testing

@@ -20,7 +20,9 @@ void write_frame(const std::filesystem::path& path, const Simulator& simulator);
 /// cells only once.
 class FrameWriter {
  public:
+  /// The simulator must outlive it.
   explicit FrameWriter(const Simulator& simulator);
+  /// Writes the simulator's state as it is now.
   void write(const std::filesystem::path& path) const;
 
  private:

@@ -7,17 +7,32 @@
 
 namespace agipc {
 
+/// Vertices and the cells on them. Indices count from 0.
 struct Mesh {
-  std::vector<Vec3> vertices{};
-  std::vector<Tet> tets{};
-  std::vector<Triangle> triangles{};
-  std::vector<Edge> segments{};
+  std::vector<Vec3> vertices{};       ///< in metres
+  std::vector<Tet> tets{};            ///< of solids
+  std::vector<Triangle> triangles{};  ///< of shells and surfaces
+  std::vector<Edge> segments{};       ///< of rods
   /// The file's region number for each cell; empty if it gives none.
-  std::vector<int> tet_regions{}, triangle_regions{}, segment_regions{};
+  std::vector<int> tet_regions{};
+  /// The same for triangles.
+  std::vector<int> triangle_regions{};
+  /// The same for segments.
+  std::vector<int> segment_regions{};
   /// A cell that is in further regions is listed here for each, as {cell, region}.
-  std::vector<Cell<2>> more_tet_regions{}, more_triangle_regions{}, more_segment_regions{};
+  std::vector<Cell<2>> more_tet_regions{};
+  /// The same for triangles.
+  std::vector<Cell<2>> more_triangle_regions{};
+  /// The same for segments.
+  std::vector<Cell<2>> more_segment_regions{};
 
-  MeshView view() const { return {vertices, tets, triangles, segments}; }
+  /// Valid while this mesh lives and keeps its sizes.
+  MeshView view() const& { return {vertices, tets, triangles, segments}; }
+  /// A view that owns copies of a temporary's lists.
+  MeshView view() const&& {
+    return {std::vector(vertices), std::vector(tets), std::vector(triangles),
+            std::vector(segments)};
+  }
 
   /// The sum of the tets' volumes, whatever their orientation.
   double volume() const;
@@ -28,6 +43,7 @@ struct Mesh {
 
   /// Replaces each vertex x by linear · x + translation.
   Mesh& transform(const Mat3& linear, const Vec3& translation = {});
+  /// Adds `translation` to each vertex.
   Mesh& translate(const Vec3& translation) { return transform(Mat3::identity(), translation); }
 };
 

@@ -11,6 +11,7 @@
 
 namespace agipc {
 
+/// What a body's mesh stands for.
 enum class BodyType {
   solid,    ///< tets
   shell,    ///< triangles
@@ -19,33 +20,36 @@ enum class BodyType {
   obstacle  ///< follows its `motion`: any cells
 };
 
+/// What a body is made of. Each kind of body reads the members that concern it.
 struct Material {
   MaterialModel model = MaterialModel::neo_hookean;  ///< solids
-  double young = 1e6;
-  double poisson = 0.4;
-  double density = 1000;
-  double thickness = 1e-3;    ///< shells
-  double radius = 1e-3;       ///< rods
-  double strain_limit = 0.1;  ///< shells; see `ShellMaterial`
-  double bending = 1;         ///< shells and rods: a factor on the bending stiffness
-  double rigidity = 1e8;      ///< affine bodies, in Pa; see `AffineBody`
+  double young = 1e6;                                ///< Young's modulus, in Pa
+  double poisson = 0.4;                              ///< Poisson's ratio
+  double density = 1000;                             ///< kg/m³
+  double thickness = 1e-3;                           ///< shells
+  double radius = 1e-3;                              ///< rods
+  double strain_limit = 0.1;                         ///< shells; see `ShellMaterial`
+  double bending = 1;     ///< shells and rods: a factor on the bending stiffness
+  double rigidity = 1e8;  ///< affine bodies, in Pa; see `AffineBody`
 };
 
 /// A move away from the starting place: x ↦ rotation · x + translation.
 struct Pose {
-  Mat3 rotation = Mat3::identity();
-  Vec3 translation{};
+  Mat3 rotation = Mat3::identity();  ///< about the origin
+  Vec3 translation{};                ///< after the rotation
 };
 
+/// Where a `Motion` is at one time.
 struct Keyframe {
-  double time = 0;
-  Vec3 translate{};
-  Vec3 rotate{};  ///< about x, then y, then z, through the motion's centre
+  double time = 0;   ///< s
+  Vec3 translate{};  ///< from the starting place
+  Vec3 rotate{};     ///< about x, then y, then z, through the motion's centre
 };
 
 /// A scripted rigid motion: the keyframes, then the steady turn, then the steady drift.
 struct Motion {
-  Vec3 velocity{}, angular_velocity{};
+  Vec3 velocity{};          ///< m/s
+  Vec3 angular_velocity{};  ///< rad/s
   /// Of rotation. By default the mean of the vertices that move.
   std::optional<Vec3> center{};
   /// By rising time. Values are interpolated linearly, from zero at time 0, and the last is held.
@@ -54,59 +58,75 @@ struct Motion {
 
 /// Holds the vertices that start inside a box. Where boxes overlap, the later pin counts.
 struct Pin {
-  Vec3 low{}, high{};
-  Motion motion{};
+  Vec3 low{};       ///< the box's least corner
+  Vec3 high{};      ///< and its greatest
+  Motion motion{};  ///< that they follow
   /// The time at which the vertices are let go.
   double until = detail::kInfinity;
 };
 
+/// One thing in a scene.
 struct Body {
-  std::string name{};
-  BodyType type = BodyType::solid;
+  std::string name{};               ///< for messages
+  BodyType type = BodyType::solid;  ///< which cells of the mesh count, and how they move
   /// In its starting place, which is also its rest shape.
   Mesh mesh{};
-  Material material{};
+  Material material{};  ///< throughout
   /// Empty, or a material for each tet of a solid, triangle of a shell or segment of a rod.
   std::vector<Material> element_materials{};
-  Vec3 velocity{};
+  Vec3 velocity{};          ///< at the start
   Vec3 angular_velocity{};  ///< about the centre of mass
   /// Its own coefficient; see `ContactSetup::friction`.
   std::optional<double> friction{};
-  std::vector<Pin> pins{};
-  Motion motion{};  ///< obstacles
+  std::vector<Pin> pins{};  ///< scripted parts
+  Motion motion{};          ///< obstacles
 };
 
 /// Defaults are multiples of l, the diagonal of the box around the bodies that are not obstacles.
 /// For a body under a tenth of that, l is ten times its own diagonal.
 struct ContactSettings {
   std::optional<double> dhat{};  ///< 1e-3 l
-  double friction = 0;
+  double friction = 0;           ///< Coulomb's coefficient, for bodies with none of their own
   std::optional<double> friction_velocity{};  ///< 1e-3 l per second
 };
 
+/// How the Newton systems are solved.
 enum class Method {
   adaptive,   ///< coarsens where it pays, with the accuracy of `full`
   published,  ///< the paper's algorithm and stopping rule
   full        ///< PCG on the fine mesh
 };
 
-enum class PreconditionerKind { automatic, jacobi, mas, multilevel };
+/// For PCG.
+enum class PreconditionerKind {
+  automatic,  ///< the method's own choice
+  jacobi,     ///< `BlockJacobi`
+  mas,        ///< `Mas`
+  multilevel  ///< `Multilevel`
+};
 
-enum class TaggerKind { green_strain, deformation_gradient, all, none };
+/// Which edges are kept from collapsing.
+enum class TaggerKind {
+  green_strain,          ///< `GreenStrainIncrement`
+  deformation_gradient,  ///< `DeformationGradientRate`
+  all,                   ///< `CollapseAll`
+  none                   ///< `CollapseNone`
+};
 
+/// How each step is solved. See docs/method.md.
 struct SolverSettings {
-  Method method = Method::adaptive;
-  PreconditionerKind preconditioner = PreconditionerKind::automatic;
-  TaggerKind tagger = TaggerKind::green_strain;
+  Method method = Method::adaptive;                                   ///< for the Newton systems
+  PreconditionerKind preconditioner = PreconditionerKind::automatic;  ///< of PCG
+  TaggerKind tagger = TaggerKind::green_strain;  ///< which edges `published` keeps from collapsing
   /// By default 5e-5 for `published`; `adaptive` derives its own.
   std::optional<double> threshold{};
-  bool affine = true;
+  bool affine = true;                        ///< whether large aggregates take 12 DoF, not 3
   std::optional<double> newton_tolerance{};  ///< 1e-3 l per second
-  double pcg_tolerance = 1e-3;
-  int post_iterations = 10;
+  double pcg_tolerance = 1e-3;               ///< on the relative residual
+  int post_iterations = 10;                  ///< on the fine mesh, after a coarse solve
   /// See `NewtonOptions::secant`. By default only for `adaptive`, since the paper has none.
   std::optional<bool> secant{};
-  int max_newton_iterations = 500;
+  int max_newton_iterations = 500;  ///< in each substep
   /// A step that fails is tried again in 2, 4, ... substeps, up to this many.
   int max_substeps = 16;
   /// The most times that a step is solved again, with the friction of its own normal forces. With
@@ -117,15 +137,16 @@ struct SolverSettings {
   std::optional<bool> shortcuts{};
 };
 
+/// All that a `Simulator` is built from.
 struct Scene {
-  double dt = 0.01;
-  int steps = 100;
-  Vec3 gravity{0, -9.81, 0};
-  std::vector<Plane> planes{};
-  ContactSettings contact{};
-  SolverSettings solver{};
-  int output_every = 1;
-  std::vector<Body> bodies{};
+  double dt = 0.01;             ///< the time step, in s
+  int steps = 100;              ///< that the `agipc` command takes
+  Vec3 gravity{0, -9.81, 0};    ///< m/s²
+  std::vector<Plane> planes{};  ///< floors and walls
+  ContactSettings contact{};    ///< for all bodies
+  SolverSettings solver{};      ///< the defaults suit most scenes
+  int output_every = 1;         ///< steps between the command's frames
+  std::vector<Body> bodies{};   ///< numbered from 0
 };
 
 }  // namespace agipc

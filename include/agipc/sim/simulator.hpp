@@ -6,15 +6,23 @@
 #include <string>
 #include <vector>
 
+#include "agipc/backend/cpu.hpp"
 #include "agipc/newton/report.hpp"
+#include "agipc/sim/detail/user_term.hpp"
 #include "agipc/sim/scene.hpp"
 
 struct CUstream_st;  // NOLINT(readability-identifier-naming): a cudaStream_t points to one
 
 namespace agipc {
 
-enum class BackendKind { automatic, cpu, cuda };
+/// The kind of processor.
+enum class BackendKind {
+  automatic,  ///< a GPU if there is one
+  cpu,        ///< threads on the host
+  cuda        ///< an NVIDIA GPU
+};
 
+/// Where a `Simulator` runs.
 struct SimulatorOptions {
   /// `automatic` takes a GPU if there is one, and insists on it if a stream or a device is given.
   BackendKind backend = BackendKind::automatic;
@@ -31,36 +39,63 @@ struct StepError : Error {
 
 /// In joules. Gravity's is zero at the origin.
 struct Energies {
-  double kinetic = 0, elastic = 0, gravitational = 0;
+  double kinetic = 0;        ///< of the motion
+  double elastic = 0;        ///< stored in the bodies
+  double gravitational = 0;  ///< of height
 };
 
+/// How a step went.
 struct StepReport {
-  int step = 0;  ///< the first is 1
-  double time = 0;
+  int step = 0;      ///< the first is 1
+  double time = 0;   ///< at its end
   int substeps = 1;  ///< more if the whole step failed, or a script turns far in it
   /// Totals, failed attempts included.
   NewtonReport newton;
-  int contacts = 0;
+  int contacts = 0;           ///< pairs of primitives within `dhat`
   double least_distance = 0;  ///< infinite if there are no contacts
-  Energies energies;
-  double barrier_energy = 0;
-  double seconds = 0;
+  Energies energies;          ///< of all bodies
+  double barrier_energy = 0;  ///< in joules
+  double seconds = 0;         ///< that it took to compute
 };
 
 /// A body's vertices in the lists that `Simulator` returns.
 struct VertexRange {
-  int first, count;
+  int first;  ///< the index of its first vertex
+  int count;  ///< how many it has
+};
+
+/// What the bodies exert on a pin or an obstacle. The support exerts the opposite on them.
+struct Reaction {
+  Vec3 force{};   ///< N
+  Vec3 torque{};  ///< N m, about `center`
+  Vec3 center{};  ///< where the centre of its `Motion` is now
+};
+
+/// Gives the time after any step: `time + (steps - step) * dt`, while dt stays the same.
+struct Clock {
+  double time = 0;  ///< at which dt last changed
+  int step = 0;     ///< the steps that were done by then
+  double dt = 0;    ///< since then; 0 stands for the scene's
 };
 
 /// All that the next step depends on, beside the scene. Lists run over the scene's vertices, then
 /// four control points for each affine body.
 struct SimulatorState {
-  int step = 0;
-  std::vector<Vec3> positions, velocities, forces;
-  std::vector<double> stiffness_factors;
-  std::vector<Vec3> tagged_positions;
+  int step = 0;                           ///< the steps that are done
+  std::vector<Vec3> positions;            ///< m
+  std::vector<Vec3> velocities;           ///< m/s
+  std::vector<Vec3> forces;               ///< of `set_forces`; empty for none
+  std::vector<double> stiffness_factors;  ///< see `Contact::stiffness_factors`
+  std::vector<Vec3> tagged_positions;     ///< that the paper's tagger saw last
   /// For each pin and obstacle in scene order: set if `move_pin` or `move_obstacle` has placed it.
   std::vector<std::optional<Pose>> poses;
+  /// So that time goes on from where it was, whatever the next dt.
+  Clock clock{};
+  /// Of the last step, for `contact_forces` and the reactions; empty for none. The second holds the
+  /// forces that are neither elastic nor of contact, inertia included.
+  std::vector<Vec3> contact_forces{};
+  /// See `contact_forces`.
+  std::vector<Vec3> other_forces{};
 };
 
 /// Lists of vertices are on the host, with bodies in scene order and each in its mesh's order. Use
@@ -71,61 +106,115 @@ class Simulator {
   /// Throws `InputError` for a scene that is impossible or already intersects, and `BackendError`
   /// for a back end that is not there.
   explicit Simulator(Scene scene, SimulatorOptions options = {});
+  /// The other may then only be assigned to or destroyed.
   Simulator(Simulator&&) noexcept;
+  /// The same.
   Simulator& operator=(Simulator&&) noexcept;
   ~Simulator();
 
   /// Advances by dt, or throws and leaves the state as it was.
   StepReport step();
 
-  /// With defaults filled in, and each mesh mended and cut down to the cells that its body uses.
+  /// With defaults filled in, and each mesh repaired and cut down to the cells that its body uses.
   const Scene& scene() const;
-  /// What was mended or left unused, a sentence each.
+  /// What was repaired in the meshes or left unused, a sentence each.
   const std::vector<std::string>& notes() const;
   /// `cpu` or `cuda`.
   BackendKind backend() const;
   /// The thread count or the device's name, and why `automatic` did not take a GPU.
   const std::string& backend_description() const;
 
+  /// Since the start, restored steps included.
   int steps_done() const;
+  /// In seconds.
   double time() const;
+  /// Bodies count from 0, in scene order.
   VertexRange vertices_of(int body) const;
 
+  /// In metres.
   std::vector<Vec3> positions() const;
+  /// In m/s.
   std::vector<Vec3> velocities() const;
+  /// Of each vertex, in kg.
   const std::vector<double>& masses() const;
   /// Each vertex's node in the last step's solve with an active ratio nearest 1/2; -1 if scripted.
   std::vector<int> aggregates() const;
   /// Barrier and friction forces at the end of the last step, in newtons.
   std::vector<Vec3> contact_forces() const;
+  /// Their sum over a body.
   Vec3 contact_force(int body) const;
+  /// Of one body.
   Energies energies(int body) const;
+  /// At the end of the last step. It includes the weight and inertia of the pinned vertices.
+  Reaction pin_reaction(int body, int pin) const;
+  /// At the end of the last step.
+  Reaction obstacle_reaction(int body) const;
+  /// The 2-norm of the forces that the last step left unbalanced, in newtons.
+  double residual() const;
 
   /// `positions`, `velocities` and `contact_forces` in the back end's memory: device pointers on a
   /// GPU, ready for later work on the simulator's stream, with no wait. Each is a copy that keeps
   /// its address, and that the next call of the same function refreshes.
   Span<const Vec3> device_positions() const;
+  /// See `device_positions`.
   Span<const Vec3> device_velocities() const;
+  /// See `device_positions`.
   Span<const Vec3> device_contact_forces() const;
 
   /// Throws if the positions intersect or invert a tet. An affine body takes the affine motion that
   /// fits its vertices best, and a pinned vertex returns to its script in the next step.
   void set_positions(Span<const Vec3> positions);
+  /// An affine body takes the affine motion that fits them best.
   void set_velocities(Span<const Vec3> velocities);
   /// Newtons on each vertex, beside gravity, until set again. Empty means none.
   void set_forces(Span<const Vec3> forces);
+  /// For the steps that follow; `scene()` shows it. Scripts go on by time, not by steps.
+  void set_dt(double dt);
+  /// The same, in m/s².
+  void set_gravity(const Vec3& gravity);
+  /// The same, for a whole body. Velocities stay as they are. It costs about as much as
+  /// constructing the simulator, and throws if a greater thickness would intersect.
+  void set_material(int body, const Material& material);
+  /// With one for each element; see `Body::element_materials`.
+  void set_materials(int body, std::vector<Material> element_materials);
+
+  /// Adds an `EnergyTerm` of your own to every later step, and returns it for you to adjust. It is
+  /// given positions in scene order, on the host, whichever back end the simulator runs on. If it
+  /// has `begin_step(x, v, dt)`, that is called before each step or substep. States and checkpoints
+  /// leave it out.
+  template <class Term>
+  Term& add_term(Term&& term) {
+    return add_term(Cpu(), std::forward<Term>(term));
+  }
+  /// The same for a term on the back end that you give. With `Cuda`, positions stay on the device,
+  /// which must be the simulator's.
+  template <Backend B, class Term>
+  Term& add_term(const B& backend, Term&& term) {
+    static_assert(!std::is_reference_v<Term>,
+                  "the simulator takes the term over: pass a temporary, or std::move it");
+    auto held = std::make_unique<detail::UserTermOf<B, Term>>(
+        backend, static_cast<int>(masses().size()), std::forward<Term>(term));
+    Term& kept = held->term;
+    adopt(std::move(held));
+    return kept;
+  }
+
   /// Replaces the script: the pin reaches this pose at the end of the next step, and stays. It
-  /// turns the shorter way round, in substeps if that is far.
+  /// turns the shorter way round, in substeps if that is far. `pose.rotation` must be a rotation.
   void move_pin(int body, int pin, const Pose& pose);
+  /// The same for an obstacle.
   void move_obstacle(int body, const Pose& pose);
   /// Called after each Newton iteration. If it throws, the step is undone and the exception passes.
   void set_observer(std::function<void(const NewtonIteration&)> observer);
 
+  /// For `restore`, on this simulator or another of the same scene.
   SimulatorState save() const;
   /// Steps after this give the same bits as they did after `save`.
   void restore(const SimulatorState& state);
 
  private:
+  void adopt(std::unique_ptr<detail::UserTerm> term);
+
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };

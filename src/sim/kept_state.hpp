@@ -1,0 +1,42 @@
+// The arrays that a failed step must leave as they were.
+#pragma once
+
+#include <vector>
+
+#include "agipc/backend/buffer.hpp"
+
+namespace agipc::detail {
+
+template <class B>
+class KeptState {
+ public:
+  explicit KeptState(const B& backend) : backend_(backend) {}
+
+  /// The array must stay where it is.
+  template <class T>
+  void add(Span<T> array) {
+    constexpr int kNumbers = sizeof(T) / sizeof(double);
+    if (array.empty()) return;
+    arrays_.push_back({{reinterpret_cast<double*>(array.data()), kNumbers * array.size()},
+                       Buffer<double, B>(backend_, kNumbers * array.size())});
+  }
+
+  void mark() {
+    for (Kept& kept : arrays_) kept.copy.assign(kept.array);
+  }
+  void undo() {
+    for (Kept& kept : arrays_)
+      backend_.copy(kept.array.data(), kept.copy.data(), sizeof(double) * kept.array.size());
+  }
+
+ private:
+  struct Kept {
+    Span<double> array;
+    Buffer<double, B> copy;
+  };
+
+  B backend_;
+  std::vector<Kept> arrays_;
+};
+
+}  // namespace agipc::detail

@@ -1,0 +1,139 @@
+// What a Simulator reports.
+#include <fmt/format.h>
+
+#include "sim/prepare.hpp"
+#include "sim/simulator_parts.hpp"
+
+namespace agipc {
+
+using detail::require;
+using detail::Vertex;
+
+std::vector<Vec3> Simulator::Parts::motion_for_user(const std::vector<Vec3>& values) const {
+  std::vector<Vec3> result;
+  for (const int v : model.shown) result.push_back(values[v]);
+  return result;
+}
+
+void Simulator::Parts::require_body(int body) const {
+  require(body >= 0 && body < std::ssize(scene.bodies),
+          fmt::format("body is {}, outside [0, {})", body, scene.bodies.size()));
+}
+
+int Simulator::Parts::pin_script(int body, int pin) const {
+  require_body(body);
+  const auto pins = std::ssize(scene.bodies[body].pins);
+  require(pin >= 0 && pin < pins, fmt::format("pin is {}, outside [0, {})", pin, pins));
+  return model.first_script(body) + pin;
+}
+
+int Simulator::Parts::obstacle_script(int body) const {
+  require_body(body);
+  require(scene.bodies[body].type == BodyType::obstacle,
+          detail::body_label(scene, body) + " is not an obstacle");
+  return model.first_script(body);
+}
+
+Reaction Simulator::Parts::reaction(int script) const {
+  const detail::Script& s = model.scripts[script];
+  const Pose pose = paths.poses[script].value_or(s.pose_at(time()));
+  Reaction sum{.center = pose.rotation * s.motion.center.value_or(Vec3{}) + pose.translation};
+  if (time() - clock.dt / 2 >= s.until) return sum;
+  const std::vector<Vec3> x = engine->positions(), gradient = engine->gradient();
+  for (int v = 0; v < model.size(); ++v) {
+    if (model.vertices[v].script != script) continue;
+    sum.force -= gradient[v];
+    sum.torque -= cross(x[v] - sum.center, gradient[v]);
+  }
+  return sum;
+}
+
+Reaction Simulator::pin_reaction(int body, int pin) const {
+  return parts_->reaction(parts_->pin_script(body, pin));
+}
+Reaction Simulator::obstacle_reaction(int body) const {
+  return parts_->reaction(parts_->obstacle_script(body));
+}
+
+double Simulator::residual() const {
+  const Parts& p = *parts_;
+  std::vector<Vec3> gradient = p.engine->gradient();
+  detail::gather_affine_forces(p.model, gradient);
+  double sum = 0;
+  for (int v = 0; v < p.model.unknowns; ++v) {
+    const int script = p.model.vertices[v].script;
+    if (script == Vertex::kFree ||
+        (script >= 0 && time() - p.clock.dt / 2 >= p.model.scripts[script].until))
+      sum += squared_norm(gradient[v]);
+  }
+  return sqrt(sum);
+}
+
+const Scene& Simulator::scene() const { return parts_->scene; }
+const std::vector<std::string>& Simulator::notes() const { return parts_->notes; }
+BackendKind Simulator::backend() const { return parts_->options.backend; }
+const std::string& Simulator::backend_description() const { return parts_->description; }
+int Simulator::steps_done() const { return parts_->steps; }
+double Simulator::time() const { return parts_->time(); }
+const std::vector<double>& Simulator::masses() const { return parts_->model.scene_masses; }
+
+VertexRange Simulator::vertices_of(int body) const {
+  parts_->require_body(body);
+  return parts_->model.ranges[body];
+}
+
+std::vector<Vec3> Simulator::positions() const {
+  return parts_->motion_for_user(parts_->engine->positions());
+}
+
+std::vector<Vec3> Simulator::velocities() const {
+  return parts_->motion_for_user(parts_->engine->velocities());
+}
+
+std::vector<Vec3> Simulator::contact_forces() const {
+  return parts_->for_user(parts_->engine->contact_forces());
+}
+
+Span<const Vec3> Simulator::device_positions() const {
+  return parts_->engine->publish(detail::Quantity::positions);
+}
+
+Span<const Vec3> Simulator::device_velocities() const {
+  return parts_->engine->publish(detail::Quantity::velocities);
+}
+
+Span<const Vec3> Simulator::device_contact_forces() const {
+  return parts_->engine->publish(detail::Quantity::contact_forces);
+}
+
+std::vector<int> Simulator::aggregates() const {
+  const Parts& p = *parts_;
+  const std::vector<int> found = p.steps > 0 ? p.engine->aggregates() : std::vector<int>();
+  const auto targets =
+      detail::script_targets(p.model, std::max(time() - p.clock.dt, 0.0), p.clock.dt);
+  std::vector<int> nodes(p.model.size());
+  for (int v = 0; v < p.model.size(); ++v) {
+    const Vertex& vertex = p.model.vertices[v];
+    const int unknown = vertex.control >= 0 ? vertex.control : v;
+    const bool held = vertex.script >= 0 && targets[vertex.script].holds;
+    nodes[v] = held || vertex.script == Vertex::kStill ? -1
+               : found.empty()                         ? unknown
+                                                       : found[unknown];
+  }
+  return p.for_user(nodes);
+}
+
+Vec3 Simulator::contact_force(int body) const {
+  const VertexRange range = vertices_of(body);
+  const std::vector<Vec3> forces = contact_forces();
+  Vec3 total{};
+  for (int v = 0; v < range.count; ++v) total += forces[range.first + v];
+  return total;
+}
+
+Energies Simulator::energies(int body) const {
+  parts_->require_body(body);
+  return parts_->engine->energies(body);
+}
+
+}  // namespace agipc
