@@ -31,6 +31,20 @@ foreach(example adaptive_ipc custom_policies eigen_newton mass_spring simulator 
   endif()
 endforeach()
 
+# The first release's examples never change, and every later release must build and run them.
+file(GLOB released fixtures/v1/examples/*.cpp)
+foreach(source ${released})
+  cmake_path(GET source STEM name)
+  add_executable(v1_${name} ${source})
+  target_link_libraries(v1_${name} PRIVATE agipc::sim)
+  target_compile_options(v1_${name} PRIVATE -O1)
+  set_target_properties(v1_${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+  if(NOT name STREQUAL ccd_queries)  # Python.test_public_data gives it its input
+    add_test(NAME Version1.${name} COMMAND v1_${name})
+    set_tests_properties(Version1.${name} PROPERTIES LABELS examples)
+  endif()
+endforeach()
+
 add_executable(contact_probe contact_probe.cpp)
 find_package(nlohmann_json REQUIRED)
 target_link_libraries(contact_probe PRIVATE agipc::agipc nlohmann_json::nlohmann_json)

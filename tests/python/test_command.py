@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import random
+import re
 import resource
 import signal
 import subprocess
@@ -72,7 +73,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_lines(agipc, tmp_path):
     assert "\r" not in agipc("run", MIXED, "--out", tmp_path / "a").stderr
     ours, theirs = pty.openpty()
     subprocess.run(run_command(MIXED, tmp_path / "b"), stderr=theirs, check=True)
-    assert b"\r[######                        ] step 1/5, 0:00 left" in os.read(ours, 4000)
+    assert re.search(rb"\r\[#{6} {24}\] step 1/5, [\d:]+ left", os.read(ours, 4000))
 
 
 def test_a_failed_step_exits_3_and_keeps_what_came_before(agipc, tmp_path):
@@ -118,6 +119,16 @@ def test_resuming_after_signals_and_kills_gives_the_same_bits(tmp_path, unbroken
     process = resume(tmp_path)
     assert "resuming after step" in process.communicate()[1]
     assert outputs(tmp_path) == unbroken
+
+
+def test_a_signal_during_set_up_is_not_taken_for_bad_input(tmp_path):
+    cube = {"shape": {"type": "box", "cells": 30}, "material": {"young": 1e4}}
+    (tmp_path / "scene.json").write_text(json.dumps({"steps": 1000, "bodies": [cube]}))
+    for delay in (0, 0.05, 0.1, 0.2):
+        process = subprocess.Popen(run_command(tmp_path / "scene.json", tmp_path / str(delay)))
+        time.sleep(delay)
+        process.terminate()
+        assert process.wait() in (-signal.SIGTERM, 128 + signal.SIGTERM)
 
 
 def test_a_table_with_the_first_releases_columns_resumes(tmp_path, unbroken):

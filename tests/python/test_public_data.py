@@ -34,6 +34,15 @@ def test_ccd_misses_no_collision(data):
     assert pairs.count(("1", "1")) == truth.count("1") > 6000
 
 
+def test_the_first_releases_ccd_example_gives_the_same_answers(data):
+    path = min(data.glob("data/ccd/*/*/*.csv"))
+    now, first = (
+        subprocess.check_output([BIN / name, path.parent.name, path])
+        for name in ("ccd_queries", "v1_ccd_queries")
+    )
+    assert first == now != b""
+
+
 # The centre of mass's final height and vertical velocity in the reference IPC (Li et al. 2020).
 @pytest.mark.parametrize("method", ["adaptive", "published", "full"])
 @pytest.mark.parametrize(

@@ -39,9 +39,9 @@ def test_every_released_header_with_a_public_name_is_in_its_place():
         assert (ROOT / "include" / name).is_file(), name
 
 
-def compile_alone(compiler, source):
+def compile_alone(compiler, source, *flags):
     command = [compiler, "-std=c++20", "-fsyntax-only", "-fopenmp", "-Wall", "-Wextra", "-Werror"]
-    command += [f"-I{ROOT / 'include'}", "-isystem/usr/include/eigen3", "-xc++", "-"]
+    command += [f"-I{ROOT / 'include'}", "-isystem/usr/include/eigen3", *flags, "-xc++", "-"]
     return subprocess.run(command, input=source, capture_output=True, text=True).stderr
 
 
@@ -63,7 +63,31 @@ def test_every_header_compiles_alone(compiler):
 def test_a_wrong_plug_in_gets_a_short_message(header, use, missing):
     source = f"#include <agipc/backend/cpu.hpp>\n#include <agipc/{header}.hpp>\n"
     message = compile_alone("g++", source + f"using namespace agipc; struct Empty {{}}; {use}* p;")
-    assert missing in message and len(message.splitlines()) < 30
+    assert re.search(rf"required expression .*\b{missing}\(", message)
+    assert len(message.splitlines()) < 30
+
+
+@pytest.mark.parametrize(
+    ("compiler", "mistake", "words"),
+    [
+        ("g++", "Span<const Vec3> kept = as_points(x + x);", "dangles"),
+        ("g++", "GroupFilter kept{std::vector<int>(3)};", "must not be a temporary"),
+        ("clang++", "Span<const Vec3> kept = std::vector<Vec3>(3);", "-Wdangling"),
+        ("g++", "double kept = EnergySum(term).max_step({}, {});", "never called"),
+    ],
+)
+def test_a_trap_that_must_still_compile_warns(compiler, mistake, words):
+    source = f"""
+        #include <agipc/contact/surface.hpp>
+        #include <agipc/interop/eigen_data.hpp>
+        #include <agipc/newton/energy_sum.hpp>
+        using namespace agipc;
+        struct Term {{ double max_step(); }} term;
+        Eigen::VectorXd x;
+        void use() {{ [[maybe_unused]] {mistake} }}
+    """
+    assert compile_alone(compiler, source, "-w") == ""
+    assert words in compile_alone(compiler, source)
 
 
 def test_cpp_in_the_docs_comes_from_the_examples():
