@@ -1,6 +1,7 @@
-// A plain Eigen Newton solver for a stiff beam of springs, with three linear solvers in turn.
+// A plain Eigen Newton solver for a stiff beam of springs, with four linear solvers in turn.
 #include <Eigen/IterativeLinearSolvers>
 #include <agipc/interop/eigen_solver.hpp>
+#include <agipc/solve/adaptive_solver.hpp>
 #include <chrono>
 #include <cstdio>
 
@@ -84,7 +85,7 @@ int main() try {
       });
 
   // [solver]
-  agipc::EigenSolver<> solver(rest, elements, agipc::PcgOptions{.tolerance = 1e-4});
+  agipc::EigenSolver<> solver(rest, agipc::PcgOptions{.tolerance = 1e-4});
   const auto solve = [&](const Matrix& hessian, const VectorXd& force, const VectorXd& x) {
     VectorXd step = solver.compute(hessian).solve(force, x);
     if (solver.report().status != agipc::SolveStatus::converged) throw agipc::Error("no solution");
@@ -93,16 +94,28 @@ int main() try {
   // [solver]
   const double ours = newton("agipc", solve);
 
+  // [adaptive]
+  agipc::EigenSolver<agipc::AdaptiveSolver<agipc::Cpu>> adaptive(rest);
+  const auto direction = [&](const Matrix& hessian, const VectorXd& force, const VectorXd& x) {
+    constexpr double kStepTolerance = 1e-6;  // metres: Newton's method stops below it
+    VectorXd step = adaptive.compute(hessian).solve(force, x, kStepTolerance);
+    if (adaptive.report().status != agipc::SolveStatus::converged) throw agipc::Error("failed");
+    return step;
+  };
+  // [adaptive]
+  const double coarsened = newton("agipc, adaptive", direction);
+
   // [preconditioner]
   Eigen::ConjugateGradient<Matrix, Eigen::Lower | Eigen::Upper, agipc::EigenPreconditioner> cg;
-  cg.preconditioner().set_mesh(rest, elements);
+  cg.preconditioner().set_mesh(rest);
   // [preconditioner]
   const double mixed =
       newton("Eigen's CG, agipc's preconditioner",
              [&](const Matrix& hessian, const VectorXd& force, const VectorXd&) {
                return VectorXd(cg.setTolerance(1e-4).compute(hessian).solve(force));
              });
-  return std::abs(ours / plain - 1) < 1e-3 && std::abs(mixed / plain - 1) < 1e-3 ? 0 : 1;
+  const auto agrees = [&](double sag) { return std::abs(sag / plain - 1) < 1e-3; };
+  return agrees(ours) && agrees(coarsened) && agrees(mixed) ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;
