@@ -30,29 +30,56 @@ concept Contiguous = !requires(C & c) {
       { c.begin() } -> std::contiguous_iterator;
     });
 
-template <class T>
-using NumberOf = std::remove_cvref_t<decltype(std::declval<T&>()[0])>;
-
-/// Both are the same few numbers, as `Eigen::Vector3d` and `Vec3` are.
+/// Both are the same few numbers, as `Eigen::Vector3d` and `Vec3` are. This is no concept, since
+/// Clang 14 would look at every clause of one.
 template <class U, class T>
-concept SameNumbers = std::is_class_v<U> && std::is_standard_layout_v<U> &&
-                          std::is_arithmetic_v<NumberOf<T>> &&
-                          std::same_as<NumberOf<U>, NumberOf<T>> && sizeof(U) == sizeof(T) &&
-                      (std::is_const_v<T> || !std::is_const_v<U>)&&(requires {
-                        std::tuple_size<U>::value;
-                      } || U::SizeAtCompileTime > 0);
+constexpr bool are_same_numbers() {
+  constexpr bool kAreIndexed = requires(U & u, T & t) {
+    u[0];
+    t[0];
+  };
+  constexpr bool kIsFixed = requires { std::tuple_size<U>::value; }
+  || requires {
+    requires U::SizeAtCompileTime >
+    0;
+  };
+  if constexpr (std::is_class_v<U> && kAreIndexed && kIsFixed) {
+    using Number = std::remove_cvref_t<decltype(std::declval<T&>()[0])>;
+    return std::is_standard_layout_v<U> && std::is_arithmetic_v<Number> &&
+           std::same_as<std::remove_cvref_t<decltype(std::declval<U&>()[0])>, Number> &&
+           sizeof(U) == sizeof(T) && (std::is_const_v<T> || !std::is_const_v<U>);
+  }
+  return false;
+}
 
-template <class C>
-using ItemOf = std::remove_pointer_t<decltype(std::declval<C&>().data())>;
+template <class U, class T>
+constexpr bool can_view_as() {
+  if constexpr (std::is_void_v<U>) {
+    return false;
+  } else if constexpr (std::convertible_to<U*, T*>) {
+    return sizeof(U) == sizeof(T);
+  } else {
+    return are_same_numbers<U, T>();
+  }
+}
 
 template <class C, class T>
-concept Holds = Contiguous<C> &&
-    ((std::convertible_to<ItemOf<C>*, T*> && sizeof(ItemOf<C>) == sizeof(T)) ||
-     SameNumbers<ItemOf<C>, T>);
+concept Holds = Contiguous<C> && requires(C& c) {
+  requires can_view_as<std::remove_pointer_t<decltype(c.data())>, T>();
+};
+
+template <class C>
+concept OwnsItems = requires(C& c) {
+  c.capacity();
+};
 
 /// A span that owns the value of an expression.
 template <class C>
 concept Evaluated = C::kOwnsAValue;
+
+#define AGIPC_DANGLES \
+  [[deprecated(       \
+      "this Span dangles after the statement; first write: const auto points = as_points(...)")]]
 
 template <class Pointer, class T>
 concept WrapsPointerTo = !std::convertible_to<Pointer, T*> && requires(const Pointer& pointer) {
@@ -80,24 +107,22 @@ class Span {
   /// Eigen's fixed vectors or `std::array`s of the same numbers. A temporary lasts only for its
   /// statement.
   template <detail::Holds<T> Container>
-  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
-  Span(Container&& container)
+  requires(!detail::OwnsItems<Container>)
+      // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
+      Span(Container&& container)
       : data_(reinterpret_cast<T*>(container.data())), size_(static_cast<int>(container.size())) {}
 
   /// The same, for a container that owns its items, so that Clang can warn if it is a temporary.
   template <detail::Holds<T> Container>
-  requires requires(Container& c) { c.capacity(); }
+  requires detail::OwnsItems<Container>
   // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
   Span(Container&& container AGIPC_LIFETIME_BOUND)
       : data_(reinterpret_cast<T*>(container.data())), size_(static_cast<int>(container.size())) {}
 
   /// Warns, since the result of `as_points(x + d)` is gone after its statement.
   template <detail::Evaluated Points>
-  [[deprecated(
-      "this Span dangles after the statement; first write: const auto points = "
-      "as_points(...)")]] Span(Points&& points)  // NOLINT(bugprone-forwarding-reference-overload):
-                                                 // constrained
-      : data_(points.data()), size_(points.size()) {}
+  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): constrained
+  AGIPC_DANGLES Span(Points&& points) : data_(points.data()), size_(points.size()) {}
 
   /// From a pointer in a wrapper, such as `thrust::device_ptr`.
   template <detail::WrapsPointerTo<T> Pointer>
