@@ -15,7 +15,8 @@ class KeptState {
   /// The array must stay where it is.
   template <class T>
   void add(Span<T> array) {
-    constexpr int kNumbers = sizeof(T) / sizeof(double);
+    constexpr int kNumbers = std::is_same_v<T, Vec3> ? 3 : 1;
+    static_assert(sizeof(T) == kNumbers * sizeof(double));
     if (array.empty()) return;
     arrays_.push_back({{reinterpret_cast<double*>(array.data()), kNumbers * array.size()},
                        Buffer<double, B>(backend_, kNumbers * array.size())});

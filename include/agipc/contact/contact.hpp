@@ -137,9 +137,7 @@ class Contact {
     return stiffness_.tighten(broad_phase_.surface(), active_pairs(x), before, x) || had_springs;
   }
   /// Stiffens it at tight gaps and on squeezed shells and rods, up to `stiffness_limits`, and
-  /// softens
-  /// it at wide gaps. Call it once a time step, after
-  /// `Friction::begin_step`.
+  /// softens it at wide gaps. Call it once a time step, after `Friction::begin_step`.
   void rebalance(Span<const Vec3> x) {
     stiffness_.rebalance(broad_phase_.surface(), active_pairs(x), x);
   }

@@ -22,7 +22,8 @@ namespace detail {
 template <class Derived>
 std::vector<Vec3> copy_points(std::string_view argument, const Eigen::EigenBase<Derived>& given,
                               Layout layout = Layout::by_vertex) {
-  const Eigen::Matrix<typename Derived::Scalar, Eigen::Dynamic, Eigen::Dynamic> values =
+  // A temporary, unless it is such a matrix already.
+  const Eigen::Matrix<typename Derived::Scalar, Eigen::Dynamic, Eigen::Dynamic>& values =
       given.derived();
   const bool is_table = values.cols() == 3;
   if (!is_table && (std::min(values.rows(), values.cols()) > 1 || values.size() % 3 != 0))
