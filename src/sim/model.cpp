@@ -1,7 +1,7 @@
 #include "sim/model.hpp"
 
+#include "agipc/backend/detail/tasks.hpp"
 #include "sim/enclosure.hpp"
-
 #include "sim/prepare.hpp"
 #include "sim/weld.hpp"
 
@@ -45,7 +45,7 @@ class BodyBuilder {
 
   std::vector<std::string> notes;
 
-  void build() {
+  void build(const Cpu& cpu) {
     for (int v = 0; v < range_.count; ++v) {
       vertex(v) = {.rest = mesh_.vertices[v],
                    .friction = body_.friction.value_or(-1),
@@ -60,9 +60,16 @@ class BodyBuilder {
       add_surface(solid.triangles);
       add_affine(solid.mass);
     } else {
-      add_surface(surface_triangles());
+      const auto add_part = [&](int k) {
+        if (k == 0) return add_surface(surface_triangles());
+        if (body_.type != BodyType::affine && body_.type != BodyType::obstacle) add_elements();
+      };
+      if (mesh_.tets.size() >= kManyTets) {
+        share_tasks(cpu, 2, add_part);
+      } else {
+        for (const int k : {0, 1}) add_part(k);
+      }
       if (body_.type == BodyType::affine) add_affine(mass_properties(mesh_.view()));
-      if (body_.type != BodyType::affine && body_.type != BodyType::obstacle) add_elements();
     }
     set_velocities();
     if (body_.type == BodyType::obstacle) {
@@ -83,6 +90,9 @@ class BodyBuilder {
   }
 
  private:
+  /// From here on, finding the surface is worth a thread of its own.
+  static constexpr std::size_t kManyTets = 10'000;
+
   Vertex& vertex(int v) { return model_.vertices[range_.first + v]; }
   const Material& material(int element) const {
     return body_.element_materials.empty() ? body_.material : body_.element_materials[element];
@@ -220,16 +230,23 @@ Model build_model(const Scene& scene, int threads) {
   Model model;
   model.typical_dt = scene.dt;
   int total = 0;
+  std::size_t tets = 0;
   for (const Body& body : scene.bodies) {
     model.ranges.push_back({total, static_cast<int>(body.mesh.vertices.size())});
     total += model.ranges.back().count;
+    tets += body.type == BodyType::solid    ? body.mesh.tets.size()
+            : body.type == BodyType::affine ? 1
+                                            : 0;
   }
+  model.tets.reserve(tets);
+  model.tet_materials.reserve(tets);
+  const Cpu cpu(threads);
   model.vertices.resize(total);
   model.scene_masses.resize(total, 0.0);
   for (int b = 0; b < std::ssize(scene.bodies); ++b) {
     try {
       BodyBuilder builder(scene.bodies[b], b, model);
-      builder.build();
+      builder.build(cpu);
       for (const std::string& note : builder.notes)
         model.notes.push_back(body_label(scene, b) + ": " + note);
     } catch (const InputError& error) {

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "agipc/backend/detail/tasks.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "sim/model.hpp"
 
@@ -16,19 +17,22 @@ void renumber(Cells& cells, const std::vector<int>& place) {
 
 /// Renumbers elements and sorts them by lowest vertex, so that a batch touches few rows.
 template <class Cells, class Materials>
-void sort_elements(Cells& cells, Materials& materials, const std::vector<int>& place) {
+void sort_elements(const Cpu& cpu, Cells& cells, Materials& materials,
+                   const std::vector<int>& place) {
+  if (cells.empty()) return;
   renumber(cells, place);
   const Lists by_lowest = group(static_cast<int>(place.size()), [&](const auto& add) {
     for (int e = 0; e < std::ssize(cells); ++e) {
       add(*std::min_element(cells[e].begin(), cells[e].end()), e);
     }
   });
-  const Cells old_cells = cells;
-  const Materials old_materials = materials;
-  for (std::size_t e = 0; e < cells.size(); ++e) {
-    cells[e] = old_cells[by_lowest.items[e]];
-    materials[e] = old_materials[by_lowest.items[e]];
-  }
+  const auto gather = [&](auto& items) {
+    std::remove_reference_t<decltype(items)> sorted;
+    sorted.reserve(items.size());
+    for (const int e : by_lowest.items) sorted.push_back(items[e]);
+    items.swap(sorted);
+  };
+  share_tasks(cpu, 2, [&](int k) { k == 0 ? gather(cells) : gather(materials); });
 }
 
 }  // namespace
@@ -66,9 +70,10 @@ void order_model(const Scene& scene, Model& model, int threads) {
     if (vertex.control >= 0) vertex.control = model.place[vertex.control];
   }
   model.rest = model.column(&Vertex::rest);
-  sort_elements(model.tets, model.tet_materials, model.place);
-  sort_elements(model.triangles, model.triangle_materials, model.place);
-  sort_elements(model.segments, model.segment_materials, model.place);
+  const Cpu cpu(threads);
+  sort_elements(cpu, model.tets, model.tet_materials, model.place);
+  sort_elements(cpu, model.triangles, model.triangle_materials, model.place);
+  sort_elements(cpu, model.segments, model.segment_materials, model.place);
   renumber(model.surface_triangles, model.place);
   renumber(model.surface_segments, model.place);
   for (int& v : model.lone_points) v = model.place[v];

@@ -22,24 +22,6 @@ void erase_flagged(std::vector<T>& items, const std::vector<Flag>& erased) {
   items.resize(kept);
 }
 
-/// Calls `visit(earlier, later)` for neighbours in the order of `key_of(item)` whose keys are
-/// equal. A key is a cell that starts with its lowest vertex.
-template <class KeyOf, class Visit>
-void for_equal_keys(int vertices, int items, const KeyOf& key_of, const Visit& visit) {
-  const Lists by_lowest = group(vertices, [&](const auto& add) {
-    for (int item = 0; item < items; ++item) add(key_of(item)[0], item);
-  });
-  std::vector<std::pair<decltype(key_of(0)), int>> near;
-  for (int v = 0; v < vertices; ++v) {
-    near.clear();
-    for (const int item : by_lowest[v]) near.emplace_back(key_of(item), item);
-    std::sort(near.begin(), near.end());
-    for (std::size_t i = 1; i < near.size(); ++i) {
-      if (near[i].first == near[i - 1].first) visit(near[i - 1].second, near[i].second);
-    }
-  }
-}
-
 /// The cell's measure over that of a cube on its longest edge from corner 0.
 template <int N>
 double fullness(const std::vector<Vec3>& x, const Cell<N>& cell) {
@@ -73,14 +55,10 @@ void mend_cells(Body& body, std::vector<Cell<N>>& cells, std::vector<int>& regio
       throw InputError(fmt::format("{} {} of {} repeats a vertex", kind, e + 1, count));
     }
   }
-  const auto rising = [&](int e) {
-    Cell<N> cell = cells[e];
-    std::sort(cell.begin(), cell.end());
-    return cell;
-  };
   std::vector<Flag> repeated(count, 0);
-  for_equal_keys(static_cast<int>(body.mesh.vertices.size()), count, rising,
-                 [&](int, int later) { repeated[later] = 1; });
+  for_equal_keys(
+      static_cast<int>(body.mesh.vertices.size()), count, [&](int e) { return rising(cells[e]); },
+      [&](int, int later) { repeated[later] = 1; });
   const auto repeats = std::count(repeated.begin(), repeated.end(), 1);
   if (repeats == 0) return;
   erase_flagged(cells, repeated);

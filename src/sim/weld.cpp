@@ -38,7 +38,11 @@ void for_coinciding(const Mesh& mesh, const std::vector<Flag>& candidates, const
 
 std::vector<Edge> open_edges(const std::vector<Triangle>& triangles) {
   std::vector<Edge> edges, open;
-  append_edges<3>(triangles, edges);
+  for (const Triangle& t : triangles) {
+    for (int k = 0; k < 3; ++k) {
+      if (t[k] != t[(k + 1) % 3]) edges.push_back(ordered_edge(t[k], t[(k + 1) % 3]));
+    }
+  }
   std::sort(edges.begin(), edges.end());
   for (const Edge& edge : edges) {
     !open.empty() && open.back() == edge ? open.pop_back() : open.push_back(edge);

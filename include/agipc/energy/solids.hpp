@@ -24,9 +24,9 @@ class Solids {
  public:
   /// `host_materials` has one entry, or one a tet.
   Solids(const B& backend, const MeshView& mesh, Span<const Material> host_materials)
-      : tets_(backend, mesh.rest.size(),
-              list(detail::validated(detail::on_host(backend, mesh)),
-                   detail::on_host(backend, "host_materials", host_materials))) {}
+      : tets_(backend, mesh.rest.size(), "tets", mesh.tets.size(),
+              describer(detail::validated(detail::on_host(backend, mesh)),
+                        detail::on_host(backend, "host_materials", host_materials))) {}
   /// With one material throughout.
   Solids(const B& backend, const MeshView& mesh, const Material& material)
       : Solids(backend, mesh, Span<const Material>(&material, 1)) {}
@@ -73,20 +73,21 @@ class Solids {
  private:
   using Element = detail::TetElement<Material>;
 
-  static detail::ElementList<4, Element> list(const MeshView& mesh,
-                                              Span<const Material> materials) {
-    detail::ElementList<4, Element> result;
-    result.cells.reserve(mesh.tets.size());
-    result.elements.reserve(mesh.tets.size());
-    for (int e = 0; e < mesh.tets.size(); ++e) {
+  struct Describer {
+    Span<const Vec3> rest;
+    Span<const Tet> tets;
+    Span<const Material> materials;
+
+    std::pair<Tet, Element> operator()(int e) const {
       // With rising corners every block lies in the upper triangle as it is.
-      Tet tet = mesh.tets[e];
-      std::sort(tet.begin(), tet.end());
-      result.add(tet, Element::of(detail::edge_rows(mesh.rest, tet),
-                                  detail::material_of(materials, e, mesh.tets.size())));
-      if (!(result.elements.back().volume > 0)) detail::throw_degenerate("tets", e);
+      const Tet tet = detail::rising(tets[e]);
+      return {tet, Element::of(detail::edge_rows(rest, tet),
+                               detail::material_of(materials, e, tets.size()))};
     }
-    return result;
+  };
+
+  static Describer describer(const MeshView& mesh, Span<const Material> materials) {
+    return {mesh.rest, mesh.tets, materials};
   }
 
   detail::ElementTerm<B, 4, Element> tets_;

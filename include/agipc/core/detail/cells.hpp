@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 #include <utility>
 #include <vector>
@@ -35,19 +36,71 @@ Lists group(int lists, const Visit& visit) {
 
 inline Edge ordered_edge(int a, int b) { return {std::min(a, b), std::max(a, b)}; }
 
-/// Appends every pair of distinct corners of each cell.
+/// Its top bits are the well mixed ones.
+template <int N>
+Key hash_of(const Cell<N>& cell) {
+  Key hash = 0;
+  for (const int v : cell) hash = (hash + static_cast<Key>(v)) * 0x9E3779B97F4A7C15U;
+  return hash;
+}
+
+/// Appends every pair of distinct corners of each cell. Most repeats are left out, by remembering
+/// recent edges in a table that fits the cache.
 template <int N>
 void append_edges(Span<const Cell<N>> cells, std::vector<Edge>& edges) {
-  const std::size_t most =
-      edges.size() + static_cast<std::size_t>(cells.size()) * (N * (N - 1) / 2);
-  if (most > 2 * edges.capacity()) edges.reserve(most);
+  const int bits = std::min(std::countr_zero(std::bit_ceil(cells.size() + 2U)), 16);
+  std::vector<Edge> recent(std::size_t{1} << bits, Edge{-1, -1});
   for (const Cell<N>& cell : cells) {
     for (int a = 0; a < N; ++a) {
       for (int b = a + 1; b < N; ++b) {
-        if (cell[a] != cell[b]) edges.push_back(ordered_edge(cell[a], cell[b]));
+        const Edge edge = ordered_edge(cell[a], cell[b]);
+        if (edge[0] != edge[1] && std::exchange(recent[hash_of(edge) >> (64 - bits)], edge) != edge)
+          edges.push_back(edge);
       }
     }
   }
+}
+
+/// Calls `visit(first, later)` for each item whose `key_of(item)` an earlier item has. A key is a
+/// cell that starts with its lowest vertex.
+template <class KeyOf, class Visit>
+void for_equal_keys(int vertices, int items, const KeyOf& key_of, const Visit& visit) {
+  const Lists by_lowest = group(vertices, [&](const auto& add) {
+    for (int item = 0; item < items; ++item) add(key_of(item)[0], item);
+  });
+  std::vector<int> table;
+  std::vector<decltype(key_of(0))> keys;
+  for (int v = 0; v < vertices; ++v) {
+    const Span<const int> near = by_lowest[v];
+    if (near.size() < 2) continue;
+    table.assign(std::bit_ceil(std::size_t{4} * near.size()), -1);
+    keys.resize(near.size());
+    const int shift = 64 - std::countr_zero(table.size());
+    for (int k = 0; k < near.size(); ++k) {
+      keys[k] = key_of(near[k]);
+      std::size_t slot = hash_of(keys[k]) >> shift;
+      while (table[slot] >= 0 && keys[table[slot]] != keys[k])
+        slot = (slot + 1) & (table.size() - 1);
+      if (table[slot] >= 0) {
+        visit(near[table[slot]], near[k]);
+      } else {
+        table[slot] = k;
+      }
+    }
+  }
+}
+
+/// With its corners in rising order.
+template <int N>
+Cell<N> rising(Cell<N> cell) {
+  for (int end = N - 1; end > 0; --end) {
+    for (int k = 0; k < end; ++k) {
+      const Edge pair = ordered_edge(cell[k], cell[k + 1]);
+      cell[k] = pair[0];
+      cell[k + 1] = pair[1];
+    }
+  }
+  return cell;
 }
 
 /// The distinct edges in rising order, lower vertex first, without loops.
@@ -81,28 +134,16 @@ inline Triangle tet_face(const Tet& tet, int k) {
 /// The faces that belong to one tetrahedron only.
 inline std::vector<Triangle> boundary_faces(Span<const Tet> tets, int vertices) {
   const auto face = [&](int id) { return tet_face(tets[id / 4], id % 4); };
-  const Lists by_lowest = group(vertices, [&](const auto& add) {
-    for (int id = 0; id < 4 * tets.size(); ++id) {
-      const Triangle f = face(id);
-      add(std::min({f[0], f[1], f[2]}), id);
-    }
-  });
+  std::vector<Flag> shared(std::size_t{4} * tets.size(), 0);
+  for_equal_keys(
+      vertices, 4 * tets.size(), [&](int id) { return rising(face(id)); },
+      [&](int first, int later) { shared[first] = shared[later] = 1; });
   std::vector<Triangle> result;
-  std::vector<std::pair<Key, int>> faces;
-  for (int v = 0; v < vertices; ++v) {
-    faces.clear();
-    for (const int id : by_lowest[v]) {
-      const Triangle f = face(id);
-      const int highest = std::max({f[0], f[1], f[2]}), middle = f[0] ^ f[1] ^ f[2] ^ v ^ highest;
-      faces.emplace_back(static_cast<Key>(middle) << 32 | highest, id);
-    }
-    std::sort(faces.begin(), faces.end());
-    for (std::size_t i = 0; i < faces.size(); ++i) {
-      const bool shared = (i > 0 && faces[i - 1].first == faces[i].first) ||
-                          (i + 1 < faces.size() && faces[i + 1].first == faces[i].first);
-      if (!shared) result.push_back(face(faces[i].second));
-    }
+  for (int id = 0; id < 4 * tets.size(); ++id) {
+    if (shared[id] == 0) result.push_back(face(id));
   }
+  std::sort(result.begin(), result.end(),
+            [](const Triangle& a, const Triangle& b) { return rising(a) < rising(b); });
   return result;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "agipc/core/mesh_view.hpp"
@@ -108,6 +109,32 @@ class ElementTerm {
         ranks_(backend) {
     whole_.cells.upload(list.cells);
     whole_.elements.upload(list.elements);
+  }
+
+  /// `describe(e)` gives each cell with its element, which must have a `volume`, on the host. A
+  /// CPU's threads write them in place.
+  template <class Describe>
+  ElementTerm(const B& backend, int vertices, const char* name, int count, const Describe& describe)
+      : ElementTerm(backend, vertices, {}) {
+    if constexpr (B::kHasWarps) {
+      ElementList<N, Element> list;
+      for (int e = 0; e < count; ++e) {
+        const auto [cell, element] = describe(e);
+        if (!(element.volume > 0)) throw_degenerate(name, e);
+        list.add(cell, element);
+      }
+      whole_.cells.upload(list.cells);
+      whole_.elements.upload(list.elements);
+    } else {
+      const Span<Cell<N>> cells = whole_.cells.resize(count);
+      const Span<Element> elements = whole_.elements.resize(count);
+      const auto write = [=](int e) {
+        std::tie(cells[e], elements[e]) = describe(e);
+        return elements[e].volume > 0 ? count : e;
+      };
+      const int first = backend.reduce(count, count, write, Least{});
+      if (first < count) throw_degenerate(name, first);
+    }
   }
 
   /// From now on, only the elements that touch the region count.
