@@ -8,13 +8,15 @@ import numpy as np
 from cases import Case, Table, chosen
 from runs import ROOT, simulate
 
-# The baselines get the secant correction too, so that only the linear solve differs.
-FULL = ["solver.method=full", "solver.secant=true"]
+# Friction that lags by a step is another problem, so every run gets `adaptive`'s updates.
+FRICTION = "solver.friction_updates=3"
+# `full` gets the secant correction and the shortcuts too, so that only the linear solve differs.
+FULL = ["solver.method=full", "solver.secant=true", "solver.shortcuts=true", FRICTION]
 METHODS = {
-    "adaptive": ["solver.method=adaptive"],
+    "adaptive": ["solver.method=adaptive", FRICTION],
     "full, MAS": [*FULL, "solver.preconditioner=mas"],
     "full, Jacobi": [*FULL, "solver.preconditioner=jacobi"],
-    "published, MAS": ["solver.method=published", "solver.preconditioner=mas"],
+    "published, MAS": ["solver.method=published", "solver.preconditioner=mas", FRICTION],
 }
 
 
@@ -25,7 +27,7 @@ def measure(case: Case, out: Path, table: Table) -> None:
     }
     first = runs["adaptive"]
     tolerance = first.summary["settings"]["solver"]["newton_tolerance"]
-    tight = [*FULL, "solver.preconditioner=multilevel"]
+    tight = [*FULL, "solver.preconditioner=multilevel", "solver.shortcuts=false"]
     tight += [f"solver.newton_tolerance={tolerance / 100}", "solver.max_newton_iterations=5000"]
     reference = simulate(case.scene, out / "reference", case.settings + tight).last_frame().points
     start = meshio.read(first.frames()[0])
