@@ -7,6 +7,7 @@ distance from the same run in steps of half the length.
 import argparse
 import json
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,7 @@ def main() -> None:
     parser.add_argument("cells", nargs="*", type=int, default=[44, 100], help="along a side")
     parser.add_argument("--out", type=Path, default=ROOT / "out/cloth_peer")
     arguments = parser.parse_args()
+    mujoco.set_mju_user_warning(warnings.warn)  # or it leaves a log in the working folder
     columns = ["vertices", "program", "s", "error, mm", "mean height, mm", "largest stretch"]
     table = Table(arguments.out / "cloth.md", *columns)
     for cells in arguments.cells:
