@@ -14,6 +14,7 @@
 #include "sim/engine.hpp"
 #include "sim/forces/user_force.hpp"
 #include "sim/kept_state.hpp"
+#include "sim/wedge_watch.hpp"
 
 namespace agipc::detail {
 
@@ -49,6 +50,7 @@ class BackendEngine : public Engine {
         controls_(backend),
         weights_(backend),
         kept_(backend),
+        wedges_(backend),
         contact_gradient_(backend, model.size()),
         other_gradient_(backend, model.size()),
         friction_change_(backend),
@@ -86,6 +88,7 @@ class BackendEngine : public Engine {
 
   void undo() override {
     contact_->hold({});
+    contact_->relax_edges(false);  // an observer or a user's term may have thrown while it was on
     kept_.undo();
   }
 
@@ -108,7 +111,10 @@ class BackendEngine : public Engine {
       // early.
       const bool may_pause = updates > 0 && report.iterations < 2 * kPauseAfter;
       const int last = may_pause ? lesser(most, report.iterations + kPauseAfter) : most;
-      report += minimize(dt, pins, report.iterations, last, observer);
+      const bool may_wedge = report.iterations == 0 && has_rigid_bodies_ &&
+                             wedges_.begin(pins, x_, contact_->stiffness_factors());
+      report += may_wedge ? minimize_past_wedges(dt, pins, last, observer)
+                          : minimize(dt, pins, report.iterations, last, observer);
       fill_zero(backend_, contact_gradient_.view());
       friction_->add_gradient(x_, contact_gradient_);
       if (report.iterations == most) break;
@@ -345,8 +351,28 @@ class BackendEngine : public Engine {
     return report;
   }
 
+  /// Starts a step. If that seems to wedge a vertex, it starts again with relaxed edges.
+  NewtonReport minimize_past_wedges(double dt, Pins pins, int last, const Observer& observer) {
+    const int most = scene_.solver.max_newton_iterations;
+    NewtonReport report = minimize(dt, pins, 0, lesser(last, +kPauseAfter), observer);
+    const int done = report.iterations;
+    if (done < most && wedges_.suspects(report.status, contact_->stiffness_factors())) {
+      contact_->hold({});
+      wedges_.undo(x_, contact_->stiffness_factors());
+      contact_->relax_edges(true);
+      report += minimize(dt, pins, done, lesser(most, done + kPauseAfter), observer);
+      contact_->relax_edges(false);
+      report.status = NewtonStatus::iteration_cap;  // only the true energy can end a step
+    }
+    if (report.status == NewtonStatus::iteration_cap && report.iterations < last)
+      report += minimize(dt, pins, report.iterations, last, observer);
+    return report;
+  }
+
   void set_up_contact(const Model& model) {
     ContactLists lists(scene_, model, vertex_stiffnesses(model.typical_dt));
+    has_rigid_bodies_ =
+        std::ranges::any_of(lists.setup().rigid_bodies, [](int b) { return b >= 0; });
     contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
     if (lists.ease(download(backend_, contact_->active_pairs(x_)))) {
       contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
@@ -382,6 +408,7 @@ class BackendEngine : public Engine {
   Buffer<int, B> controls_;
   Buffer<BasisWeights, B> weights_;
   KeptState<B> kept_;
+  WedgeWatch<B> wedges_;
   Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_;
   std::array<Buffer<Vec3, B>, 3> published_;  ///< by `Quantity`
   Inertia<B> inertia_;
@@ -396,7 +423,7 @@ class BackendEngine : public Engine {
   std::unique_ptr<EmbeddedSolver<B, AnySolver<B>>> embedded_;
   std::unique_ptr<Contact<B>> contact_;
   std::unique_ptr<Friction<B>> friction_;
-  bool has_pins_ = false, has_friction_ = false;
+  bool has_pins_ = false, has_friction_ = false, has_rigid_bodies_ = false;
 };
 
 }  // namespace agipc::detail

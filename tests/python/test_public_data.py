@@ -5,6 +5,7 @@ import json
 import subprocess
 import sys
 
+import meshio
 import numpy as np
 import pytest
 from runs import BIN, audit, simulate
@@ -66,3 +67,13 @@ def test_cases_with_known_answers(data):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.count("ok    ") >= 34
+
+
+@pytest.mark.parametrize("speed", [0.499, 0.5, 0.505])
+def test_the_dolphins_nose_leaves_the_funnel_without_wedging(data, tmp_path, speed):
+    """It reaches the rim near step 85. A wedged vertex carries 1e6 N, and a sliding one 200 N."""
+    settings = ["steps=90", "output.every=1", f"bodies.0.pins.0.velocity=[{speed},0,0]"]
+    run = simulate(data / "cases/seam_dolphin.json", tmp_path, settings)
+    for path in run.frames()[80:]:
+        assert abs(meshio.read(path).point_data["contact_force"]).max() < 1e4, path.name
+    assert audit(run) == []

@@ -54,6 +54,11 @@ class Contact {
     ahead_.clear();
   }
 
+  /// Off by default. If on, the edges of rigid and firm bodies act on the edges of others within a
+  /// fifth of `dhat`, so a vertex can slide past a rim that would wedge it. That changes the
+  /// energy: use it to find a start, and finish with it off. CCD is the same either way.
+  void relax_edges(bool is_on) { active_.relax_edges(is_on); }
+
   /// The pairs with a gap under their `dhat`. The list lasts until the next call of any member.
   Span<const ContactPair> active_pairs(Span<const Vec3> x) {
     detail::require_readable(backend_, "positions", x);

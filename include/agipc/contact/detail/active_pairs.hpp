@@ -32,6 +32,11 @@ class ActivePairs {
     seams_.set_reference(x);
   }
 
+  void relax_edges(bool is_on) {
+    is_complete_ = false;
+    seams_.relax_edges(is_on);
+  }
+
   /// Between `begin_list` and `end_list`, only the first `count()` are pairs.
   Span<const ContactPair> pairs() const { return pairs_; }
   /// In back-end memory.

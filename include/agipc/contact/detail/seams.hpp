@@ -20,6 +20,8 @@ struct SeamView {
   static constexpr int kTerms = 7;
   /// The share of `dhat` that is left to hidden features; the stiffness adapts to keep gaps wider.
   static constexpr double kLastResort = 0.02;
+  /// The share that is left to relaxed edges. With much less, their gaps close and hold pins up.
+  static constexpr double kRelaxed = 0.2;
   /// The sine of an angle that counts as none.
   static constexpr double kFlat = 1e-3;
   /// The tangent of the angle, about 10 degrees, beyond which a hollow edge is a groove.
@@ -37,6 +39,8 @@ struct SeamView {
   /// step.
   Span<const Vec3> reference;
   SurfaceView surface{};
+  /// See `Contact::relax_edges`.
+  bool relaxes_edges = false;
 
   /// Whether v's side of a pair counts as keeping its shape.
   AGIPC_HD bool is_rigid(int v, const Cell<4>& pair) const {
@@ -122,6 +126,7 @@ struct SeamView {
       pair.weight = k == 0 ? 1 : 0;
     } else if (pair.kind == PairKind::edge_edge) {
       pair.weight = is_repeat(v, x) || is_repeat({v[2], v[3], v[0], v[1]}, x) ? 0 : 1;
+      if (relaxes_edges && first != second) pair.dhat *= kRelaxed;
     } else if (has_face) {
       pair = face_term(pair, k, x);
     }
@@ -240,9 +245,10 @@ class Seams {
 
   bool empty() const { return rings_.size() == 0; }
   void set_reference(Span<const Vec3> x) { reference_.assign(x); }
+  void relax_edges(bool is_on) { relaxes_edges_ = is_on; }
   SeamView view() const {
-    return {starts_.view(),  rings_.view(),     faces_.view(),
-            creases_.view(), reference_.view(), surface_};
+    return {starts_.view(),    rings_.view(), faces_.view(), creases_.view(),
+            reference_.view(), surface_,      relaxes_edges_};
   }
 
  private:
@@ -270,6 +276,7 @@ class Seams {
   Buffer<Triangle, B> faces_;
   Buffer<Edge, B> creases_;
   Buffer<Vec3, B> reference_;
+  bool relaxes_edges_ = false;
 };
 
 }  // namespace agipc::detail
