@@ -1,17 +1,27 @@
-// The inertia term of backward Euler.
+// The inertia term of an implicit time step.
 #pragma once
 
+#include "agipc/energy/integrator.hpp"
 #include "agipc/sparse/assembler.hpp"
 
 namespace agipc {
 
-/// |x - x̂|²_M / (2 dt²) in joules, with x̂ = x₀ + dt v + dt² (g + f / m) and lumped masses.
+/// |x - x̂|²_M / (2 h²) in joules, with lumped masses. For backward Euler, h = dt and
+/// x̂ = x₀ + dt v + dt² (g + f / m); the other integrators also use the step before.
 template <Backend B>
 class Inertia {
  public:
   /// Masses in kilograms. A massless vertex must be fixed, or held by other terms.
-  Inertia(const B& backend, Span<const double> host_masses)
-      : backend_(backend), masses_(backend, host_masses), start_(backend), predicted_(backend) {}
+  Inertia(const B& backend, Span<const double> host_masses,
+          Integrator integrator = Integrator::backward_euler)
+      : backend_(backend),
+        integrator_(integrator),
+        masses_(backend, host_masses),
+        start_(backend),
+        predicted_(backend),
+        history_(backend, has_history() ? detail::History::kArrays * host_masses.size() : 0) {
+    detail::fill_zero(backend_, history_.view());
+  }
 
   /// Of each vertex, in kg.
   Span<const double> masses() const { return masses_; }
@@ -19,6 +29,16 @@ class Inertia {
   Span<const Vec3> start() const { return start_; }
   /// x̂, which lasts until the next `begin_step`.
   Span<const Vec3> predicted() const { return predicted_; }
+  /// h, for `Parts::begin_step`.
+  double effective_dt() const { return rule_.effective_dt(); }
+  /// For terms that depend on velocity. It lasts until `end_step`.
+  BackwardDifference difference() const {
+    return {start_, rule_.has_history() ? history_.view().subspan(0, start_.size()) : Span<Vec3>(),
+            rule_.carry, rule_.rate_time};
+  }
+  /// The true force of an impact over that in the energy: 1, or under 1 for Newmark. See
+  /// `end_step`.
+  double impact_share() const { return rule_.impact_share(); }
 
   /// `forces` is empty, or holds newtons for each vertex.
   void begin_step(Span<const Vec3> x, Span<const Vec3> v, double dt, Vec3 gravity,
@@ -27,26 +47,64 @@ class Inertia {
     detail::require_array(backend_, "velocities", v, masses_.size());
     if (!forces.empty()) detail::require_array(backend_, "forces", forces, masses_.size());
     detail::require(dt > 0 && detail::is_finite(dt), "dt must be positive");
-    dt_ = dt;
+    rule_ = detail::StepRule::of(starts_afresh(dt) ? Integrator::backward_euler : integrator_, dt,
+                                 history_dt_);
     start_.assign(x);
     const Span<const double> masses = masses_;
     const Span<Vec3> predicted = predicted_.resize(x.size());
+    const detail::StepRule rule = rule_;
+    const detail::History history{history_};
     const auto predict = AGIPC_KERNEL([=](int i) {
       const bool pushed = !forces.empty() && masses[i] > 0;
       const Vec3 acceleration = pushed ? gravity + forces[i] / masses[i] : gravity;
-      predicted[i] = x[i] + dt * (v[i] + dt * acceleration);
+      predicted[i] = rule.predict(x[i], v[i], acceleration, history, i);
     });
     backend_.for_each(x.size(), predict);
   }
 
-  /// v = (x - x₀) / dt.
-  void end_step(Span<const Vec3> x, Span<Vec3> v) const {
+  /// Takes v from the start of the step to its end; for backward Euler, v = (x - x₀) / dt.
+  ///
+  /// Newmark lets each force act in the next step too, which would make an impact gain energy. So
+  /// give it the gradient of contact, friction and `Joints::add_drive_gradient` as `impacts`, and
+  /// the flags of `Pins` as `fixed`. The other integrators need neither.
+  void end_step(Span<const Vec3> x, Span<Vec3> v, Span<const Vec3> impacts = {},
+                Span<const Flag> fixed = {}) const {
     detail::require_array(backend_, "positions", x, start_.size());
     detail::require_array(backend_, "velocities", v, start_.size());
+    if (!impacts.empty()) detail::require_array(backend_, "impacts", impacts, start_.size());
+    if (!fixed.empty()) detail::require_array(backend_, "fixed", fixed, start_.size());
     const Span<const Vec3> start = start_;
-    const double dt = dt_;
-    backend_.for_each(start.size(), AGIPC_KERNEL([=](int i) { v[i] = (x[i] - start[i]) / dt; }));
+    const Span<const double> masses = masses_;
+    const detail::StepRule rule = rule_;
+    const detail::History history{history_};
+    const auto finish = AGIPC_KERNEL([=](int i) {
+      const bool is_free = masses[i] > 0 && (fixed.empty() || fixed[i] == 0);
+      const Vec3 impact = is_free && !impacts.empty() ? -impacts[i] / masses[i] : Vec3{};
+      v[i] = rule.finish(start[i], v[i], x[i], impact, is_free, history, i);
+    });
+    backend_.for_each(start.size(), finish);
+    if (has_history()) history_dt_ = rule_.dt;
   }
+
+  /// Whether a step of this length would be one of backward Euler, for want of a step before it
+  /// that is at least two fifths as long. Cut such a step in four to lose less energy.
+  bool starts_afresh(double dt) const { return has_history() && dt > 2.5 * history_dt_; }
+  /// After substeps: takes them as one step of `dt`, which started from x and v.
+  void join_steps(Span<const Vec3> x, Span<const Vec3> v, double dt) {
+    if (!has_history()) return;
+    detail::require_array(backend_, "positions", x, masses_.size());
+    detail::require_array(backend_, "velocities", v, masses_.size());
+    detail::copy(backend_, x, history_.view().subspan(0, x.size()));
+    detail::copy(backend_, v, history_.view().subspan(x.size(), x.size()));
+    history_dt_ = dt;
+  }
+
+  /// With `history_dt`, all that it keeps of earlier steps. Backward Euler keeps nothing.
+  Span<Vec3> history() { return history_; }
+  /// The length of the last step, or 0 if there was none.
+  double history_dt() const { return history_dt_; }
+  /// Set it to 0 when you have changed the positions or velocities.
+  void set_history_dt(double dt) { history_dt_ = dt; }
 
   /// See `EnergySum::focus`.
   void focus(Region region) { region_ = region; }
@@ -66,8 +124,8 @@ class Inertia {
       const int v = region.vertex(row);
       return masses[v] * squared_norm(x[v] - predicted[v]);
     });
-    return [sum = detail::sum_later(backend_, region.rows(x.size()), term), dt = dt_] {
-      return sum() / (2 * dt * dt);
+    return [sum = detail::sum_later(backend_, region.rows(x.size()), term), h = effective_dt()] {
+      return sum() / (2 * h * h);
     };
   }
 
@@ -79,7 +137,7 @@ class Inertia {
     const Span<const int> starts = assembler.fixed_part().view().starts;
     const Span<Mat3> blocks = assembler.fixed_part().blocks();
     const Span<Vec3> gradient = assembler.gradient();
-    const double scale = 1 / (dt_ * dt_);
+    const double scale = 1 / detail::square(effective_dt());
     const Region region = region_;
     detail::require_size("the assembler", gradient.size(), region.rows(x.size()));
     const auto add = AGIPC_KERNEL([=](int row) {
@@ -91,10 +149,16 @@ class Inertia {
   }
 
  private:
+  bool has_history() const { return integrator_ != Integrator::backward_euler; }
+
   B backend_;
+  Integrator integrator_;
   Buffer<double, B> masses_;
   Buffer<Vec3, B> start_, predicted_;
-  double dt_ = 1;
+  /// `end_step` writes these, and may be called on a const term.
+  mutable Buffer<Vec3, B> history_;
+  mutable double history_dt_ = 0;
+  detail::StepRule rule_ = detail::StepRule::of(Integrator::backward_euler, 1, 0);
   Region region_;
 };
 
