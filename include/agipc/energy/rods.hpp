@@ -3,143 +3,158 @@
 
 #include <vector>
 
-#include "agipc/energy/detail/element_term.hpp"
+#include "agipc/energy/detail/rod_elements.hpp"
 
 namespace agipc {
 
 /// Of a rod with a round section.
 struct RodMaterial {
-  double young = 1e6;    ///< Pa
-  double radius = 1e-3;  ///< m
-  double bending = 1;    ///< multiplies the bending stiffness of a solid round section
+  double young = 1e6;     ///< Pa
+  double radius = 1e-3;   ///< m
+  double bending = 1;     ///< multiplies the bending stiffness of a solid round section
+  double twisting = 1;    ///< the same for twisting
+  double poisson = 0.4;   ///< gives the shear modulus
+  bool straight = false;  ///< it is relaxed when straight, whatever its rest positions
 };
+
+/// A rod twists if its segments have directors: further vertices, with no mass, that stand beside
+/// their middles and show how they are turned. This appends one for each segment to `rest`, and
+/// returns their indices. Pin a director with its segment to clamp it.
+inline std::vector<int> add_directors(std::vector<Vec3>& rest, Span<const Edge> segments) {
+  detail::require_indices("segments", segments, static_cast<int>(rest.size()));
+  std::vector<int> directors;
+  for (const Edge& s : segments) {
+    const Vec3 half = (rest[s[1]] - rest[s[0]]) / 2;
+    if (!(norm(half) > 0)) detail::throw_degenerate("segments", static_cast<int>(directors.size()));
+    directors.push_back(static_cast<int>(rest.size()));
+    rest.push_back(rest[s[0]] + half + norm(half) * detail::perpendicular(half / norm(half)));
+  }
+  return directors;
+}
 
 namespace detail {
 
-/// stiffness · (|u| - length)² / 2, for a vector u.
-struct Spring {
-  double stiffness, length;
+/// The elements of a mesh's segments.
+struct RodLists {
+  ElementList<2, RodStretch> stretches;
+  ElementList<3, RodBend> bends;
+  ElementList<5, RodTwist> twists;
 
-  AGIPC_HD double energy(const Vec3& u) const { return 0.5 * stiffness * square(norm(u) - length); }
-  AGIPC_HD Vec3 gradient(const Vec3& u) const { return stiffness * (1 - slack(u)) * u; }
-  AGIPC_HD Mat3 hessian(const Vec3& u, HessianKind kind) const {
-    const double across = kind == HessianKind::projected ? lesser(slack(u), 1.0) : slack(u);
-    const Mat3 along = across > 0 ? outer(u, u / squared_norm(u)) : Mat3{};
-    return stiffness * ((1 - across) * Mat3::identity() + across * along);
-  }
-  AGIPC_HD double slack(const Vec3& u) const { return norm(u) > 0 ? length / norm(u) : 0; }
-};
-
-struct RodStretch {
-  Spring spring;
-
-  AGIPC_HD double energy(const Mat3& edges) const { return spring.energy(edges[0]); }
-  AGIPC_HD void derivatives(const Mat3& edges, HessianKind kind, Derivatives<2>& out) const {
-    out.gradient[1] = spring.gradient(edges[0]);
-    out.hessian(1, 1) = spring.hessian(edges[0], kind);
-    complete_first_corner(out);
-  }
-};
-
-/// A spring on the change of unit tangent at corner 0, with a Gauss-Newton Hessian.
-struct RodBend {
-  Spring spring;
-
-  AGIPC_HD static Vec3 turn(const Mat3& edges) {
-    return edges[0] / norm(edges[0]) + edges[1] / norm(edges[1]);
-  }
-  /// The derivative of e / |e|.
-  AGIPC_HD static Mat3 tilt(const Vec3& e) {
-    return (1 / norm(e)) * (Mat3::identity() - outer(e, e / squared_norm(e)));
-  }
-
-  AGIPC_HD double energy(const Mat3& edges) const { return spring.energy(turn(edges)); }
-  AGIPC_HD void derivatives(const Mat3& edges, HessianKind, Derivatives<3>& out) const {
-    const Vec3 u = turn(edges), moment = spring.gradient(u);
-    const Mat3 first = tilt(edges[0]), second = tilt(edges[1]);
-    const Mat3 h = spring.hessian(u, HessianKind::projected);
-    out.gradient[1] = first * moment;
-    out.gradient[2] = second * moment;
-    out.hessian(1, 1) = first * h * first;
-    out.hessian(1, 2) = first * h * second;
-    out.hessian(2, 2) = second * h * second;
-    complete_first_corner(out);
-  }
-};
-
-inline ElementList<2, RodStretch> list_stretches(const MeshView& mesh,
-                                                 Span<const RodMaterial> materials) {
-  validated(mesh);
-  ElementList<2, RodStretch> list;
-  for (int e = 0; e < mesh.segments.size(); ++e) {
-    const RodMaterial& m = material_of(materials, e, mesh.segments.size());
-    require(m.young > 0 && m.radius > 0 && m.bending >= 0, "materials holds an impossible rod");
-    const double length = norm(edges_of(mesh.rest, mesh.segments[e])[0]);
-    if (!(length > 0)) throw_degenerate("segments", e);
-    list.add(mesh.segments[e], {{m.young * kPi * square(m.radius) / length, length}});
-  }
-  return list;
-}
-
-/// A bend for each two segments that meet; at a junction of more than 8, for neighbours in the
-/// list.
-inline ElementList<3, RodBend> list_bends(const MeshView& mesh, Span<const RodMaterial> materials) {
-  const Lists ends = group(mesh.rest.size(), [&](const auto& add) {
-    for (int end = 0; end < 2 * mesh.segments.size(); ++end) {
-      add(mesh.segments[end / 2][end % 2], end);
-    }
-  });
-  const auto far = [&](int end) { return mesh.segments[end / 2][1 - end % 2]; };
-  // Half a segment bends at each end.
-  const auto compliance = [&](int end) {
-    const RodMaterial& m = material_of(materials, end / 2, mesh.segments.size());
-    const double length = norm(edges_of(mesh.rest, mesh.segments[end / 2])[0]);
-    return 0.5 * length / (m.bending * m.young * kPi * pow(m.radius, 4) / 4);
-  };
-  ElementList<3, RodBend> list;
-  for (int v = 0; v < ends.size(); ++v) {
-    for (int i = 0; i < ends[v].size(); ++i) {
-      for (int j = i + 1; j < lesser(ends[v].size(), i + 8); ++j) {
-        const int a = ends[v][i], b = ends[v][j];
-        if (far(a) == far(b)) continue;
-        const Triangle cell{v, far(a), far(b)};
-        const double turn = norm(RodBend::turn(edges_of(mesh.rest, cell)));
-        // Round-off must not make a straight rod a curved one, which resists in one plane only.
-        list.add(cell, {{1 / (compliance(a) + compliance(b)), turn > 1e-7 ? turn : 0}});
+  /// With `holds_directors`, `stretches` also has two springs for each director.
+  RodLists(const MeshView& mesh, Span<const RodMaterial> materials, Span<const int> directors,
+           bool holds_directors = true)
+      : mesh_(validated(mesh)), materials_(materials), directors_(directors) {
+    if (!directors.empty()) require_size("host_directors", directors.size(), mesh.segments.size());
+    for (int e = 0; e < mesh.segments.size(); ++e) add_segment(e, holds_directors);
+    const Lists ends = group(mesh.rest.size(), [&](const auto& add) {
+      for (int end = 0; end < 2 * mesh.segments.size(); ++end)
+        add(mesh.segments[end / 2][end % 2], end);
+    });
+    // At a junction of more than 8, only neighbours in the list.
+    for (int v = 0; v < ends.size(); ++v) {
+      for (int i = 0; i < ends[v].size(); ++i) {
+        for (int j = i + 1; j < lesser(ends[v].size(), i + 8); ++j)
+          add_bend(v, ends[v][i], ends[v][j]);
       }
     }
   }
-  return list;
-}
+
+ private:
+  const RodMaterial& material(int e) const {
+    return material_of(materials_, e, mesh_.segments.size());
+  }
+  double length(const Edge& edge) const { return norm(edges_of(mesh_.rest, edge)[0]); }
+  int director(int e) const { return directors_.empty() ? -1 : directors_[e]; }
+
+  /// Of a whole segment, in radians per N m.
+  double bending_compliance(int e) const {
+    const RodMaterial& m = material(e);
+    return length(mesh_.segments[e]) / (m.bending * m.young * kPi * pow(m.radius, 4) / 4);
+  }
+  double twisting_compliance(int e) const {
+    const RodMaterial& m = material(e);
+    return length(mesh_.segments[e]) * (1 + m.poisson) /
+           (m.twisting * m.young * kPi * pow(m.radius, 4) / 4);
+  }
+
+  void add_segment(int e, bool holds_directors) {
+    const RodMaterial& m = material(e);
+    require(m.young > 0 && m.radius > 0 && m.bending >= 0 && m.twisting >= 0 && m.poisson > -1,
+            "materials holds an impossible rod");
+    const Edge& segment = mesh_.segments[e];
+    if (!(length(segment) > 0)) throw_degenerate("segments", e);
+    stretches.add(segment, {{m.young * kPi * square(m.radius) / length(segment), length(segment)}});
+    if (director(e) < 0) return;
+    require(director(e) < mesh_.rest.size(), "host_directors is out of range");
+    require(m.twisting > 0, "a segment with a director needs a positive twisting");
+    const Mat3 edges = edges_of<3>(mesh_.rest, {segment[0], segment[1], director(e)});
+    if (!(norm(cross(edges[0], edges[1])) > 0)) throw_degenerate("host_directors", e);
+    if (!holds_directors) return;
+    // These carry no load, so any stiffness gives the same answer. Stiff ones would resist the
+    // straight moves by which Newton's method rolls a director round.
+    for (const int v : segment) {
+      const double reach = length({v, director(e)});
+      stretches.add({v, director(e)}, {{1e-4 / (twisting_compliance(e) * square(reach)), reach}});
+    }
+  }
+
+  /// Half a segment bends at each of its ends.
+  void add_bend(int v, int first_end, int second_end) {
+    const int a = first_end / 2, b = second_end / 2;
+    const Triangle cell{v, mesh_.segments[a][1 - first_end % 2],
+                        mesh_.segments[b][1 - second_end % 2]};
+    if (cell[1] == cell[2]) return;
+    const double bending = 1 / (0.5 * bending_compliance(a) + 0.5 * bending_compliance(b));
+    const bool straight = material(a).straight && material(b).straight;
+    if (director(a) >= 0 && director(b) >= 0) {
+      const Cell<5> five{v, cell[1], cell[2], director(a), director(b)};
+      twists.add(five,
+                 RodTwist::of(edges_of(mesh_.rest, five), bending,
+                              2 / (twisting_compliance(a) + twisting_compliance(b)), straight));
+      return;
+    }
+    const double turn = norm(RodBend::turn(edges_of(mesh_.rest, cell)));
+    // Round-off must not make a straight rod a curved one, which resists in one plane only.
+    bends.add(cell, {{bending, turn > 1e-7 && !straight ? turn : 0}});
+  }
+
+  MeshView mesh_;
+  Span<const RodMaterial> materials_;
+  Span<const int> directors_;
+};
 
 }  // namespace detail
 
-/// The mesh's segments as rods that stretch and bend, in joules. They do not resist twisting, so a
-/// curved rod keeps its angles but not its plane.
+/// The mesh's segments as rods that stretch and bend, in joules. With directors they also twist, as
+/// Kirchhoff's do. Without, a curved rod keeps its angles but not its plane.
 template <Backend B>
 class Rods {
  public:
-  /// `host_materials` has one entry, or one a segment.
-  Rods(const B& backend, const MeshView& mesh, Span<const RodMaterial> host_materials)
-      : stretches_(
-            backend, mesh.rest.size(),
-            detail::list_stretches(detail::on_host(backend, mesh),
-                                   detail::on_host(backend, "host_materials", host_materials))),
-        bends_(backend, mesh.rest.size(), detail::list_bends(mesh, host_materials)) {}
+  /// `host_materials` has one entry, or one a segment. `host_directors` is empty, or has a vertex
+  /// or -1 for each segment; see `add_directors`.
+  Rods(const B& backend, const MeshView& mesh, Span<const RodMaterial> host_materials,
+       Span<const int> host_directors = {})
+      : Rods(backend, mesh.rest.size(),
+             detail::RodLists(detail::on_host(backend, mesh),
+                              detail::on_host(backend, "host_materials", host_materials),
+                              detail::on_host(backend, "host_directors", host_directors))) {}
   /// With one material throughout.
-  Rods(const B& backend, const MeshView& mesh, const RodMaterial& material)
-      : Rods(backend, mesh, Span<const RodMaterial>(&material, 1)) {}
+  Rods(const B& backend, const MeshView& mesh, const RodMaterial& material,
+       Span<const int> host_directors = {})
+      : Rods(backend, mesh, Span<const RodMaterial>(&material, 1), host_directors) {}
 
   /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const {
     stretches_.append_couplings(couplings);
     bends_.append_couplings(couplings);
+    twists_.append_couplings(couplings);
   }
 
   /// See `EnergySum::focus`.
   void focus(Region region) {
     stretches_.focus(region);
     bends_.focus(region);
+    twists_.focus(region);
   }
 
   /// Of the elements whose first vertex passes the kernel functor `counts`.
@@ -153,19 +168,32 @@ class Rods {
   /// \private
   template <class Counts = detail::EveryVertex>
   detail::Later<double> energy_later(Span<const Vec3> x, Counts counts = {}) const {
-    return detail::both(stretches_.energy(x, counts), bends_.energy(x, counts));
+    return detail::both(detail::both(stretches_.energy(x, counts), bends_.energy(x, counts)),
+                        twists_.energy(x, counts));
   }
 
-  /// Bending always gives its Gauss-Newton Hessian.
+  /// Bending and twisting always give their Gauss-Newton Hessian.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler,
                 HessianKind kind = HessianKind::projected) {
     stretches_.assemble(x, assembler, kind);
     bends_.assemble(x, assembler, kind);
+    twists_.assemble(x, assembler, kind);
+  }
+
+  /// The largest step up to `limit` that keeps each director on its side of its segment.
+  double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit = 1) const {
+    return twists_.max_step(x, direction, limit)();
   }
 
  private:
+  Rods(const B& backend, int vertices, const detail::RodLists& lists)
+      : stretches_(backend, vertices, lists.stretches),
+        bends_(backend, vertices, lists.bends),
+        twists_(backend, vertices, lists.twists) {}
+
   detail::ElementTerm<B, 2, detail::RodStretch> stretches_;
   detail::ElementTerm<B, 3, detail::RodBend> bends_;
+  detail::ElementTerm<B, 5, detail::RodTwist> twists_;
 };
 
 }  // namespace agipc

@@ -14,6 +14,14 @@ struct ShellMaterial {
   double strain_limit = 0.1;
   /// Multiplies the bending stiffness of a solid sheet, which overstates that of cloth.
   double bending = 1;
+  /// If any of these three is positive, the sheet is woven, and they are its moduli in Pa: along
+  /// its two sets of threads, and in shear between them. One that is 0 follows from `young`, as
+  /// bending always does.
+  double warp = 0;
+  double weft = 0;   ///< see `warp`
+  double shear = 0;  ///< see `warp`
+  /// At rest. The warp runs along its shadow on each triangle.
+  Vec3 warp_direction{1, 0, 0};
 };
 
 namespace detail {

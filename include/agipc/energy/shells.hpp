@@ -4,26 +4,34 @@
 #include <vector>
 
 #include "agipc/energy/detail/bending_element.hpp"
-#include "agipc/energy/shell_element.hpp"
+#include "agipc/energy/detail/weave_element.hpp"
 
 namespace agipc {
 namespace detail {
 
-inline ElementList<3, Membrane> list_membranes(const MeshView& mesh,
-                                               Span<const ShellMaterial> materials) {
-  ElementList<3, Membrane> list;
-  validated(mesh);
-  for (int e = 0; e < mesh.triangles.size(); ++e) {
-    const ShellMaterial& m = material_of(materials, e, mesh.triangles.size());
-    require(m.young > 0 && m.thickness > 0 && m.poisson > -1 && m.poisson <= 0.5 &&
-                m.strain_limit >= 0 && m.bending >= 0,
-            "materials holds an impossible shell");
-    const Mat3 edges = edges_of(mesh.rest, mesh.triangles[e]);
-    list.add(mesh.triangles[e], Membrane::of(edges[0], edges[1], m));
-    if (!is_finite(list.elements.back().duals[1])) throw_degenerate("triangles", e);
+struct MembraneLists {
+  ElementList<3, Membrane> plain;
+  ElementList<3, Weave> woven;
+
+  MembraneLists(const MeshView& mesh, Span<const ShellMaterial> materials) {
+    validated(mesh);
+    for (int e = 0; e < mesh.triangles.size(); ++e) {
+      const ShellMaterial& m = material_of(materials, e, mesh.triangles.size());
+      require(m.young > 0 && m.thickness > 0 && m.poisson > -1 && m.poisson <= 0.5 &&
+                  m.strain_limit >= 0 && m.bending >= 0 && m.warp >= 0 && m.weft >= 0 &&
+                  m.shear >= 0,
+              "materials holds an impossible shell");
+      const Mat3 edges = edges_of(mesh.rest, mesh.triangles[e]);
+      const Membrane membrane = Membrane::of(edges[0], edges[1], m);
+      if (!is_finite(membrane.duals[1])) throw_degenerate("triangles", e);
+      if (m.warp + m.weft + m.shear > 0) {
+        woven.add(mesh.triangles[e], Weave::of(edges[0], edges[1], m));
+      } else {
+        plain.add(mesh.triangles[e], membrane);
+      }
+    }
   }
-  return list;
-}
+};
 
 /// Triangles that share an edge are neighbours, whichever way they are wound.
 inline ElementList<6, Bending> list_bendings(const MeshView& mesh,
@@ -57,17 +65,16 @@ inline ElementList<6, Bending> list_bendings(const MeshView& mesh,
 
 }  // namespace detail
 
-/// The mesh's triangles as a membrane with strain limiting, and dihedral bending. In joules.
+/// The mesh's triangles as a plain or woven membrane with strain limiting, and dihedral bending. In
+/// joules.
 template <Backend B>
 class Shells {
  public:
   /// `host_materials` has one entry, or one a triangle.
   Shells(const B& backend, const MeshView& mesh, Span<const ShellMaterial> host_materials)
-      : membranes_(
-            backend, mesh.rest.size(),
-            detail::list_membranes(detail::on_host(backend, mesh),
-                                   detail::on_host(backend, "host_materials", host_materials))),
-        bendings_(backend, mesh.rest.size(), detail::list_bendings(mesh, host_materials)) {}
+      : Shells(backend, mesh, host_materials,
+               detail::MembraneLists(detail::on_host(backend, mesh),
+                                     detail::on_host(backend, "host_materials", host_materials))) {}
   /// With one material throughout.
   Shells(const B& backend, const MeshView& mesh, const ShellMaterial& material)
       : Shells(backend, mesh, Span<const ShellMaterial>(&material, 1)) {}
@@ -75,12 +82,14 @@ class Shells {
   /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const {
     membranes_.append_couplings(couplings);
+    weaves_.append_couplings(couplings);
     bendings_.append_couplings(couplings);
   }
 
   /// See `EnergySum::focus`.
   void focus(Region region) {
     membranes_.focus(region);
+    weaves_.focus(region);
     bendings_.focus(region);
   }
 
@@ -95,18 +104,27 @@ class Shells {
   /// \private
   template <class Counts = detail::EveryVertex>
   detail::Later<double> energy_later(Span<const Vec3> x, Counts counts = {}) const {
-    return detail::both(membranes_.energy(x, counts), bendings_.energy(x, counts));
+    return detail::both(detail::both(membranes_.energy(x, counts), weaves_.energy(x, counts)),
+                        bendings_.energy(x, counts));
   }
 
   /// Bending always gives its Gauss-Newton Hessian.
   void assemble(Span<const Vec3> x, Assembler<B>& assembler,
                 HessianKind kind = HessianKind::projected) {
     membranes_.assemble(x, assembler, kind);
+    weaves_.assemble(x, assembler, kind);
     bendings_.assemble(x, assembler, kind);
   }
 
  private:
+  Shells(const B& backend, const MeshView& mesh, Span<const ShellMaterial> materials,
+         const detail::MembraneLists& lists)
+      : membranes_(backend, mesh.rest.size(), lists.plain),
+        weaves_(backend, mesh.rest.size(), lists.woven),
+        bendings_(backend, mesh.rest.size(), detail::list_bendings(mesh, materials)) {}
+
   detail::ElementTerm<B, 3, detail::Membrane> membranes_;
+  detail::ElementTerm<B, 3, detail::Weave> weaves_;
   detail::ElementTerm<B, 6, detail::Bending> bendings_;
 };
 

@@ -97,6 +97,12 @@ struct Bending {
     return 0.5 * dot(t, stiffness * t);
   }
 
+  /// See `Viscous`.
+  AGIPC_HD void relax_to(const Edges& start, const Edges& earlier, double carry) {
+    rest_angles = {};
+    rest_angles = turns(start) + carry * (turns(start) - turns(earlier));
+  }
+
   /// The Hessian is Gauss-Newton's, ∇θᵀ K ∇θ: exact at rest, and never indefinite.
   AGIPC_HD void derivatives(const Edges& e, HessianKind, Derivatives<6>& out) const {
     Mat3 slopes[6] = {};  // row i: the gradient of angle i by this corner

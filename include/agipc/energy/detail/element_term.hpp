@@ -75,6 +75,30 @@ AGIPC_HD EdgesOf<N> edges_of(Span<const Vec3> x, const Cell<N>& cell) {
 template <class Element>
 concept HasLanes = Element::kHasLanes;
 
+/// Such an element is given positions in place of edges, and zero for a negative corner.
+template <class Element>
+concept TakesPoints = Element::kTakesPoints;
+
+template <class Element, int N>
+AGIPC_HD auto inputs_of(Span<const Vec3> x, const Cell<N>& cell) {
+  if constexpr (TakesPoints<Element>) {
+    Array<Vec3, N> points{};
+    for (int k = 0; k < N; ++k) points[k] = cell[k] < 0 ? Vec3{} : x[cell[k]];
+    return points;
+  } else {
+    return edges_of(x, cell);
+  }
+}
+
+/// For kernels that read or change the elements.
+template <int N, class Element>
+struct ElementsView {
+  Span<const Cell<N>> cells;
+  Span<Element> elements;
+
+  AGIPC_HD auto inputs(Span<const Vec3> x, int e) const { return inputs_of<Element>(x, cells[e]); }
+};
+
 template <int N, class Element>
 struct ElementEvaluator {
   Span<const Cell<N>> cells;
@@ -83,7 +107,7 @@ struct ElementEvaluator {
   HessianKind kind;
 
   AGIPC_HD void operator()(int e, Derivatives<N>& out) const {
-    elements[e].derivatives(edges_of(x, cells[e]), kind, out);
+    elements[e].derivatives(inputs_of<Element>(x, cells[e]), kind, out);
   }
 
 #ifndef __CUDACC__
@@ -160,8 +184,17 @@ class ElementTerm {
     focused_.bound_to = {};
   }
 
+  bool is_focused() const { return !region_.is_whole(); }
+
+  /// Checks the positions that they will be used with. A change shows from the next `focus` on.
+  ElementsView<N, Element> all(Span<const Vec3> x) {
+    require_array(backend_, "positions", x, vertices_);
+    return {whole_.cells, whole_.elements};
+  }
+
   void append_couplings(std::vector<Edge>& couplings) const {
     append_edges<N>(whole_.cells.download(), couplings);
+    if (TakesPoints<Element>) std::erase_if(couplings, [](const Edge& e) { return e[0] < 0; });
   }
 
   /// Of the elements whose first vertex passes the kernel functor `counts`.
@@ -171,7 +204,7 @@ class ElementTerm {
     const Span<const Cell<N>> cells = current().cells;
     const Span<const Element> elements = current().elements;
     const auto element_energy = AGIPC_KERNEL([=](int e) {
-      return counts(cells[e][0]) ? elements[e].energy(edges_of(x, cells[e])) : 0.0;
+      return counts(cells[e][0]) ? elements[e].energy(inputs_of<Element>(x, cells[e])) : 0.0;
     });
     return sum_later(backend_, cells.size(), element_energy);
   }
