@@ -1,0 +1,48 @@
+// What joints and attachments have in common: springs that stiffen until they hold.
+#pragma once
+
+#include "agipc/energy/detail/element_term.hpp"
+
+namespace agipc::detail {
+
+/// Errors are in multiples of the tolerance. A multiplier that carried over between steps would
+/// make long chains unstable, so the spring itself adapts.
+struct Stiffening {
+  static constexpr double kLargestFactor = 1e12;
+
+  /// After an iteration. An error that Newton's method has not changed is the spring's own.
+  AGIPC_HD static double after_iteration(double factor, double before, double error) {
+    const bool is_own = error > 1 && fabs(error - before) < 0.05 * error;
+    return is_own ? lesser(factor * lesser(3 * error, 16.0), +kLargestFactor) : factor;
+  }
+
+  /// This stays ahead of a growing load, so that a step seldom has to.
+  AGIPC_HD static double between_steps(double factor, double error) {
+    if (error > 0.4) return lesser(2 * factor, +kLargestFactor);
+    return error < 0.01 ? greater(0.5 * factor, 1.0) : factor;
+  }
+};
+
+/// Adds force · ∇q and stiffness · ∇q ∇qᵀ.
+template <int N>
+AGIPC_HD void add_scalar(const Array<Vec3, N>& slope, double force, double stiffness,
+                         Derivatives<N>& out) {
+  for (int a = 0; a < N; ++a) {
+    out.gradient[a] += force * slope[a];
+    for (int b = a; b < N; ++b) out.hessian(a, b) += outer(stiffness * slope[a], slope[b]);
+  }
+}
+
+/// The barycentric weights of a vector in a tet. They sum to zero.
+inline Array<double, 4> weights_of_vector(Span<const Vec3> rest, const Tet& tet, const Vec3& u) {
+  const Vec3 w = transpose_times(inverse(edge_rows(rest, tet)), u);
+  return {-w[0] - w[1] - w[2], w[0], w[1], w[2]};
+}
+
+inline Array<double, 4> weights_of_point(Span<const Vec3> rest, const Tet& tet, const Vec3& x) {
+  Array<double, 4> weights = weights_of_vector(rest, tet, x - rest[tet[0]]);
+  weights[0] += 1;
+  return weights;
+}
+
+}  // namespace agipc::detail
