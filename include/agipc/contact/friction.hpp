@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/contact/contact.hpp"
+#include "agipc/contact/pair_filter.hpp"
 
 namespace agipc {
 namespace detail {
@@ -80,8 +81,11 @@ struct FrictionPair {
 struct FrictionCoefficients {
   double common;
   Span<const double> own;
+  PairTableView of_pairs;
 
   AGIPC_HD double of(const ContactPair& pair, Span<const Plane> planes) const {
+    const double chosen = pair.plane >= 0 ? -1 : of_pairs.find(pair.vertices[0], pair.vertices[3]);
+    if (chosen >= 0) return chosen;
     const double a = own.empty() ? -1 : own[pair.vertices[0]];
     const double b = pair.plane >= 0 ? planes[pair.plane].friction
                      : own.empty()   ? -1
@@ -104,8 +108,8 @@ class Friction {
         common_(setup.friction),
         own_(backend, setup.frictions),
         slip_scales_(backend, setup.slip_scales),
+        of_pairs_(backend, setup, [](const BodyPair& pair) { return pair.friction.value_or(-1); }),
         start_(backend),
-
         pairs_(backend),
         focused_(backend),
         ranks_(backend),
@@ -138,7 +142,7 @@ class Friction {
     has_duals_ = false;
     const Span<const double> scales = slip_scales_;
     const auto b = contact.barriers(x);
-    const detail::FrictionCoefficients mu{common_, own_.view()};
+    const detail::FrictionCoefficients mu{common_, own_.view(), of_pairs_.view()};
     const auto rough = AGIPC_KERNEL([=](int i) {
       if (!(mu.of(b.pairs[i], b.surface.planes) > 0)) return false;
       // As in IPC, nearly parallel edges have none: where they touch is ill defined.
@@ -257,6 +261,7 @@ class Friction {
   double common_, epsilon_ = 1;
   bool has_duals_ = false, is_focused_ = false;
   Buffer<double, B> own_, slip_scales_;
+  detail::PairTable<B> of_pairs_;
   Buffer<Vec3, B> start_;
   Buffer<detail::FrictionPair, B> pairs_;
   Buffer<int, B> focused_, ranks_;

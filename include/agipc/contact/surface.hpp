@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -20,6 +21,13 @@ struct Plane {
   Vec3 normal{0, 1, 0};  ///< towards the free side
   /// Its own friction coefficient, or negative for none.
   double friction = -1;
+};
+
+/// How two bodies treat each other; if they are the same, how that treats itself.
+struct BodyPair {
+  Edge bodies{};                     ///< their numbers, in either order
+  bool collide = true;               ///< if not, they pass through each other; see `PairFilter`
+  std::optional<double> friction{};  ///< replaces every other coefficient
 };
 
 /// The host description of a contact problem. The mesh's triangles and segments collide, and so do
@@ -65,6 +73,8 @@ struct ContactSetup {
   bool firm_bodies = false;
   /// False lets no vertex collide that is neither in a cell nor in `lone_points`.
   bool finds_lone_points = true;
+  /// `Friction` reads their coefficients, which needs `bodies`. Of repeated pairs, the last counts.
+  mutable HostList<BodyPair> pairs{};
 };
 
 /// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b
