@@ -107,7 +107,7 @@ Outcome simulate(Scene scene, SolverSettings settings, double tolerance, int nod
   NewtonReport report;
   detail::Stopwatch watch;
   for (int step = 1; step <= scene.steps; ++step) {
-    report += engine->advance(scene.dt,
+    report += engine->advance((step - 1) * scene.dt, scene.dt,
                               detail::script_targets(model, (step - 1) * scene.dt, scene.dt), {});
     if (report.status != NewtonStatus::converged)
       throw Error("step " + std::to_string(step) + " failed");

@@ -43,7 +43,7 @@ agipc_library(sim ${sim_sources})
 target_link_libraries(agipc_sim PUBLIC agipc::agipc PRIVATE fmt::fmt pugixml::pugixml ZLIB::ZLIB
                       $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 if(AGIPC_CUDA)
-  target_sources(agipc_sim PRIVATE cuda/engine.cu cuda/solvers.cu)
+  target_sources(agipc_sim PRIVATE cuda/engine.cu cuda/forces.cu cuda/solvers.cu)
   target_link_libraries(agipc_sim PRIVATE agipc::cuda)
 else()
   target_sources(agipc_sim PRIVATE cuda/absent.cpp)

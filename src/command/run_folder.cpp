@@ -61,7 +61,8 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
     : path_(std::move(path)),
       simulator_(simulator),
       frame_writer_(simulator),
-      table_(path_ / "steps.csv") {
+      table_(path_ / "steps.csv"),
+      joints_(path_ / "joints.csv", simulator) {
   std::error_code error;
   fs::create_directories(path_, error);
   lock_.descriptor = ::open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -87,6 +88,7 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
   }
   const int step = simulator.steps_done();
   table_.keep(step);
+  joints_.trim();
   remove_output_after(step);
   if (step == 0) frame_writer_.write(frame_path(0));
 }
@@ -121,11 +123,15 @@ void RunFolder::record(const StepReport& report, double setup_seconds) const {
     frame_writer_.write(frame_path(report.step));
   }
   table_.append(report, setup_seconds);
+  joints_.append();
 }
 
 void RunFolder::checkpoint() const {
   const bool started = simulator_.steps_done() > 0;
-  if (started) table_.flush_to_disk();
+  if (started) {
+    table_.flush_to_disk();
+    joints_.flush_to_disk();
+  }
   write_checkpoint(path_ / kCheckpoint, simulator_);
   if (started) write_series();
 }

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "agipc/io/output.hpp"
+#include "command/joint_table.hpp"
 #include "command/step_table.hpp"
 
 namespace agipc::command {
@@ -44,6 +45,7 @@ class RunFolder {
   const Simulator& simulator_;
   FrameWriter frame_writer_;
   StepTable table_;
+  JointTable joints_;
   Lock lock_;
 };
 

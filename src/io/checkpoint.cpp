@@ -19,7 +19,7 @@ using namespace detail;
 static_assert(std::endian::native == std::endian::little, "checkpoints are little-endian");
 
 constexpr std::string_view kMagic = "AGIPCKPT";
-constexpr std::uint64_t kVersion = 2;
+constexpr std::uint64_t kVersion = 3;
 constexpr NumberType kWord{NumberType::kUnsigned, 8};
 
 void put_word(std::string& out, std::uint64_t word) { out += bytes_of(std::vector{word}); }
@@ -41,6 +41,7 @@ Json description(const Scene& scene) {
   json["solver"].erase("max_newton_iterations");
   json["solver"].erase("max_substeps");
   json["bodies"] = describe_bodies(scene);
+  json.update(describe_links(scene));
   return json;
 }
 
@@ -73,6 +74,23 @@ std::optional<std::string> difference(const Json& stored, const Json& now, const
 struct StoredPose {
   double is_set;
   Pose pose;
+};
+
+/// Its keyframes are in a section of their own.
+struct StoredMotor {
+  double is_set, has_position, position, has_velocity, velocity, max_effort;
+
+  static StoredMotor of(const std::optional<Motor>& given) {
+    const Motor m = given.value_or(Motor{});
+    return {given ? 1.0 : 0.0,      m.position ? 1.0 : 0.0, m.position.value_or(0),
+            m.velocity ? 1.0 : 0.0, m.velocity.value_or(0), m.max_effort};
+  }
+  std::optional<Motor> motor(std::vector<TimedValue> keyframes) const {
+    if (is_set == 0) return std::nullopt;
+    return Motor{has_position != 0 ? std::optional(position) : std::nullopt,
+                 has_velocity != 0 ? std::optional(velocity) : std::nullopt, std::move(keyframes),
+                 max_effort};
+  }
 };
 
 class SectionReader {
@@ -124,6 +142,16 @@ void restore(SectionReader& in, long long version, Simulator& simulator) {
     state.contact_forces = in.section<Vec3>();
     state.other_forces = in.section<Vec3>();
   }
+  if (version >= 3) {
+    state.history = in.section<Vec3>();
+    const std::vector<double> history_dt = in.section<double>();
+    require(history_dt.size() == 1, "its history is impossible");
+    state.history_dt = history_dt[0];
+    state.joint_states = in.section<double>();
+    state.tie_factors = in.section<double>();
+    for (const StoredMotor& stored_motor : in.section<StoredMotor>())
+      state.motors.push_back(stored_motor.motor(in.section<TimedValue>()));
+  }
   simulator.restore(state);
 }
 
@@ -146,6 +174,15 @@ void write_checkpoint(const std::filesystem::path& path, const Simulator& simula
   put_section(out, bytes_of(std::vector{state.clock.time, 1.0 * state.clock.step, state.clock.dt}));
   put_section(out, bytes_of(state.contact_forces));
   put_section(out, bytes_of(state.other_forces));
+  put_section(out, bytes_of(state.history));
+  put_section(out, bytes_of(std::vector{state.history_dt}));
+  put_section(out, bytes_of(state.joint_states));
+  put_section(out, bytes_of(state.tie_factors));
+  std::vector<StoredMotor> motors;
+  for (const auto& motor : state.motors) motors.push_back(StoredMotor::of(motor));
+  put_section(out, bytes_of(motors));
+  for (const auto& motor : state.motors)
+    put_section(out, bytes_of(motor.value_or(Motor{}).keyframes));
   put_word(out, checksum(out));
   write_file(path, out, Durability::on_disk);
 }

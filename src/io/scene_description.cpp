@@ -19,6 +19,14 @@ class Digest {
   }
   Digest& operator<<(const Vec3& v) { return *this << v[0] << v[1] << v[2]; }
 
+  /// For numbers of any size, infinite ones included.
+  Digest& wide(double value) { return *this << asinh(clamp(value, -1e30, 1e30)); }
+  Digest& wide(const Vec3& v) { return wide(v[0]).wide(v[1]).wide(v[2]); }
+  Digest& operator<<(const std::vector<TimedValue>& keys) {
+    for (const TimedValue& key : keys) wide(key.time).wide(key.value);
+    return *this;
+  }
+
   Json json() const { return {sum_, size_}; }
 
  private:
@@ -61,11 +69,34 @@ Json describe_motions(const Body& body) {
   add(body.motion);
   for (const Pin& pin : body.pins) {
     digest << (is_finite(pin.until) ? pin.until : -1);
-    for (int k = 0; k < 3; ++k)
-      digest << asinh(clamp(pin.low[k], -1e30, 1e30)) << asinh(clamp(pin.high[k], -1e30, 1e30));
+    for (int k = 0; k < 3; ++k) digest.wide(pin.low[k]).wide(pin.high[k]);
     add(pin.motion);
   }
   return digest.json();
+}
+
+/// What `describe_materials` leaves out. The keys are those of a scene file.
+void describe_further(const Body& body, Json& json) {
+  Digest material, pins, loads, pressure, sequence;
+  const auto add = [&](const Material& m) {
+    material.wide(m.warp).wide(m.weft).wide(m.shear)
+        << m.damping << m.warp_direction << m.twisting << (m.straight ? 1 : 0);
+  };
+  add(body.material);
+  for (const Material& m : body.element_materials) add(m);
+  for (const Pin& pin : body.pins) pins.wide(pin.stiffness.value_or(0));
+  for (const Load& load : body.loads)
+    loads.wide(load.low).wide(load.high).wide(load.force).wide(load.until) << load.ramp;
+  pressure.wide(body.pressure) << body.pressure_keyframes;
+  for (const MeshFrame& frame : body.sequence) {
+    sequence << frame.time;
+    for (const Vec3& x : frame.vertices) sequence << x;
+  }
+  json["material (damping, weave or twist)"] = material.json();
+  json["pins"] = pins.json();
+  json["loads"] = loads.json();
+  json["pressure"] = pressure.json();
+  json["sequence"] = sequence.json();
 }
 
 }  // namespace
@@ -80,6 +111,11 @@ Json describe_settings(const Scene& scene) {
   return {{"dt", scene.dt},
           {"steps", scene.steps},
           {"gravity", list(scene.gravity)},
+          {"integrator", kIntegrators[static_cast<int>(scene.integrator)]},
+          {"air", scene.air ? Json{{"density", scene.air->density},
+                                   {"wind", list(scene.air->wind)},
+                                   {"drag", scene.air->drag}}
+                            : Json()},
           {"planes", planes},
           {"contact",
            {{"dhat", optional(scene.contact.dhat)},
@@ -113,8 +149,33 @@ Json describe_bodies(const Scene& scene) {
                       {"material", describe_materials(body)},
                       {"motion", describe_motions(body)},
                       {"friction", body.friction.value_or(-1)}});
+    describe_further(body, bodies.back());
   }
   return bodies;
+}
+
+Json describe_links(const Scene& scene) {
+  Json links{
+      {"joints", Json::array()}, {"attachments", Json::array()}, {"contact.pairs", Json::array()}};
+  for (const Joint& j : scene.joints) {
+    Digest digest;
+    digest << static_cast<double>(j.type) << j.first << j.second
+           << j.point.value_or(Vec3{-1, 2, -3}) << j.axis << (j.collide ? 1 : 0)
+           << j.motor.keyframes;
+    digest.wide({j.limits.low, j.limits.high, j.motor.max_effort});
+    digest.wide(j.motor.position.value_or(kInfinity)).wide(j.motor.velocity.value_or(kInfinity));
+    links["joints"].push_back(digest.json());
+  }
+  for (const Attachment& a : scene.attachments) {
+    Digest digest;
+    digest.wide(a.low).wide(a.high).wide(a.stiffness.value_or(0)).wide(a.until)
+        << a.first << a.second << a.sew << (a.collide ? 1 : 0);
+    links["attachments"].push_back(digest.json());
+  }
+  for (const BodyPair& p : scene.contact.pairs)
+    links["contact.pairs"].push_back(
+        {p.bodies[0], p.bodies[1], p.collide, p.friction.value_or(-1)});
+  return links;
 }
 
 }  // namespace agipc::detail

@@ -4,10 +4,9 @@
 
 #include <algorithm>
 
-#include "agipc/io/mesh_file.hpp"
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
-#include "io/scene_parts.hpp"
+#include "io/scene_meshes.hpp"
 
 namespace agipc {
 namespace {
@@ -33,22 +32,29 @@ void read_motion(const Field& field, Motion& motion) {
 }
 
 Pin read_pin(const Field& field) {
-  field.allow({"box", "velocity", "angular_velocity", "center", "keyframes", "until"});
-  const std::vector<Field> corners = field.at("box").items();
-  if (corners.size() != 2) field.at("box").fail("must be [low corner, high corner]");
-  Pin pin{corners[0].vector(), corners[1].vector()};
+  field.allow({"box", "velocity", "angular_velocity", "center", "keyframes", "until", "stiffness"});
+  Pin pin;
+  read_box(field, pin.low, pin.high);
+  field.read("stiffness", pin.stiffness);
   read_motion(field, pin.motion);
   field.read("until", pin.until);
   return pin;
 }
 
-void place(const Field& field, Mesh& mesh) {
+void transform(Body& body, const Mat3& linear, const Vec3& translation) {
+  body.mesh.transform(linear, translation);
+  for (MeshFrame& frame : body.sequence)
+    frame.vertices =
+        std::move(Mesh{std::move(frame.vertices)}.transform(linear, translation).vertices);
+}
+
+void place(const Field& field, Body& body) {
   if (const auto fit = field.find("fit")) {
     if (!(fit->number() > 0)) fit->fail("must be positive");
     Bounds box = Bounds::none();
-    for (const Vec3& x : mesh.vertices) box = box + Bounds::of(x);
+    for (const Vec3& x : body.mesh.vertices) box = box + Bounds::of(x);
     const double factor = fit->number() / max_norm(box.high - box.low);
-    mesh.transform(factor * Mat3::identity(), -0.5 * factor * (box.low + box.high));
+    transform(body, factor * Mat3::identity(), -0.5 * factor * (box.low + box.high));
   }
   Vec3 scale{1, 1, 1}, angles{}, translation{};
   if (const auto given = field.find("scale")) {
@@ -57,7 +63,7 @@ void place(const Field& field, Mesh& mesh) {
   }
   field.read_angles("rotate", angles);
   field.read("translate", translation);
-  mesh.transform(rotation_xyz(angles) * Mat3::diagonal(scale), translation);
+  transform(body, rotation_xyz(angles) * Mat3::diagonal(scale), translation);
 }
 
 /// The copies of a body along each axis.
@@ -91,7 +97,7 @@ class SceneSize {
 class SceneReader {
  public:
   SceneReader(fs::path folder, const std::vector<std::string>& overrides)
-      : folder_(std::move(folder)), overrides_(overrides) {}
+      : meshes_(std::move(folder), overrides, notes) {}
 
   std::vector<std::string> notes;
 
@@ -99,16 +105,18 @@ class SceneReader {
     if (const auto version = root.json().is_object() ? root.find("version") : std::nullopt) {
       if (version->integer() != 1) version->fail("must be 1 for this release of agipc");
     }
-    root.allow(
-        {"version", "dt", "steps", "gravity", "planes", "contact", "solver", "output", "bodies"});
+    root.allow({"version", "dt", "steps", "gravity", "planes", "contact", "solver", "output",
+                "bodies", "integrator", "air", "joints", "attachments"});
     root.read("dt", scene_.dt);
     root.read("steps", scene_.steps);
     root.read("gravity", scene_.gravity);
+    root.read("integrator", scene_.integrator, kIntegrators);
+    if (const auto air = root.find("air")) scene_.air = read_air(*air);
     if (const auto planes = root.find("planes")) {
       for (const Field& plane : planes->items()) read_plane(plane);
     }
     if (const auto contact = root.find("contact")) {
-      contact->allow({"dhat", "friction", "friction_velocity"});
+      contact->allow({"dhat", "friction", "friction_velocity", "pairs"});
       contact->read("dhat", scene_.contact.dhat);
       contact->read("friction", scene_.contact.friction);
       contact->read("friction_velocity", scene_.contact.friction_velocity);
@@ -118,6 +126,7 @@ class SceneReader {
       output->allow({"every"}).read("every", scene_.output_every);
     }
     read_bodies(root.at("bodies").items());
+    read_links(root, scene_);
     return std::move(scene_);
   }
 
@@ -172,37 +181,25 @@ class SceneReader {
     if (field.find("shortcuts")) field.read("shortcuts", s.shortcuts.emplace());
   }
 
-  /// A path is relative to the scene file; one from the command line may also be relative to the
-  /// working directory.
-  Mesh read_mesh_of(const Field& field) {
-    std::string name = field.text();
-    std::error_code ignored;
-    const bool typed = std::any_of(overrides_.begin(), overrides_.end(), [&](const std::string& o) {
-      return o.starts_with(field.key() + "=");
-    });
-    fs::path path = folder_ / name;
-    if (typed && !fs::exists(path, ignored)) path = name;
-    std::replace(name.begin(), name.end(), '\\', '/');
-    if (!fs::exists(path, ignored) && fs::exists(folder_ / name, ignored)) path = folder_ / name;
-    try {
-      return read_mesh(path, &notes);
-    } catch (const InputError& error) {
-      throw InputError(field.key() + ": " + error.what());
-    }
-  }
-
   Body read_body(const Field& field) {
     field.allow({"name", "type", "mesh", "shape", "fit", "scale", "rotate", "translate", "velocity",
-                 "angular_velocity", "center", "keyframes", "friction", "material", "pins",
-                 "grid"});
+                 "angular_velocity", "center", "keyframes", "friction", "material", "pins", "grid",
+                 "loads", "pressure", "sequence"});
     Body body;
     if (const auto name = field.find("name")) body.name = name->text();
     field.read("type", body.type, kBodyTypes);
     const auto mesh = field.find("mesh"), shape = field.find("shape");
-    require(mesh.has_value() != shape.has_value(), field.key() + " needs either a mesh or a shape");
-    body.mesh = mesh ? read_mesh_of(*mesh) : read_shape(*shape).build();
+    if (const auto sequence = field.find("sequence")) {
+      require(body.type == BodyType::obstacle && !mesh && !shape && !field.find("grid"),
+              sequence->key() + " is for an obstacle with no mesh, shape or grid");
+      meshes_.read_sequence(*sequence, body);
+    } else {
+      require(mesh.has_value() != shape.has_value(),
+              field.key() + " needs either a mesh or a shape");
+      body.mesh = mesh ? meshes_.read(*mesh) : read_shape(*shape).build();
+    }
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
-    place(field, body.mesh);
+    place(field, body);
     read_motion(field, body.motion);
     if (body.type != BodyType::obstacle) {
       require(!field.find("center") && !field.find("keyframes"),
@@ -215,6 +212,7 @@ class SceneReader {
     if (const auto pins = field.find("pins")) {
       for (const Field& pin : pins->items()) body.pins.push_back(read_pin(pin));
     }
+    read_loads(field, body);
     return body;
   }
 
@@ -225,6 +223,10 @@ class SceneReader {
       pin.low += offset;
       pin.high += offset;
       if (pin.motion.center) *pin.motion.center += offset;
+    }
+    for (Load& load : body.loads) {
+      load.low += offset;
+      load.high += offset;
     }
   }
 
@@ -241,8 +243,7 @@ class SceneReader {
     }
   }
 
-  fs::path folder_;
-  const std::vector<std::string>& overrides_;
+  SceneMeshes meshes_;
   Scene scene_;
 };
 

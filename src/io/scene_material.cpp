@@ -15,20 +15,30 @@ struct MaterialKey {
 };
 
 constexpr MaterialKey kProperties[] = {
-    {"young", &Material::young, "shr"},      {"poisson", &Material::poisson, "sh"},
+    {"young", &Material::young, "shr"},      {"poisson", &Material::poisson, "shr"},
     {"density", &Material::density, "shra"}, {"thickness", &Material::thickness, "h"},
     {"radius", &Material::radius, "r"},      {"strain_limit", &Material::strain_limit, "h"},
-    {"bending", &Material::bending, "hr"},   {"rigidity", &Material::rigidity, "a"}};
+    {"bending", &Material::bending, "hr"},   {"rigidity", &Material::rigidity, "a"},
+    {"damping", &Material::damping, "shr"},  {"twisting", &Material::twisting, "r"},
+    {"warp", &Material::warp, "h"},          {"weft", &Material::weft, "h"},
+    {"shear", &Material::shear, "h"}};
 
 Names keys_and(Names others) {
-  others.emplace_back("model");
+  others.insert(others.end(), {"model", "warp_direction", "straight"});
   for (const MaterialKey& property : kProperties) others.push_back(property.key);
   return others;
 }
 
+/// Those that are not numbers.
+void read_choices(const Field& field, Material& material) {
+  field.read("model", material.model, kModels);
+  field.read("warp_direction", material.warp_direction);
+  field.read("straight", material.straight);
+}
+
 /// `base`, with the values that `changes` gives.
 Material changed(Material base, const Field& changes) {
-  changes.read("model", base.model, kModels);
+  read_choices(changes, base);
   for (const MaterialKey& property : kProperties) changes.read(property.key, base.*property.member);
   return base;
 }
@@ -154,13 +164,17 @@ void apply_rules(const Field& field, const Elements& elements, Body& body) {
 
 void read_material(const Field& field, Body& body, std::vector<std::string>& notes) {
   field.allow(keys_and({"regions", "radial", "layered"}));
-  field.read("model", body.material.model, kModels);
+  read_choices(field, body.material);
   const auto type = static_cast<int>(body.type);
   const auto note_unused = [&](const Field& given) {
     notes.push_back(
         fmt::format("{} has no effect on the type \"{}\"", given.key(), kBodyTypes[type]));
   };
-  if (field.find("model") && body.type != BodyType::solid) note_unused(field.at("model"));
+  for (const auto& [key, user] : {std::pair("model", BodyType::solid),
+                                  {"warp_direction", BodyType::shell},
+                                  {"straight", BodyType::rod}}) {
+    if (field.find(key) && body.type != user) note_unused(field.at(key));
+  }
   std::vector<std::pair<Field, double Material::*>> lists;
   for (const MaterialKey& property : kProperties) {
     const auto given = field.find(property.key);

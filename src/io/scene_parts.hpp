@@ -14,6 +14,8 @@ inline const Names kModels = {"neo_hookean", "stable_neo_hookean", "stvk", "coro
 inline const Names kMethods = {"adaptive", "published", "full"};
 inline const Names kPreconditioners = {"auto", "jacobi", "mas", "multilevel"};
 inline const Names kTaggers = {"green_strain", "deformation_gradient", "all", "none"};
+inline const Names kIntegrators = {"backward_euler", "bdf2", "newmark"};
+inline const Names kJointTypes = {"hinge", "slider", "ball", "fixed"};
 
 /// A shape that is not built yet, with lower bounds on its size.
 struct ShapePlan {
@@ -26,10 +28,25 @@ ShapePlan read_shape(const Field& shape);
 /// Sets the material of a body whose type and placed mesh are known.
 void read_material(const Field& material, Body& body, std::vector<std::string>& notes);
 
-/// Everything but the bodies, with the keys of a scene file.
+/// The key "box" of `owner`.
+void read_box(const Field& owner, Vec3& low, Vec3& high);
+
+Motor read_motor(const Field& field, JointType type);
+Air read_air(const Field& field);
+
+/// The keys "loads" and "pressure" of a body.
+void read_loads(const Field& field, Body& body);
+
+/// Joints, attachments and pairs, for a scene that has its bodies.
+void read_links(const Field& root, Scene& scene);
+
+/// Everything but the bodies and what links them, with the keys of a scene file.
 Json describe_settings(const Scene& scene);
 
 /// Enough about each body to notice that it has changed.
 Json describe_bodies(const Scene& scene);
+
+/// The same for joints, attachments and pairs.
+Json describe_links(const Scene& scene);
 
 }  // namespace agipc::detail

@@ -49,7 +49,7 @@ Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
   NewtonReport total;
   for (int step = 1; step <= 2; ++step) {
     engine->mark();
-    total += engine->advance(scene.dt,
+    total += engine->advance((step - 1) * scene.dt, scene.dt,
                              detail::script_targets(model, (step - 1) * scene.dt, scene.dt), {});
     if (total.status != NewtonStatus::converged) throw Error("a step did not converge");
   }

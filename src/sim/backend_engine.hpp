@@ -8,12 +8,14 @@
 #include "agipc/energy/shells.hpp"
 #include "agipc/energy/solids.hpp"
 #include "agipc/newton/local_newton.hpp"
-#include "agipc/solve/embedded_solver.hpp"
 #include "sim/any_solver.hpp"
 #include "sim/contact_lists.hpp"
+#include "sim/embedding.hpp"
 #include "sim/engine.hpp"
+#include "sim/forces/scene_forces.hpp"
 #include "sim/forces/user_force.hpp"
 #include "sim/kept_state.hpp"
+#include "sim/scripted_pins.hpp"
 #include "sim/wedge_watch.hpp"
 
 namespace agipc::detail {
@@ -35,32 +37,32 @@ class BackendEngine : public Engine {
                 std::unique_ptr<AnySolver<B>> solver)
       : backend_(backend),
         scene_(scene),
-        rest_(backend, model.rest),
         x_(backend, model.rest),
         v_(backend, model.column(&Vertex::velocity)),
         applied_(backend),
-        targets_(backend),
+        probe_(backend),
         bodies_(backend, model.column(&Vertex::body)),
         groups_(backend, model.column(&Vertex::group)),
-        scripts_(backend, model.column(&Vertex::script)),
         shown_(backend, model.shown),
         place_(backend, {model.place.data(), static_cast<int>(model.scene_masses.size())}),
-        script_targets_(backend),
-        fixed_(backend),
-        controls_(backend),
-        weights_(backend),
+        scripted_(backend, scene, model),
+        passing_(
+            backend,
+            {.mesh = {model.rest}, .bodies = model.passing.labels, .pairs = model.passing.pairs}),
         kept_(backend),
         wedges_(backend),
         contact_gradient_(backend, model.size()),
         other_gradient_(backend, model.size()),
         friction_change_(backend),
         guess_(backend),
+        impacts_(backend),
         published_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend)},
-        inertia_(backend, model.column(&Vertex::mass)),
+        inertia_(backend, model.column(&Vertex::mass), scene.integrator),
         solids_(backend, model.elastic_mesh(), model.tet_materials),
         shells_(backend, model.elastic_mesh(), model.triangle_materials),
-        rods_(backend, model.elastic_mesh(), model.segment_materials),
-        newton_(backend, model.size(), EnergySum(solids_, shells_, rods_).couplings()),
+        rods_(backend, model.elastic_mesh(), model.segment_materials, model.directors),
+        holders_(add_scene_forces(backend, scene, model, forces_)),
+        newton_(backend, model.size(), EnergySum(solids_, shells_, rods_, forces_).couplings()),
         parts_(backend, model.parts, model.column(&Vertex::part), model.column(&Vertex::mass),
                balance_options(scene)),
         solver_(std::move(solver)),
@@ -69,11 +71,12 @@ class BackendEngine : public Engine {
                       {.movable = scene.solver.shortcuts.value() ? model.deformable() : 0,
                        .least_vertices = model.least_local_vertices}) {
     set_up_contact(model);
-    if (model.unknowns < model.size()) set_up_embedding(model);
+    if (model.unknowns < model.size())
+      embedding_ = std::make_unique<Embedding<B>>(backend, model, *solver_);
     has_pins_ = std::any_of(model.vertices.begin(), model.vertices.end(),
                             [](const Vertex& v) { return v.script != Vertex::kFree; });
     const auto is_rough = [](const auto& thing) { return thing.friction > 0; };
-    has_friction_ = is_rough(scene.contact) ||
+    has_friction_ = is_rough(scene.contact) || std::ranges::any_of(scene.contact.pairs, is_rough) ||
                     std::any_of(scene.planes.begin(), scene.planes.end(), is_rough) ||
                     std::any_of(model.vertices.begin(), model.vertices.end(), is_rough);
     fill_zero(backend_, contact_gradient_.view());
@@ -82,27 +85,39 @@ class BackendEngine : public Engine {
       kept_.add(array->view());
     kept_.add(solver_->tagged_positions());
     kept_.add(contact_->stiffness_factors());
+    kept_.add(inertia_.history());
+    kept_.add(holders_.joint_states);
+    kept_.add(holders_.tie_factors);
   }
 
-  void mark() override { kept_.mark(); }
+  void mark() override {
+    kept_.mark();
+    marked_history_dt_ = inertia_.history_dt();
+  }
 
   void undo() override {
     contact_->hold({});
     contact_->relax_edges(false);  // an observer or a user's term may have thrown while it was on
     kept_.undo();
+    inertia_.set_history_dt(marked_history_dt_);
   }
 
-  NewtonReport advance(double dt, const std::vector<ScriptTarget>& targets,
+  bool starts_afresh(double dt) override { return inertia_.starts_afresh(dt); }
+  void join_substeps(double dt) override {
+    inertia_.join_steps(kept_.marked(x_), kept_.marked(v_), dt);
+  }
+
+  NewtonReport advance(double time, double dt, const std::vector<ScriptTarget>& targets,
                        const Observer& observer) override {
     contact_->hold({x_});
     inertia_.begin_step(x_, v_, dt, scene_.gravity, applied_);
-    parts_.begin_step(inertia_.predicted(), dt);
-    forces_.begin_step({x_, v_, dt});
+    parts_.begin_step(inertia_.predicted(), inertia_.effective_dt());
+    forces_.begin_step({x_, v_, time, dt, inertia_.difference(), inertia_.impact_share()});
     contact_->begin_step(x_);
     friction_->begin_step(*contact_, x_, dt * scene_.contact.friction_velocity.value());
     contact_->rebalance(x_);
     solver_->begin_step();
-    const Pins pins = has_pins_ ? aim_pins(targets) : Pins{};
+    const Pins pins = has_pins_ ? scripted_.aim(x_, targets) : Pins{};
     if (scene_.solver.shortcuts.value()) make_guess(dt);
     NewtonReport report;
     const int most = scene_.solver.max_newton_iterations;
@@ -125,9 +140,9 @@ class BackendEngine : public Engine {
         break;
       }
     }
-    inertia_.end_step(x_, v_);
     contact_->add_gradient(x_, contact_gradient_);
-    note_other_gradient(dt);
+    note_other_gradient();
+    end_step(pins.fixed);
     return report;
   }
 
@@ -143,8 +158,8 @@ class BackendEngine : public Engine {
   Energies energies(int body) override { return energies_later(body)(); }
 
   std::optional<Intersection> find_intersection(Span<const Vec3> positions) override {
-    targets_.upload(positions);
-    return contact_->find_intersection(targets_);
+    probe_.upload(positions);
+    return contact_->find_intersection(probe_);
   }
 
   std::vector<ContactPair> near_pairs() override {
@@ -182,6 +197,13 @@ class BackendEngine : public Engine {
     return sum;
   }
 
+  std::vector<JointReading> read_joints() override {
+    return holders_.joints ? holders_.joints->read(x_) : std::vector<JointReading>();
+  }
+  void set_motor(int joint, const Motor& motor) override {
+    holders_.joints->set_motor(joint, motor);
+  }
+
   void add_term(UserTerm& term) override {
     forces_.template add<UserForce<B>>(backend_, term, shown_.view());
   }
@@ -197,7 +219,11 @@ class BackendEngine : public Engine {
             download(backend_, solver_->tagged_positions()),
             download(backend_, contact_->stiffness_factors()),
             contact_gradient_.download(),
-            other_gradient_.download()};
+            other_gradient_.download(),
+            download(backend_, inertia_.history()),
+            download(backend_, holders_.joint_states),
+            download(backend_, holders_.tie_factors),
+            inertia_.history_dt()};
   }
 
   void restore(const EngineState& state) override {
@@ -207,11 +233,16 @@ class BackendEngine : public Engine {
     applied_.upload(state.forces);
     contact_gradient_.upload(state.contact_gradient);
     other_gradient_.upload(state.other_gradient);
-    const Span<Vec3> tagged = solver_->tagged_positions();
-    backend_.copy_from_host(tagged.data(), state.tagged_positions.data(),
-                            sizeof(Vec3) * tagged.size());
-    backend_.copy_from_host(contact_->stiffness_factors().data(), state.stiffness_factors.data(),
-                            sizeof(double) * x_.size());
+    const auto put = [&](const auto& values, auto array) {
+      if (!values.empty())
+        backend_.copy_from_host(array.data(), values.data(), sizeof(values[0]) * array.size());
+    };
+    put(state.tagged_positions, solver_->tagged_positions());
+    put(state.stiffness_factors, contact_->stiffness_factors());
+    put(state.history, inertia_.history());
+    put(state.joint_states, holders_.joint_states);
+    put(state.tie_factors, holders_.tie_factors);
+    inertia_.set_history_dt(state.history_dt);
   }
 
   AGIPC_PRIVATE_KERNELS
@@ -224,7 +255,8 @@ class BackendEngine : public Engine {
     return assembler.gradient();
   }
 
-  void note_other_gradient(double dt) {
+  void note_other_gradient() {
+    const double dt = inertia_.effective_dt();
     const Span<const Vec3> x = x_, predicted = inertia_.predicted();
     const Span<const Vec3> rest = forces_.empty() ? Span<const Vec3>() : gradient_of(forces_);
     const Span<const double> masses = inertia_.masses();
@@ -235,9 +267,27 @@ class BackendEngine : public Engine {
     backend_.for_each(x.size(), sum);
   }
 
+  /// Newmark needs the impacts, and then their share that is no true force counts as inertia.
+  void end_step(Span<const Flag> fixed) {
+    if (scene_.integrator != Integrator::newmark) return inertia_.end_step(x_, v_);
+    impacts_.assign(contact_gradient_.view());
+    if (holders_.joints) holders_.joints->add_drive_gradient(x_, impacts_);
+    const Span<const Vec3> impacts = impacts_;
+    const Span<Vec3> contact = contact_gradient_, other = other_gradient_;
+    const double share = inertia_.impact_share();
+    const auto correct = AGIPC_KERNEL([=](int v) {
+      other[v] +=
+          (1 - share) * (!fixed.empty() && fixed[v] != 0 ? contact[v] - impacts[v] : contact[v]);
+      contact[v] = share * contact[v];
+    });
+    backend_.for_each(contact.size(), correct);
+    inertia_.end_step(x_, v_, embedding_ ? embedding_->gathered(impacts) : impacts, fixed);
+    if (embedding_) embedding_->refit(v_);
+  }
+
   /// Gravity belongs in it only while nothing holds anything up.
   void make_guess(double dt) {
-    const bool is_free = !has_pins_ && contact_->active_pairs(x_).empty();
+    const bool is_free = !has_pins_ && !holders_.holds() && contact_->active_pairs(x_).empty();
     const Vec3 gain = is_free ? dt * scene_.gravity : Vec3{};
     const Span<Vec3> guess = guess_.resize(x_.size());
     const Span<const Vec3> v = v_;
@@ -271,41 +321,6 @@ class BackendEngine : public Engine {
         both(both(solids_.energy_later(x, counts), shells_.energy_later(x, counts)),
              rods_.energy_later(x, counts));
     return [=] { return Energies{kinetic(), elastic(), gravitational()}; };
-  }
-
-  Pins aim_pins(const std::vector<ScriptTarget>& host_targets) {
-    script_targets_.upload(host_targets);
-    const Span<const ScriptTarget> wanted = script_targets_;
-    const Span<const int> scripts = scripts_;
-    const Span<const Vec3> x = x_, rest = rest_;
-    const Span<Flag> fixed = fixed_.resize(x.size());
-    const Span<Vec3> targets = targets_.resize(x.size());
-    const auto aim = AGIPC_KERNEL([=](int i) {
-      const bool scripted = scripts[i] >= 0 && wanted[scripts[i]].holds;
-      fixed[i] = scripted || scripts[i] == Vertex::kStill ? 1 : 0;
-      targets[i] = x[i];
-      if (!scripted) return;
-      const Pose& pose = wanted[scripts[i]].pose;
-      targets[i] +=
-          wanted[scripts[i]].fraction * (pose.rotation * rest[i] + pose.translation - x[i]);
-    });
-    backend_.for_each(x.size(), aim);
-    return {fixed, targets};
-  }
-
-  /// Newton's updates add round-off to each vertex on its own, which would warp flat faces in time.
-  void refit_affine_meshes() {
-    const Span<const int> controls = controls_;
-    const Span<const BasisWeights> weights = weights_;
-    const Span<Vec3> x = x_;
-    const auto refit = AGIPC_KERNEL([=](int v) {
-      const int c = controls[v];
-      if (c < 0 || v < c + 4) return;
-      Vec3 offset{};
-      for (int k = 1; k < 4; ++k) offset += weights[v][k] * (x[c + k] - x[c]);
-      x[v] = x[c] + offset;
-    });
-    backend_.for_each(x.size(), refit);
   }
 
   /// The stiffness of each vertex in its softest direction, from inertia and elasticity at rest.
@@ -344,9 +359,11 @@ class BackendEngine : public Engine {
     contact_->look_ahead(settings.shortcuts.value());
     Parts<B>* parts = settings.method == Method::published ? nullptr : &parts_;
     const NewtonReport report =
-        embedded_ ? local_newton_.minimize(energy, *embedded_, x_, options, pins, parts)
-                  : local_newton_.minimize(energy, *solver_, x_, options, pins, parts);
-    if (embedded_) refit_affine_meshes();
+        embedding_ ? local_newton_.minimize(energy, embedding_->solver, x_, options, pins, parts)
+                   : local_newton_.minimize(energy, *solver_, x_, options, pins, parts);
+    // Newton's updates add round-off to each vertex on its own, which would warp flat faces in
+    // time.
+    if (embedding_) embedding_->refit(x_);
     contact_->hold({x_});  // until Newton's method moves it, or `undo` or `restore` does
     return report;
   }
@@ -371,58 +388,40 @@ class BackendEngine : public Engine {
 
   void set_up_contact(const Model& model) {
     ContactLists lists(scene_, model, vertex_stiffnesses(model.typical_dt));
+    const PairFilter filter = passing_.filter({groups_});
     has_rigid_bodies_ =
         std::ranges::any_of(lists.setup().rigid_bodies, [](int b) { return b >= 0; });
-    contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
+    contact_ = std::make_unique<Contact<B, PairFilter>>(backend_, lists.setup(), filter);
     if (lists.ease(download(backend_, contact_->active_pairs(x_)))) {
-      contact_ = std::make_unique<Contact<B>>(backend_, lists.setup(), GroupFilter{groups_});
+      contact_ = std::make_unique<Contact<B, PairFilter>>(backend_, lists.setup(), filter);
     }
     friction_ = std::make_unique<Friction<B>>(backend_, lists.setup());
   }
 
-  void set_up_embedding(const Model& model) {
-    std::vector<int> node_of(model.size(), -1), first_row;
-    for (int i = 0; i < model.size(); ++i) {
-      const int control = model.vertices[i].control;
-      if (control >= 0 && control != i) {
-        node_of[i] = node_of[control];
-      } else if (i < model.unknowns) {
-        node_of[i] = static_cast<int>(first_row.size());
-        first_row.push_back(i);
-      }
-    }
-    first_row.push_back(model.unknowns);
-    const Buffer<int, B> nodes(backend_, node_of), rows(backend_, first_row);
-    controls_.upload(model.column(&Vertex::control));
-    weights_.upload(model.column(&Vertex::weights));
-    embedded_ = std::make_unique<EmbeddedSolver<B, AnySolver<B>>>(
-        backend_, CoarseSpaceView{nodes, rows, weights_}, *solver_);
-  }
-
   B backend_;
   const Scene& scene_;
-  Buffer<Vec3, B> rest_, x_, v_, applied_, targets_;
-  Buffer<int, B> bodies_, groups_, scripts_, shown_, place_;
-  Buffer<ScriptTarget, B> script_targets_;
-  Buffer<Flag, B> fixed_;
-  Buffer<int, B> controls_;
-  Buffer<BasisWeights, B> weights_;
+  Buffer<Vec3, B> x_, v_, applied_, probe_;
+  Buffer<int, B> bodies_, groups_, shown_, place_;
+  ScriptedPins<B> scripted_;
+  PassingPairs<B> passing_;
   KeptState<B> kept_;
   WedgeWatch<B> wedges_;
-  Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_;
+  Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_, impacts_;
   std::array<Buffer<Vec3, B>, 3> published_;  ///< by `Quantity`
   Inertia<B> inertia_;
   Solids<B> solids_;
   Shells<B> shells_;
   Rods<B> rods_;
   Forces<B> forces_;
+  Holders holders_;
   Newton<B> newton_;
   Parts<B> parts_;
   std::unique_ptr<AnySolver<B>> solver_, local_solver_;
   LocalNewton<B, AnySolver<B>> local_newton_;
-  std::unique_ptr<EmbeddedSolver<B, AnySolver<B>>> embedded_;
-  std::unique_ptr<Contact<B>> contact_;
+  std::unique_ptr<Embedding<B>> embedding_;
+  std::unique_ptr<Contact<B, PairFilter>> contact_;
   std::unique_ptr<Friction<B>> friction_;
+  double marked_history_dt_ = 0;
   bool has_pins_ = false, has_friction_ = false, has_rigid_bodies_ = false;
 };
 

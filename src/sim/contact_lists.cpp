@@ -42,7 +42,9 @@ ContactLists::ContactLists(const Scene& scene, const Model& model, std::vector<d
           pow(greater(1.0, kDefaultShare * model.parts[v.part].size / dhats_[i]), 1.25);
     // A gap that cannot open ends with about the force that would strain the material by a tenth.
     limits_.push_back(greater(64.0, 0.01 * v.strength / (dhats_[i] * stiffnesses_[i])));
-    rigid_bodies_.push_back(v.group >= 0 && v.script != Vertex::kStill ? v.body : -1);
+    const bool is_rigid =
+        v.group >= 0 && v.script != Vertex::kStill && scene.bodies[v.body].sequence.empty();
+    rigid_bodies_.push_back(is_rigid ? v.body : -1);
   }
 }
 
@@ -62,7 +64,8 @@ ContactSetup ContactLists::setup() const {
           .rigid_bodies = unless_all(rigid_bodies_, -1),
           .lone_points = model_.lone_points,
           .firm_bodies = true,
-          .finds_lone_points = false};
+          .finds_lone_points = false,
+          .pairs = scene_.contact.pairs};
 }
 
 bool ContactLists::ease(const std::vector<ContactPair>& pairs) {

@@ -46,6 +46,9 @@ void require_none_inside(const Scene& scene, const Model& model, const std::vect
       const bool both_obstacles =
           body.type == BodyType::obstacle && scene.bodies[*inner].type == BodyType::obstacle;
       if (*inner == outer || both_obstacles || !box.contains(p)) continue;
+      if (std::binary_search(model.passing.bodies.begin(), model.passing.bodies.end(),
+                             ordered_edge(*inner, outer)))
+        continue;
       double angle = 0;
       for (const int f : faces[outer]) {
         const Triangle& t = model.surface_triangles[f];

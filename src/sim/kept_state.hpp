@@ -1,6 +1,7 @@
 // The arrays that a failed step must leave as they were.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "agipc/backend/buffer.hpp"
@@ -24,6 +25,13 @@ class KeptState {
 
   void mark() {
     for (Kept& kept : arrays_) kept.copy.assign(kept.array);
+  }
+  /// As `mark` found it, for an array that was added.
+  Span<const Vec3> marked(Span<const Vec3> array) const {
+    const auto kept = std::ranges::find_if(arrays_, [&](const Kept& k) {
+      return static_cast<const void*>(k.array.data()) == array.data();
+    });
+    return {reinterpret_cast<const Vec3*>(kept->copy.data()), array.size()};
   }
   void undo() {
     for (Kept& kept : arrays_)

@@ -2,17 +2,12 @@
 
 #include "agipc/backend/detail/tasks.hpp"
 #include "sim/enclosure.hpp"
+#include "sim/mechanisms/stages.hpp"
 #include "sim/prepare.hpp"
 #include "sim/weld.hpp"
 
 namespace agipc::detail {
 namespace {
-
-template <int N>
-Cell<N> shifted(Cell<N> cell, int first) {
-  for (int& v : cell) v += first;
-  return cell;
-}
 
 /// Weights that sum to 1 and have the given centre, near to the surface area at each vertex.
 std::vector<double> shares_of_mass(const Mesh& mesh, const Vec3& center) {
@@ -131,6 +126,7 @@ class BodyBuilder {
       vertex(v).strength += m.young * area / N;
       vertex(v).squared_wave_speed = std::max(vertex(v).squared_wave_speed, m.young / m.density);
       vertex(v).radius = std::max(vertex(v).radius, radius);
+      vertex(v).damping = std::max(vertex(v).damping, m.damping);
       model_.scene_masses[range_.first + v] = vertex(v).mass;
     }
     return shifted(cell, range_.first);
@@ -149,15 +145,16 @@ class BodyBuilder {
       const double volume = m.thickness * norm(cross(edges[0], edges[1])) / 2;
       model_.triangles.push_back(
           lump(mesh_.triangles[e], m, volume, volume / m.thickness, m.thickness / 2));
-      model_.triangle_materials.push_back(
-          {m.young, m.poisson, m.thickness, m.strain_limit, m.bending});
+      model_.triangle_materials.push_back({m.young, m.poisson, m.thickness, m.strain_limit,
+                                           m.bending, m.warp, m.weft, m.shear, m.warp_direction});
     }
     for (int e = 0; e < std::ssize(mesh_.segments); ++e) {
       const Material& m = material(e);
       const double length = norm(edges_of<2>(mesh_.vertices, mesh_.segments[e])[0]);
       model_.segments.push_back(lump(mesh_.segments[e], m, kPi * square(m.radius) * length,
                                      2 * m.radius * length, m.radius));
-      model_.segment_materials.push_back({m.young, m.radius, m.bending});
+      model_.segment_materials.push_back(
+          {m.young, m.radius, m.bending, m.twisting, m.poisson, m.straight});
     }
   }
 
@@ -167,12 +164,14 @@ class BodyBuilder {
     control_ = model_.size();
     for (int k = 0; k < 4; ++k) {
       Vertex point{.rest = affine.control_point(k), .mass = mass / 4, .body = index_};
+      point.role = Role::control;
       point.control = control_;
       point.squared_wave_speed = 8 * body_.material.rigidity / body_.material.density;
       point.weights = {};
       point.weights[k] = 1;
       model_.vertices.push_back(point);
     }
+    model_.control_points += 4;
     model_.tets.push_back(shifted(Tet{0, 1, 2, 3}, control_));
     model_.tet_materials.push_back(affine.material(body_.material.rigidity));
     const std::vector<double> shares = shares_of_mass(mesh_, properties.center);
@@ -253,6 +252,13 @@ Model build_model(const Scene& scene, int threads) {
       throw InputError(body_label(scene, b) + ": " + error.what());
     }
   }
+  add_rod_directors(scene, model);
+  add_soft_pins(scene, model);
+  add_joints(scene, model);
+  const std::vector<Overlap> overlaps = add_attachments(scene, model);
+  find_passing(scene, overlaps, model);
+  add_loads(scene, model);
+  add_chambers(scene, model);
   order_model(scene, model, threads);
   find_parts(scene, model);
   return model;

@@ -7,6 +7,7 @@
 #include "agipc/coarsen/coarse_space.hpp"
 #include "agipc/energy/rods.hpp"
 #include "agipc/energy/shell_element.hpp"
+#include "agipc/energy/tie.hpp"
 #include "agipc/newton/part.hpp"
 #include "agipc/sim/simulator.hpp"
 
@@ -18,11 +19,15 @@ struct Script {
   int pin;        ///< -1 for an obstacle
   Motion motion;  ///< with its centre set
   double until;
+  /// Four hidden vertices that it moves, if joints or ties need them.
+  Tet frame{-1, -1, -1, -1};
 
   Pose pose_at(double time) const;
   /// A bound on the angle that it turns through between two times.
   double turn_between(double start, double end) const;
 };
+
+enum class Role { scene, control, director, frame };
 
 struct Vertex {
   Vec3 rest{}, velocity{};
@@ -38,16 +43,41 @@ struct Vertex {
   double squared_wave_speed = 0;
   /// The force on it that would strain its material by 1 across its thickness.
   double strength = 0;
+  double damping = 0;
+  Role role = Role::scene;
 
   static constexpr int kFree = -1, kStill = -2;
 };
 
-/// The unknowns come first, in `partition_order`: deformable vertices and control points. If there
-/// are affine bodies, their meshes and the obstacles follow; otherwise every vertex is an unknown.
+struct SpreadLoad {
+  Load load;
+  std::vector<int> vertices;
+  std::vector<double> shares;
+};
+
+/// The closed surfaces that hold a pressure, facing away from it.
+struct Chambers {
+  std::vector<Triangle> faces;
+  std::vector<int> of_face;
+  /// For each chamber, the body that gives its pressure.
+  std::vector<int> bodies;
+};
+
+/// What does not collide. A label is a body's number, or a further one for some of its vertices.
+struct Passing {
+  std::vector<int> labels;  ///< of each vertex; empty if there are no `pairs`
+  std::vector<BodyPair> pairs;
+  /// The bodies that may overlap anywhere, as sorted `ordered_edge`s.
+  std::vector<Edge> bodies;
+};
+
+/// The unknowns come first: deformable vertices and directors in `partition_order`, then control
+/// points. If there are affine bodies, their meshes, the obstacles and the frames follow; otherwise
+/// every vertex is an unknown.
 struct Model {
   std::vector<Vertex> vertices;
   std::vector<Vec3> rest;
-  int unknowns = 0;
+  int unknowns = 0, control_points = 0;
   /// The time step that the barrier's stiffness is chosen for.
   double typical_dt = 0;
 
@@ -58,6 +88,14 @@ struct Model {
   std::vector<Elastic> tet_materials;
   std::vector<ShellMaterial> triangle_materials;
   std::vector<RodMaterial> segment_materials;
+  /// Empty, or a vertex or -1 for each segment; see `add_directors`.
+  std::vector<int> directors;
+
+  std::vector<JointSetup> joints;
+  std::vector<Tie> ties;
+  std::vector<SpreadLoad> loads;
+  Chambers chambers;
+  Passing passing;
 
   std::vector<Triangle> surface_triangles;
   std::vector<Edge> surface_segments;
@@ -65,7 +103,7 @@ struct Model {
   std::vector<Part> parts;
   std::vector<Script> scripts;
 
-  /// The solver's index of each scene vertex, then of each control point.
+  /// The solver's index of each scene vertex, then of the others in the order of `Role`.
   std::vector<int> place;
   /// Where each scene vertex takes its position from: its `place`, or that of one it was joined to.
   std::vector<int> shown;
@@ -78,7 +116,7 @@ struct Model {
 
   int size() const { return static_cast<int>(vertices.size()); }
   /// The unknowns that are not control points, which come first.
-  int deformable() const { return unknowns - size() + static_cast<int>(scene_masses.size()); }
+  int deformable() const { return unknowns - control_points; }
   MeshView elastic_mesh() const { return {rest, tets, triangles, segments}; }
   MeshView unknowns_mesh() const { return {{rest.data(), unknowns}, tets, triangles, segments}; }
 

@@ -31,6 +31,10 @@ void label_parts(Model& model) {
       model.parts.push_back({});
     }
   }
+  for (std::size_t e = 0; e < model.directors.size(); ++e) {
+    if (model.directors[e] >= 0)
+      model.vertices[model.directors[e]].part = model.vertices[model.segments[e][0]].part;
+  }
 }
 
 }  // namespace
@@ -43,7 +47,7 @@ void find_parts(const Scene& scene, Model& model) {
     Part& part = model.parts[v.part];
     part.mass += v.mass;
     part.squared_wave_speed = greater(part.squared_wave_speed, v.squared_wave_speed);
-    if (v.control < 0 || v.mass == 0) boxes[v.part] = boxes[v.part] + Bounds::of(v.rest);
+    if (v.role == Role::scene) boxes[v.part] = boxes[v.part] + Bounds::of(v.rest);
   }
   const double size = scene_size(scene);
   const auto scale = [&](const std::optional<double>& setting, const Part& part) {

@@ -31,6 +31,12 @@ void check_material(const Material& m) {
   not_negative("material.strain_limit", m.strain_limit);
   not_negative("material.bending", m.bending);
   positive("material.rigidity", m.rigidity);
+  not_negative("material.damping", m.damping);
+  not_negative("material.warp", m.warp);
+  not_negative("material.weft", m.weft);
+  not_negative("material.shear", m.shear);
+  positive("the length of material.warp_direction", norm(m.warp_direction));
+  not_negative("material.twisting", m.twisting);
 }
 
 void check_motion(const std::string& prefix, const Motion& motion) {
@@ -59,8 +65,44 @@ void check_pin(const Body& body, int index) {
   const auto held =
       std::count_if(x.begin(), x.end(), [&](const Vec3& p) { return box.contains(p); });
   require(held > 0, key + "box holds no vertex; it is [low corner, high corner], after placement");
-  require(body.type != BodyType::affine || held == std::ssize(x),
-          key + "box must hold all of an affine body");
+  positive(key + "stiffness", pin.stiffness.value_or(1));
+  if (body.type != BodyType::affine) return;
+  require(pin.stiffness || held == std::ssize(x),
+          key + "box must hold all of an affine body, unless the pin has a stiffness");
+  require(pin.stiffness.has_value() == body.pins[0].stiffness.has_value(),
+          key + "stiffness must be on all the pins of an affine body, or on none");
+}
+
+void check_loads(const Body& body) {
+  require(body.loads.empty() || body.type != BodyType::obstacle, "an obstacle takes no loads");
+  for (std::size_t l = 0; l < body.loads.size(); ++l) {
+    const std::string key = fmt::format("loads.{}.", l);
+    finite(key + "force", body.loads[l].force);
+    check(body.loads[l].until >= 0, key + "until", "zero or positive", body.loads[l].until);
+    not_negative(key + "ramp", body.loads[l].ramp);
+  }
+  check(fabs(body.pressure) <= 1e30, "pressure", "finite and under 1e30", body.pressure);
+  check_schedule("the keyframes of pressure", body.pressure_keyframes);
+  require(!has_pressure(body) || body.type == BodyType::shell || body.type == BodyType::solid,
+          "pressure needs a shell, or a solid with a cavity");
+}
+
+void check_sequence(const Body& body) {
+  require(body.sequence.empty() || body.type == BodyType::obstacle,
+          "only an obstacle has a sequence");
+  double earlier = 0;
+  for (std::size_t f = 0; f < body.sequence.size(); ++f) {
+    const MeshFrame& frame = body.sequence[f];
+    const std::string key = fmt::format("sequence.{}.", f);
+    check(frame.time > earlier && frame.time <= 1e30, key + "time",
+          "later than the one before, and than 0", frame.time);
+    require_size(key + "vertices", static_cast<int>(frame.vertices.size()),
+                 static_cast<int>(body.mesh.vertices.size()));
+    for (const Vec3& x : frame.vertices) {
+      if (!(max_norm(x) <= 1e30)) finite(key + "vertices", x);
+    }
+    earlier = frame.time;
+  }
 }
 
 }  // namespace
@@ -82,6 +124,8 @@ void check_body(const Body& body) {
             "only an obstacle has a scripted motion; give other bodies a pin");
   }
   for (int pin = 0; pin < std::ssize(body.pins); ++pin) check_pin(body, pin);
+  check_loads(body);
+  check_sequence(body);
 }
 
 void check_settings(const Scene& scene) {
@@ -94,6 +138,10 @@ void check_settings(const Scene& scene) {
     positive(fmt::format("the length of planes.{}.normal", p), norm(scene.planes[p].normal));
     not_negative(fmt::format("planes.{}.friction", p), std::max(scene.planes[p].friction, 0.0));
   }
+  const Air air = scene.air.value_or(Air{});
+  not_negative("air.density", air.density);
+  finite("air.wind", air.wind);
+  not_negative("air.drag", air.drag);
   positive("contact.dhat", scene.contact.dhat.value_or(1));
   not_negative("contact.friction", scene.contact.friction);
   positive("contact.friction_velocity", scene.contact.friction_velocity.value_or(1));
@@ -154,6 +202,7 @@ std::vector<std::string> prepare_scene(Scene& scene) {
       throw InputError(body_label(scene, b) + ": " + error.what());
     }
   }
+  check_mechanisms(scene);
   const double small = kDefaultShare * scene_size(scene);
   scene.contact.dhat = scene.contact.dhat.value_or(small);
   scene.contact.friction_velocity = scene.contact.friction_velocity.value_or(small);

@@ -23,6 +23,11 @@ std::vector<std::string> prepare_scene(Scene& scene);
 /// The same checks, for a scene that was prepared and has since been changed.
 void check_settings(const Scene& scene);
 void check_body(const Body& body);
+void check_mechanisms(const Scene& scene);
+
+inline bool has_pressure(const Body& body) {
+  return body.pressure != 0 || !body.pressure_keyframes.empty();
+}
 
 /// Keeps the cells that the body's type uses, and mends them. Returns notes.
 std::vector<std::string> prepare_mesh(Body& body);

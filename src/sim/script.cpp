@@ -44,8 +44,33 @@ double Script::turn_between(double start, double end) const {
 std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt) {
   std::vector<ScriptTarget> targets;
   for (const Script& script : model.scripts)
-    targets.push_back({script.pose_at(time + dt), time + dt / 2 < script.until});
+    targets.push_back({script.pose_at(time + dt), time + dt / 2 < script.until, 1, time + dt});
   return targets;
+}
+
+Sequences::Sequences(const Scene& scene, const Model& model) {
+  for (int b = 0; b < std::ssize(scene.bodies); ++b) {
+    if (scene.bodies[b].sequence.empty()) continue;
+    const auto first = model.place.begin() + model.ranges[b].first;
+    obstacles_.push_back(
+        {&scene.bodies[b], model.first_script(b), {first, first + model.ranges[b].count}});
+  }
+  if (!empty()) shapes_ = model.rest;
+}
+
+const std::vector<Vec3>& Sequences::shapes(const std::vector<ScriptTarget>& targets) {
+  for (const Obstacle& obstacle : obstacles_) {
+    const std::vector<MeshFrame>& frames = obstacle.body->sequence;
+    const double time = lesser(targets[obstacle.script].time, frames.back().time);
+    const auto next = std::ranges::lower_bound(frames, time, {}, &MeshFrame::time);
+    const bool is_first = next == frames.begin();
+    const std::vector<Vec3>& from = is_first ? obstacle.body->mesh.vertices : next[-1].vertices;
+    const double start = is_first ? 0 : next[-1].time,
+                 along = (time - start) / (next->time - start);
+    for (std::size_t v = 0; v < from.size(); ++v)
+      shapes_[obstacle.place[v]] = from[v] + along * (next->vertices[v] - from[v]);
+  }
+  return shapes_;
 }
 
 }  // namespace agipc::detail

@@ -16,20 +16,26 @@ Vec3 turn_of(const Mat3& r) {
   return (dot(axis, sines) < 0 ? -angle : angle) * axis;
 }
 
+Vec3 mean_of(const std::vector<Vec3>& points) {
+  Vec3 mean{};
+  for (const Vec3& point : points) mean += point / static_cast<double>(points.size());
+  return mean;
+}
+
 }  // namespace
 
-Screw Screw::between(const std::vector<Vec3>& points, const std::vector<Vec3>& targets) {
-  Vec3 from{}, to{};
-  for (std::size_t i = 0; i < points.size(); ++i) {
-    from += points[i] / static_cast<double>(points.size());
-    to += targets[i] / static_cast<double>(points.size());
-  }
+Mat3 nearest_rotation(const std::vector<Vec3>& points, const std::vector<Vec3>& targets) {
+  const Vec3 from = mean_of(points), to = mean_of(targets);
   Mat3 spread{};
   for (std::size_t i = 0; i < points.size(); ++i)
     spread += outer(targets[i] - to, points[i] - from);
-  // Points in a line leave the turn about it open; the identity picks the least.
   const Svd<> fit = svd(spread + 1e-5 * sqrt(squared_norm(spread)) * Mat3::identity());
-  const Vec3 turn = fit.sigma[0] > 0 ? turn_of(transpose(fit.u) * fit.v) : Vec3{};
+  return fit.sigma[0] > 0 ? transpose(fit.u) * fit.v : Mat3::identity();
+}
+
+Screw Screw::between(const std::vector<Vec3>& points, const std::vector<Vec3>& targets) {
+  const Vec3 from = mean_of(points), to = mean_of(targets);
+  const Vec3 turn = turn_of(nearest_rotation(points, targets));
   if (norm(turn) <= kLargestTurn) return {};
   const Vec3 axis = turn / norm(turn), slide = dot(axis, to - from) * axis,
              across = to - from - slide;
@@ -59,7 +65,10 @@ int ScriptPaths::plan(const Model& model, Engine& engine, double time, double dt
       points.clear();
       ends.clear();
       const VertexRange range = model.ranges[script.body];
-      for (const int v : Span<const int>(model.place).subspan(range.first, range.count)) {
+      const Span<const int> moved =
+          script.frame[0] >= 0 ? Span<const int>(&script.frame[0], 4)
+                               : Span<const int>(model.place).subspan(range.first, range.count);
+      for (const int v : moved) {
         if (model.vertices[v].script != s) continue;
         points.push_back(x[v]);
         ends.push_back(pose->rotation * model.rest[v] + pose->translation);
@@ -78,12 +87,14 @@ std::vector<ScriptTarget> ScriptPaths::targets(const Model& model, int part, int
   std::vector<ScriptTarget> targets = script_targets(model, time_, dt_);
   for (std::size_t s = 0; s < poses.size(); ++s) {
     const std::optional<Pose>& pose = poses[s];
+    targets[s].time = time_ + done * dt_;
     if (!pose && has_turns_) {
       targets[s].pose = model.scripts[s].pose_at(time_ + done * dt_);
     } else if (pose && norm(screws_[s].turn) > 0 && part + 1 < parts) {
       targets[s].pose = screws_[s].before(*pose, 1 - done);
     } else {
-      targets[s] = {pose.value_or(targets[s].pose), targets[s].holds, 1.0 / (parts - part)};
+      targets[s] = {pose.value_or(targets[s].pose), targets[s].holds, 1.0 / (parts - part),
+                    time_ + dt_};
     }
   }
   return targets;

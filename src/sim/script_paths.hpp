@@ -8,6 +8,10 @@
 
 namespace agipc::detail {
 
+/// The rotation that takes points most nearly to their targets, each about their mean. Points in a
+/// line leave the turn about it open, and get the least.
+Mat3 nearest_rotation(const std::vector<Vec3>& points, const std::vector<Vec3>& targets);
+
 /// A steady turn about a fixed line, with a steady slide along it. Any rigid move is one.
 struct Screw {
   Vec3 turn{}, pivot{}, slide{};

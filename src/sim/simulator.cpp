@@ -51,19 +51,31 @@ std::unique_ptr<detail::Engine> Simulator::Parts::build(detail::Model& built) co
 void Simulator::Parts::rebuild() {
   detail::Model built;
   std::unique_ptr<detail::Engine> made = build(built);
+  detail::require(built.size() == model.size(),
+                  "a rod cannot start or cease to twist during a run");
   const detail::EngineState state = engine->save();
   detail::require_feasible(scene, built, *made, state.positions);
   made->restore(state);
   made->succeed(*engine);
   engine = std::move(made);
   model = std::move(built);
+  apply_motors();
+}
+
+void Simulator::Parts::apply_motors() const {
+  for (int j = 0; j < std::ssize(motors); ++j)
+    engine->set_motor(j, motors[j].value_or(scene.joints[j].motor));
 }
 
 bool Simulator::Parts::attempt(int parts, NewtonReport& total) {
+  // A step with none before it is of backward Euler, and a short one loses less.
+  if (engine->starts_afresh(scene.dt / parts)) parts = std::max(parts, 4);
+  const double dt = scene.dt / parts;
   for (int part = 0; part < parts; ++part) {
-    total += engine->advance(scene.dt / parts, paths.targets(model, part, parts), observer);
+    total += engine->advance(time() + part * dt, dt, paths.targets(model, part, parts), observer);
     if (total.status != NewtonStatus::converged) return false;
   }
+  if (parts > 1) engine->join_substeps(scene.dt);
   return true;
 }
 
@@ -84,6 +96,7 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.first_dt = p.clock.dt = p.scene.dt;
   p.choose_backend();
   p.engine = p.build(p.model);
+  p.motors.resize(p.scene.joints.size());
   p.paths = detail::ScriptPaths(p.model);
   p.notes.insert(p.notes.end(), p.model.notes.begin(), p.model.notes.end());
   detail::require_feasible(p.scene, p.model, *p.engine, p.model.rest);

@@ -32,17 +32,15 @@ const Pose& checked(const Pose& pose) {
   return pose;
 }
 
-std::vector<Vec3> negated(std::vector<Vec3> values) {
-  for (Vec3& value : values) value = Vec3{} - value;
-  return values;
-}
-
 }  // namespace
 
 void Simulator::set_positions(Span<const Vec3> positions) {
   Parts& p = *parts_;
   detail::EngineState state = p.engine->save();
-  state.positions = detail::take_from_user(p.model, "positions", positions);
+  const std::vector<Vec3> before =
+      std::exchange(state.positions, detail::take_from_user(p.model, "positions", positions));
+  detail::carry_hidden_vertices(p.model, before, state.positions);
+  state.history_dt = 0;
   detail::fit_affine_bodies(p.model, state.positions);
   detail::require_feasible(p.scene, p.model, *p.engine, state.positions);
   p.engine->restore(state);
@@ -54,6 +52,7 @@ void Simulator::set_velocities(Span<const Vec3> velocities) {
   detail::EngineState state = p.engine->save();
   state.velocities = detail::take_from_user(p.model, "velocities", velocities);
   detail::fit_affine_bodies(p.model, state.velocities);
+  state.history_dt = 0;
   p.engine->restore(state);
 }
 
@@ -77,6 +76,28 @@ void Simulator::set_dt(double dt) {
 
 void Simulator::set_gravity(const Vec3& gravity) {
   change(parts_->scene.gravity, gravity, [&] { detail::check_settings(parts_->scene); });
+}
+
+void Simulator::set_air(const Air& air) {
+  Parts& p = *parts_;
+  const bool had_air = p.scene.air.has_value();
+  change(p.scene.air, std::optional(air), [&] {
+    detail::check_settings(p.scene);
+    if (!had_air) p.rebuild();
+  });
+}
+
+void Simulator::set_pressure(int body, double pressure) {
+  Parts& p = *parts_;
+  p.require_body(body);
+  Body& changed = p.scene.bodies[body];
+  require(fabs(pressure) <= 1e30, "pressure must be finite and under 1e30");
+  change(changed.pressure, pressure, [&] {
+    if (pressure == 0 || std::ranges::binary_search(p.model.chambers.bodies, body)) return;
+    detail::check_body(changed);
+    p.rebuild();
+  });
+  changed.pressure_keyframes.clear();
 }
 
 void Simulator::set_material(int body, const Material& material) {
@@ -119,65 +140,16 @@ void Simulator::move_obstacle(int body, const Pose& pose) {
   parts_->paths.poses[parts_->obstacle_script(body)] = checked(pose);
 }
 
+void Simulator::set_motor(int joint, const Motor& motor) {
+  Parts& p = *parts_;
+  require(joint >= 0 && joint < std::ssize(p.motors),
+          fmt::format("joint is {}, outside [0, {})", joint, p.motors.size()));
+  p.engine->set_motor(joint, motor);
+  p.motors[joint] = motor;
+}
+
 void Simulator::set_observer(std::function<void(const NewtonIteration&)> observer) {
   parts_->observer = std::move(observer);
-}
-
-SimulatorState Simulator::save() const {
-  const Parts& p = *parts_;
-  const detail::EngineState state = p.engine->save();
-  const auto whole = [&](const auto& values) {
-    return detail::to_scene_order(p.model, values, values.empty() ? 0 : p.model.size());
-  };
-  return {p.steps,
-          whole(state.positions),
-          whole(state.velocities),
-          whole(state.forces),
-          whole(state.stiffness_factors),
-          whole(state.tagged_positions),
-          p.paths.poses,
-          p.clock,
-          negated(whole(state.contact_gradient)),
-          negated(whole(state.other_gradient))};
-}
-
-void Simulator::restore(const SimulatorState& state) {
-  Parts& p = *parts_;
-  const auto whole = [&](const char* argument, const std::vector<Vec3>& values) {
-    detail::require_size(argument, static_cast<int>(values.size()), p.model.size());
-    detail::require_finite(argument, values);
-    return detail::to_model_order<Vec3>(p.model, values);
-  };
-  require(state.step >= 0, "state.step is negative");
-  const Clock& clock = state.clock;
-  require(clock.time >= 0 && clock.dt >= 0 && detail::is_finite(clock.time + clock.dt) &&
-              clock.step >= 0 && clock.step <= state.step,
-          "state.clock is impossible");
-  const auto gradient = [&](const char* argument, const std::vector<Vec3>& forces) {
-    return forces.empty() ? std::vector<Vec3>(p.model.size()) : negated(whole(argument, forces));
-  };
-  detail::require_size("state.poses", static_cast<int>(state.poses.size()),
-                       static_cast<int>(p.paths.poses.size()));
-  detail::require_size("state.stiffness_factors", static_cast<int>(state.stiffness_factors.size()),
-                       p.model.size());
-  for (const double factor : state.stiffness_factors) {
-    require(factor >= 1 && detail::is_finite(factor), "state.stiffness_factors must be at least 1");
-  }
-  const detail::EngineState restored{
-      whole("state.positions", state.positions),
-      whole("state.velocities", state.velocities),
-      state.forces.empty() ? state.forces : whole("state.forces", state.forces),
-      whole("state.tagged_positions",
-            state.tagged_positions.empty() ? state.positions : state.tagged_positions),
-      detail::to_model_order<double>(p.model, state.stiffness_factors),
-      gradient("state.contact_forces", state.contact_forces),
-      gradient("state.other_forces", state.other_forces)};
-  detail::require_feasible(p.scene, p.model, *p.engine, restored.positions);
-  p.engine->restore(restored);
-  p.paths.poses = state.poses;
-  p.paths.forget_places();
-  p.steps = state.step;
-  p.clock = {clock.time, clock.step, clock.dt > 0 ? clock.dt : p.scene.dt};
 }
 
 }  // namespace agipc

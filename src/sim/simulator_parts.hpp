@@ -15,6 +15,7 @@ struct Simulator::Parts {
   std::vector<std::unique_ptr<detail::UserTerm>> terms;
   std::unique_ptr<detail::Engine> engine;
   detail::ScriptPaths paths{model};
+  std::vector<std::optional<Motor>> motors;  ///< see `SimulatorState::motors`
   detail::Observer observer;
   double first_dt = 0;
   Clock clock;
@@ -27,6 +28,8 @@ struct Simulator::Parts {
   std::unique_ptr<detail::Engine> build(detail::Model& built) const;
   /// The same, and carries the state over. If it throws, nothing has changed.
   void rebuild();
+  /// Gives the engine `motors`, and the scene's where there are none.
+  void apply_motors() const;
   /// The scene's first dt, times the power of 4 that is nearest to its dt now.
   double typical_dt() const;
 

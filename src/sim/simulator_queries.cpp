@@ -55,6 +55,8 @@ Reaction Simulator::obstacle_reaction(int body) const {
   return parts_->reaction(parts_->obstacle_script(body));
 }
 
+std::vector<JointReading> Simulator::joints() const { return parts_->engine->read_joints(); }
+
 double Simulator::residual() const {
   const Parts& p = *parts_;
   std::vector<Vec3> gradient = p.engine->gradient();

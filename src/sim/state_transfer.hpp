@@ -33,6 +33,11 @@ std::vector<Vec3> take_from_user(const Model& model, std::string_view argument,
 /// Sets each affine body's control points by least squares from its mesh, and its mesh from those.
 void fit_affine_bodies(const Model& model, std::vector<Vec3>& values);
 
+/// Places the hidden vertices, given the positions of all vertices before and of the others now.
+/// Frames stay, and directors go with their rods.
+void carry_hidden_vertices(const Model& model, const std::vector<Vec3>& before,
+                           std::vector<Vec3>& x);
+
 /// Moves forces from the mesh of each affine body to its control points.
 void gather_affine_forces(const Model& model, std::vector<Vec3>& forces);
 

@@ -1,6 +1,7 @@
 #include "warp/engine.hpp"
 
 #include "sim/backend_engine.hpp"
+#include "sim/forces/force_factory.hpp"
 #include "sim/solver_factory.hpp"
 
 namespace agipc::testing {

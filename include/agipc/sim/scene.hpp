@@ -6,6 +6,9 @@
 #include <vector>
 
 #include "agipc/contact/surface.hpp"
+#include "agipc/energy/air.hpp"
+#include "agipc/energy/integrator.hpp"
+#include "agipc/energy/joint.hpp"
 #include "agipc/energy/material.hpp"
 #include "agipc/sim/mesh.hpp"
 
@@ -31,6 +34,13 @@ struct Material {
   double strain_limit = 0.1;                         ///< shells; see `ShellMaterial`
   double bending = 1;     ///< shells and rods: a factor on the bending stiffness
   double rigidity = 1e8;  ///< affine bodies, in Pa; see `AffineBody`
+  double damping = 0;     ///< solids, shells and rods, in seconds; see `DampingSetup::seconds`
+  double warp = 0;        ///< woven shells, in Pa; see `ShellMaterial`
+  double weft = 0;        ///< the same
+  double shear = 0;       ///< the same
+  Vec3 warp_direction{1, 0, 0};  ///< the same, after placement
+  double twisting = 1;           ///< rods: a factor on the twisting stiffness
+  bool straight = false;         ///< rods: relaxed when straight, however they start
 };
 
 /// A move away from the starting place: x ↦ rotation · x + translation.
@@ -63,6 +73,23 @@ struct Pin {
   Motion motion{};  ///< that they follow
   /// The time at which the vertices are let go.
   double until = detail::kInfinity;
+  /// N/m over all its vertices. By default it does not give.
+  std::optional<double> stiffness{};
+};
+
+/// A force on the vertices that start inside a box, spread as by `load_shares`.
+struct Load {
+  Vec3 low{};                        ///< the box's least corner
+  Vec3 high{};                       ///< and its greatest
+  Vec3 force{};                      ///< N in all
+  double until = detail::kInfinity;  ///< the time at which it ends
+  double ramp = 0;                   ///< the seconds over which it grows from zero
+};
+
+/// The shape of an obstacle at one time.
+struct MeshFrame {
+  double time = 0;               ///< s
+  std::vector<Vec3> vertices{};  ///< one for each of its mesh's
 };
 
 /// One thing in a scene.
@@ -78,8 +105,43 @@ struct Body {
   Vec3 angular_velocity{};  ///< about the centre of mass
   /// Its own coefficient; see `ContactSetup::friction`.
   std::optional<double> friction{};
-  std::vector<Pin> pins{};  ///< scripted parts
-  Motion motion{};          ///< obstacles
+  std::vector<Pin> pins{};    ///< scripted parts
+  Motion motion{};            ///< obstacles
+  std::vector<Load> loads{};  ///< on any body but an obstacle
+  /// In Pa over the outside's: in a closed shell, in shells that are sewn shut, or in the cavities
+  /// of a solid.
+  double pressure = 0;
+  std::vector<TimedValue> pressure_keyframes{};  ///< added to `pressure`
+  /// An obstacle's later shapes, by rising time. They are interpolated linearly from `mesh` at time
+  /// 0, the last is held, and `motion` then moves the result.
+  std::vector<MeshFrame> sequence{};
+};
+
+/// Joins two bodies, each affine or an obstacle. See `JointSetup` for the other members.
+struct Joint {
+  JointType type = JointType::hinge;  ///< what it leaves free
+  int first = 0;                      ///< a body's number
+  int second = -1;                    ///< another's, or -1 for the world
+  /// At the start. A slider or a fixed joint takes the middle of the first body by default.
+  std::optional<Vec3> point{};
+  Vec3 axis{0, 0, 1};    ///< at the start
+  JointLimits limits{};  ///< of a hinge or a slider
+  Motor motor{};         ///< the same
+  bool collide = false;  ///< whether the two bodies still do
+};
+
+/// The first body's vertices that start inside a box keep their place on the second.
+struct Attachment {
+  int first = 0;                  ///< a body's number
+  int second = -1;                ///< the same or another's, or -1 for the world
+  Vec3 low{-1e30, -1e30, -1e30};  ///< the box's least corner
+  Vec3 high{1e30, 1e30, 1e30};    ///< and its greatest
+  /// N/m over all its vertices. By default they hold to 1e-4 of the smaller body's size.
+  std::optional<double> stiffness{};
+  double until = detail::kInfinity;  ///< the time at which it lets go
+  /// If positive it is a seam between shells, which draws their rims together in this many seconds.
+  double sew = 0;
+  bool collide = true;  ///< whether the two bodies still do
 };
 
 /// Defaults are multiples of l, the diagonal of the box around the bodies that are not obstacles.
@@ -88,6 +150,8 @@ struct ContactSettings {
   std::optional<double> dhat{};  ///< 1e-3 l
   double friction = 0;           ///< Coulomb's coefficient, for bodies with none of their own
   std::optional<double> friction_velocity{};  ///< 1e-3 l per second
+  /// They override what joints and attachments say. Of repeated pairs, the last counts.
+  std::vector<BodyPair> pairs{};
 };
 
 /// How the Newton systems are solved.
@@ -139,14 +203,18 @@ struct SolverSettings {
 
 /// All that a `Simulator` is built from.
 struct Scene {
-  double dt = 0.01;             ///< the time step, in s
-  int steps = 100;              ///< that the `agipc` command takes
-  Vec3 gravity{0, -9.81, 0};    ///< m/s²
-  std::vector<Plane> planes{};  ///< floors and walls
-  ContactSettings contact{};    ///< for all bodies
-  SolverSettings solver{};      ///< the defaults suit most scenes
-  int output_every = 1;         ///< steps between the command's frames
-  std::vector<Body> bodies{};   ///< numbered from 0
+  double dt = 0.01;                                    ///< the time step, in s
+  int steps = 100;                                     ///< that the `agipc` command takes
+  Vec3 gravity{0, -9.81, 0};                           ///< m/s²
+  std::vector<Plane> planes{};                         ///< floors and walls
+  ContactSettings contact{};                           ///< for all bodies
+  SolverSettings solver{};                             ///< the defaults suit most scenes
+  int output_every = 1;                                ///< steps between the command's frames
+  std::vector<Body> bodies{};                          ///< numbered from 0
+  Integrator integrator = Integrator::backward_euler;  ///< see docs/mechanics.md
+  std::optional<Air> air{};                            ///< by default a vacuum
+  std::vector<Joint> joints{};                         ///< numbered from 0
+  std::vector<Attachment> attachments{};               ///< between any kinds of body
 };
 
 }  // namespace agipc

@@ -79,7 +79,8 @@ struct Clock {
 };
 
 /// All that the next step depends on, beside the scene. Lists run over the scene's vertices, then
-/// four control points for each affine body.
+/// four control points for each affine body, then the hidden vertices of rods that twist, of soft
+/// pins, and of obstacles that something is joined to.
 struct SimulatorState {
   int step = 0;                           ///< the steps that are done
   std::vector<Vec3> positions;            ///< m
@@ -96,6 +97,13 @@ struct SimulatorState {
   std::vector<Vec3> contact_forces{};
   /// See `contact_forces`.
   std::vector<Vec3> other_forces{};
+  /// `Inertia::history`, as whole lists end to end; empty for none.
+  std::vector<Vec3> history{};
+  double history_dt = 0;               ///< see `Inertia::history_dt`
+  std::vector<double> joint_states{};  ///< see `Joints::state`
+  std::vector<double> tie_factors{};   ///< see `Attachments::state`
+  /// For each joint: set if `set_motor` has replaced its motor.
+  std::vector<std::optional<Motor>> motors{};
 };
 
 /// Lists of vertices are on the host, with bodies in scene order and each in its mesh's order. Use
@@ -149,6 +157,8 @@ class Simulator {
   Reaction pin_reaction(int body, int pin) const;
   /// At the end of the last step.
   Reaction obstacle_reaction(int body) const;
+  /// Of each joint in scene order, at the end of the last step.
+  std::vector<JointReading> joints() const;
   /// The 2-norm of the forces that the last step left unbalanced, in newtons.
   double residual() const;
 
@@ -172,6 +182,10 @@ class Simulator {
   void set_dt(double dt);
   /// The same, in m/s².
   void set_gravity(const Vec3& gravity);
+  /// The same; see `Scene::air`.
+  void set_air(const Air& air);
+  /// The same, in Pa. It replaces the body's `pressure_keyframes` too.
+  void set_pressure(int body, double pressure);
   /// The same, for a whole body. Velocities stay as they are. It costs about as much as
   /// constructing the simulator, and throws if a greater thickness would intersect.
   void set_material(int body, const Material& material);
@@ -204,6 +218,8 @@ class Simulator {
   void move_pin(int body, int pin, const Pose& pose);
   /// The same for an obstacle.
   void move_obstacle(int body, const Pose& pose);
+  /// Replaces a joint's motor, from the next step on.
+  void set_motor(int joint, const Motor& motor);
   /// Called after each Newton iteration. If it throws, the step is undone and the exception passes.
   void set_observer(std::function<void(const NewtonIteration&)> observer);
 

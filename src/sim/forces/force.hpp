@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "agipc/energy/integrator.hpp"
 #include "agipc/newton/energy_sum.hpp"
 
 namespace agipc::detail {
@@ -11,7 +12,9 @@ namespace agipc::detail {
 /// What a force may need to know of a step or substep.
 struct StepStart {
   Span<const Vec3> x, v;
-  double dt;
+  double time, dt;
+  BackwardDifference difference;
+  double impact_share;
 };
 
 /// An `EnergyTerm` that sums any number of others. Those that have `begin_step(const StepStart&)`

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/contact/detail/broad_phase.hpp"
+#include "agipc/contact/pair_filter.hpp"
 
 namespace agipc::detail {
 
@@ -26,11 +27,12 @@ inline std::vector<int> vertices_in_no_cell(const MeshView& mesh) {
 template <class B, class Filter>
 ContactSetup completed(const B& backend, ContactSetup setup, const Filter& filter) {
   const int n = on_host(backend, setup).mesh.rest.size();
-  if constexpr (std::same_as<Filter, GroupFilter>) {
-    if (!filter.groups.empty() && filter.groups.size() < n)
-      require_size("groups", filter.groups.size(), n);
-    require_readable(backend, "groups", filter.groups);
-  }
+  const auto check = [&](Span<const int> groups) {
+    if (!groups.empty() && groups.size() < n) require_size("groups", groups.size(), n);
+    require_readable(backend, "groups", groups);
+  };
+  if constexpr (std::same_as<Filter, GroupFilter>) check(filter.groups);
+  if constexpr (std::same_as<Filter, PairFilter>) check(filter.groups.groups);
   if (!setup.finds_lone_points || !setup.lone_points.empty()) return setup;
   std::vector<int> lone = vertices_in_no_cell(setup.mesh);
   if (lone.empty()) return setup;

@@ -1,0 +1,154 @@
+// The keys of a scene file that join bodies, or push on them.
+#include <fmt/format.h>
+
+#include <map>
+
+#include "io/scene_parts.hpp"
+
+namespace agipc::detail {
+namespace {
+
+class BodyNames {
+ public:
+  explicit BodyNames(const std::vector<Body>& bodies) : count_(static_cast<int>(bodies.size())) {
+    for (int b = 0; b < count_; ++b) numbers_.emplace(bodies[b].name, b);
+  }
+
+  /// The second is -1 if the list has one body.
+  Edge read(const Field& owner, std::size_t least) const {
+    const std::vector<Field> items = owner.at("bodies").items();
+    if (items.size() < least || items.size() > 2)
+      owner.at("bodies").fail(least == 2 ? "must list two bodies" : "must list one or two bodies");
+    return {number(items[0]), items.size() == 2 ? number(items[1]) : -1};
+  }
+
+ private:
+  int number(const Field& field) const {
+    if (!field.json().is_string()) {
+      if (field.integer() < 0 || field.integer() >= count_)
+        field.fail(fmt::format("must be a body's name, or its number from 0 to {}", count_ - 1));
+      return field.integer();
+    }
+    const std::size_t named = field.text().empty() ? 0 : numbers_.count(field.text());
+    if (named != 1)
+      field.fail(named == 0 ? "must be the name of a body"
+                            : "must be a name that only one body has");
+    return numbers_.find(field.text())->second;
+  }
+
+  int count_;
+  std::multimap<std::string, int> numbers_;
+};
+
+std::vector<TimedValue> read_schedule(const Field& list, std::string_view key, double unit) {
+  std::vector<TimedValue> keys;
+  for (const Field& item : list.items())
+    keys.push_back({item.allow({"time", key}).at("time").number(), unit * item.at(key).number()});
+  return keys;
+}
+
+Joint read_joint(const Field& field, const BodyNames& names) {
+  field.allow({"type", "bodies", "point", "axis", "limits", "motor", "collide"});
+  const Edge bodies = names.read(field, 1);
+  Joint joint{static_cast<JointType>(field.at("type").choice(kJointTypes)), bodies[0], bodies[1]};
+  if (const auto point = field.find("point")) joint.point = point->vector();
+  if (field.find("axis") || joint.type == JointType::hinge || joint.type == JointType::slider)
+    joint.axis = field.at("axis").vector();
+  const double unit = joint.type == JointType::slider ? 1 : kPi / 180;
+  if (const auto limits = field.find("limits")) {
+    const std::vector<Field> ends = limits->items();
+    if (ends.size() != 2) limits->fail("must be [low, high]");
+    if (!ends[0].json().is_null()) joint.limits.low = unit * ends[0].number();
+    if (!ends[1].json().is_null()) joint.limits.high = unit * ends[1].number();
+  }
+  if (const auto motor = field.find("motor")) {
+    joint.motor = read_motor(*motor, joint.type);
+    if (!joint.motor.position && !joint.motor.velocity && joint.motor.keyframes.empty())
+      motor->fail("must have a position, a velocity or keyframes");
+  }
+  field.read("collide", joint.collide);
+  return joint;
+}
+
+Attachment read_attachment(const Field& field, const BodyNames& names) {
+  field.allow({"bodies", "box", "stiffness", "until", "sew", "collide"});
+  const Edge bodies = names.read(field, 1);
+  Attachment attachment{bodies[0], bodies[1]};
+  if (field.find("box")) read_box(field, attachment.low, attachment.high);
+  field.read("stiffness", attachment.stiffness);
+  field.read("until", attachment.until);
+  field.read("sew", attachment.sew);
+  field.read("collide", attachment.collide);
+  return attachment;
+}
+
+BodyPair read_pair(const Field& field, const BodyNames& names) {
+  BodyPair pair{names.read(field.allow({"bodies", "collide", "friction"}), 2)};
+  field.read("collide", pair.collide);
+  field.read("friction", pair.friction);
+  return pair;
+}
+
+std::vector<Field> items_of(const Field& owner, std::string_view key) {
+  const auto list = owner.find(key);
+  return list ? list->items() : std::vector<Field>();
+}
+
+}  // namespace
+
+void read_box(const Field& owner, Vec3& low, Vec3& high) {
+  const std::vector<Field> corners = owner.at("box").items();
+  if (corners.size() != 2) owner.at("box").fail("must be [low corner, high corner]");
+  low = corners[0].vector();
+  high = corners[1].vector();
+}
+
+Motor read_motor(const Field& field, JointType type) {
+  const double unit = type == JointType::slider ? 1 : kPi / 180;
+  field.allow({"position", "velocity", "keyframes", "max_effort"});
+  Motor motor;
+  if (const auto position = field.find("position")) motor.position = unit * position->number();
+  if (const auto velocity = field.find("velocity")) motor.velocity = unit * velocity->number();
+  if (const auto keys = field.find("keyframes"))
+    motor.keyframes = read_schedule(*keys, "position", unit);
+  field.read("max_effort", motor.max_effort);
+  return motor;
+}
+
+Air read_air(const Field& field) {
+  Air air;
+  field.allow({"density", "wind", "drag"}).read("density", air.density);
+  field.read("wind", air.wind);
+  field.read("drag", air.drag);
+  return air;
+}
+
+void read_loads(const Field& field, Body& body) {
+  for (const Field& item : items_of(field, "loads")) {
+    Load& load = body.loads.emplace_back();
+    read_box(item.allow({"box", "force", "until", "ramp"}), load.low, load.high);
+    load.force = item.at("force").vector();
+    item.read("until", load.until);
+    item.read("ramp", load.ramp);
+  }
+  const auto pressure = field.find("pressure");
+  if (pressure && pressure->json().is_array()) {
+    body.pressure_keyframes = read_schedule(*pressure, "pressure", 1);
+  } else {
+    field.read("pressure", body.pressure);
+  }
+}
+
+void read_links(const Field& root, Scene& scene) {
+  const BodyNames names(scene.bodies);
+  for (const Field& item : items_of(root, "joints"))
+    scene.joints.push_back(read_joint(item, names));
+  for (const Field& item : items_of(root, "attachments"))
+    scene.attachments.push_back(read_attachment(item, names));
+  if (const auto contact = root.find("contact")) {
+    for (const Field& item : items_of(*contact, "pairs"))
+      scene.contact.pairs.push_back(read_pair(item, names));
+  }
+}
+
+}  // namespace agipc::detail
