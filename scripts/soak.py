@@ -1,6 +1,7 @@
-"""Simulates seeded random piles of mixed bodies, and audits every frame."""
+"""Simulates seeded random piles of mixed bodies, every other one linked, and audits every frame."""
 
 import argparse
+import csv
 import json
 import random
 import shlex
@@ -45,6 +46,45 @@ def random_body(rng: random.Random, place: list[float]) -> dict[str, Any]:
     }
 
 
+def random_links(rng: random.Random, bodies: list[dict[str, Any]]) -> dict[str, Any]:
+    """Joins some bodies to the next, or to the world. They still collide, for the audit."""
+    links: dict[str, Any] = {"joints": [], "attachments": []}
+    for b, body in enumerate(bodies):
+        pair = [b, b + 1] if b + 1 < len(bodies) and rng.random() < 0.8 else [b]
+        if rng.random() < 0.4:
+            continue
+        if all(bodies[k]["type"] == "affine" for k in pair):
+            kind = rng.choice(["hinge", "slider", "ball", "fixed"])
+            joint = {"type": kind, "bodies": pair, "collide": True}
+            joint["point"] = [x + rng.uniform(-0.1, 0.1) for x in body["translate"]]
+            joint["axis"] = [rng.uniform(-1, 1) for _ in range(3)]
+            if kind in ("hinge", "slider"):
+                reach = 90 if kind == "hinge" else 0.1
+                joint["limits"] = [-rng.uniform(0, reach), rng.uniform(0, reach)]
+                joint["motor"] = {"velocity": 5 * reach, "max_effort": 10 ** rng.uniform(-2, 1)}
+            links["joints"].append(joint)
+        else:
+            top = [[-1, body["translate"][1], -1], [1, 1, 1]]
+            soft = {"stiffness": 10 ** rng.uniform(1, 4)} if rng.random() < 0.5 else {}
+            links["attachments"].append({"bodies": pair, "box": top} | soft)
+    return links
+
+
+def random_mechanism(seed: int) -> dict[str, Any]:
+    """A pile with joints, attachments, damping and air, under any integrator."""
+    rng = random.Random(-1 - seed)
+    scene = random_pile(seed)
+    bodies = scene["bodies"][:-1]
+    for body in bodies:
+        if body["type"] == "solid" and rng.random() < 0.6:
+            body |= {"type": "affine", "material": {"density": body["material"]["density"]}}
+        elif body["type"] != "affine":
+            body["material"]["damping"] = rng.choice([0, 0.001, 0.02])
+    scene["integrator"] = rng.choice(["backward_euler", "bdf2", "newmark"])
+    scene["air"] = {"wind": [rng.uniform(-5, 5), 0, rng.uniform(-5, 5)]}
+    return scene | random_links(rng, bodies)
+
+
 def random_pile(seed: int) -> dict[str, Any]:
     """Bodies fit in spheres of 0.148 m, on a lattice of 0.3 m, above a bowl."""
     rng = random.Random(seed)
@@ -60,15 +100,24 @@ def random_pile(seed: int) -> dict[str, Any]:
     }
 
 
+def loose_joints(folder: Path) -> list[str]:
+    if not (folder / "joints.csv").exists():
+        return []
+    with (folder / "joints.csv").open() as table:
+        worst = max(float(row["error"]) for row in csv.DictReader(table))
+    return [f"a joint gave by {worst} m"] if worst > 1e-4 * 0.08 else []
+
+
 def soak(seed: int, folder: Path, auditor: str = "") -> list[str]:
     """The faults of one pile. Its folder is kept only if there are any."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "scene.json").write_text(json.dumps(random_pile(seed)))
+    scene = random_mechanism(seed) if seed % 2 else random_pile(seed)
+    (folder / "scene.json").write_text(json.dumps(scene))
     try:
         run = simulate(folder / "scene.json", folder, flags=["--threads=1"], limit=600)
     except RuntimeError as error:
         return [str(error)]
-    faults = audit(run)
+    faults = audit(run) + loose_joints(folder)
     if auditor:
         second = subprocess.run([*shlex.split(auditor), folder], capture_output=True, text=True)
         faults += [second.stdout] if second.returncode != 0 else []

@@ -40,6 +40,30 @@ Scene local_scene() {
   return scene;
 }
 
+/// A motor turns an arm, which drags a slide on a plane and a clamped rod, beside a cushion that is
+/// being sewn in the wind.
+Scene mechanism_scene(Integrator integrator) {
+  Scene scene{.planes = {Plane{}},
+              .contact = {.dhat = 0.01, .friction = 0.3},
+              .integrator = integrator,
+              .air = Air{.wind = {3, 0, 1}}};
+  const auto add = [&](BodyType type, Mesh mesh, const Vec3& place) -> Body& {
+    return scene.bodies.emplace_back(Body{
+        .type = type, .mesh = mesh.translate(place), .material = {.damping = 0.01, .shear = 1e4}});
+  };
+  add(BodyType::affine, make_box({0.4, 0.04, 0.04}, {1, 1, 1}), {0.2, 0.1, 0});
+  add(BodyType::affine, make_box({0.1, 0.2, 0.1}, {1, 1, 1}), {0.3, 0.1005, 0}).loads = {
+      {{0, 0, 0}, {1, 1, 1}, {5, 0, 0}}};
+  add(BodyType::rod, make_string(0.2, 4), {0.49, 0.1, 0.07}).pins = {{{0.53, 0, 0}, {1, 1, 1}}};
+  add(BodyType::shell, make_cloth(0.2, 0.2, {2, 2}), {0, 0.33, 0}).pressure = 5;
+  add(BodyType::shell, make_cloth(0.2, 0.2, {2, 2}), {0, 0.3, 0});
+  scene.joints = {
+      {.point = Vec3{0, 0.1, 0}, .axis = {0, 1, 0}, .motor = {.velocity = 0.5, .max_effort = 20}},
+      {.type = JointType::slider, .first = 1, .second = 0, .axis = {1, 0, 0}}};
+  scene.attachments = {{2, 0, {0, 0, 0}, {0.45, 1, 1}}, {.first = 3, .second = 4, .sew = 0.1}};
+  return scene;
+}
+
 Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
   scene.solver.newton_tolerance = 1e-4;
   detail::prepare_scene(scene);
@@ -81,6 +105,10 @@ std::vector<Case> step_cases(const MakeEngine& make_engine) {
           {"steps of adaptive", kTolerance, with(Method::adaptive, PreconditionerKind::automatic)},
           {"steps of adaptive with multilevel", kTolerance,
            with(Method::adaptive, PreconditionerKind::multilevel)},
+          {"steps of mechanisms with bdf2", kTolerance,
+           [=] { return two_steps(make_engine, mechanism_scene(Integrator::bdf2), false); }},
+          {"steps of mechanisms with newmark", kTolerance,
+           [=] { return two_steps(make_engine, mechanism_scene(Integrator::newmark), false); }},
           {"steps with local iterations", kTolerance,
            [=] { return two_steps(make_engine, local_scene(), true); }}};
 }

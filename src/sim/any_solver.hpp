@@ -20,15 +20,16 @@ class AnySolver {
   virtual Span<Vec3> tagged_positions() { return {}; }
 };
 
-/// Defined in solver_factory.hpp.
+/// Defined in solver_factory.hpp. See `AdaptiveOptions::factor`.
 template <class B>
 std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
-                                          const MeshView& mesh);
+                                          const MeshView& mesh, bool factor = false);
 
 /// For regions of any size, which only `adaptive` takes.
 template <class B>
-std::unique_ptr<AnySolver<B>> make_local_solver(const B& backend, const SolverSettings& settings) {
-  return make_solver(backend, {.pcg_tolerance = settings.pcg_tolerance}, {});
+std::unique_ptr<AnySolver<B>> make_local_solver(const B& backend, const SolverSettings& settings,
+                                                bool factor) {
+  return make_solver(backend, {.pcg_tolerance = settings.pcg_tolerance}, {}, factor);
 }
 
 }  // namespace agipc::detail

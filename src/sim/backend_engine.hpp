@@ -30,8 +30,9 @@ template <class B>
 class BackendEngine : public Engine {
  public:
   BackendEngine(const B& backend, const Scene& scene, const Model& model)
-      : BackendEngine(backend, scene, model,
-                      make_solver(backend, scene.solver, model.unknowns_mesh())) {}
+      : BackendEngine(
+            backend, scene, model,
+            make_solver(backend, scene.solver, model.unknowns_mesh(), model.is_slender())) {}
 
   BackendEngine(const B& backend, const Scene& scene, const Model& model,
                 std::unique_ptr<AnySolver<B>> solver)
@@ -66,7 +67,7 @@ class BackendEngine : public Engine {
         parts_(backend, model.parts, model.column(&Vertex::part), model.column(&Vertex::mass),
                balance_options(scene)),
         solver_(std::move(solver)),
-        local_solver_(make_local_solver(backend, scene.solver)),
+        local_solver_(make_local_solver(backend, scene.solver, model.is_slender())),
         local_newton_(backend, newton_, *local_solver_,
                       {.movable = scene.solver.shortcuts.value() ? model.deformable() : 0,
                        .least_vertices = model.least_local_vertices}) {
@@ -343,7 +344,7 @@ class BackendEngine : public Engine {
  private:
   /// Friction may be off by this many of a part's tolerances.
   static constexpr double kFrictionSlack = 3;
-  static constexpr int kPauseAfter = 40;
+  static constexpr int kPauseAfter = 40, kUphillIterations = 10;
 
   /// Goes on from `done` iterations of the same step, up to `last`.
   NewtonReport minimize(double dt, Pins pins, int done, int last, const Observer& observer) {
@@ -353,9 +354,12 @@ class BackendEngine : public Engine {
       iteration.index += done;
       if (observer) observer(iteration);
     };
-    const NewtonOptions options{dt * settings.newton_tolerance.value(), last - done,
-                                settings.secant.value(), counting_on,
-                                done == 0 ? guess_.view() : Span<Vec3>()};
+    const NewtonOptions options{dt * settings.newton_tolerance.value(),
+                                last - done,
+                                settings.secant.value(),
+                                counting_on,
+                                done == 0 ? guess_.view() : Span<Vec3>(),
+                                holders_.holds() ? kUphillIterations : 0};
     contact_->look_ahead(settings.shortcuts.value());
     Parts<B>* parts = settings.method == Method::published ? nullptr : &parts_;
     const NewtonReport report =

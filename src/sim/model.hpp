@@ -117,6 +117,8 @@ struct Model {
   int size() const { return static_cast<int>(vertices.size()); }
   /// The unknowns that are not control points, which come first.
   int deformable() const { return unknowns - control_points; }
+  /// Whether it has chains or rods, whose matrix may have a cheap factor.
+  bool is_slender() const { return !joints.empty() || !segments.empty(); }
   MeshView elastic_mesh() const { return {rest, tets, triangles, segments}; }
   MeshView unknowns_mesh() const { return {{rest.data(), unknowns}, tets, triangles, segments}; }
 

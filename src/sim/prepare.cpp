@@ -207,6 +207,13 @@ std::vector<std::string> prepare_scene(Scene& scene) {
   scene.contact.dhat = scene.contact.dhat.value_or(small);
   scene.contact.friction_velocity = scene.contact.friction_velocity.value_or(small);
   SolverSettings& solver = scene.solver;
+  const auto is_hard = [](const Attachment& a) { return !a.stiffness; };
+  if (solver.method == Method::published &&
+      (!scene.joints.empty() || std::ranges::any_of(scene.attachments, is_hard))) {
+    solver.method = Method::full;
+    notes.emplace_back(
+        "solver.method \"published\" would lock joints and hard attachments, so \"full\" is used");
+  }
   solver.newton_tolerance = solver.newton_tolerance.value_or(small);
   solver.secant = solver.secant.value_or(solver.method == Method::adaptive);
   solver.shortcuts = solver.shortcuts.value_or(solver.method == Method::adaptive);

@@ -39,6 +39,17 @@ TEST(CoarseCholesky, SolvesAsEigenDoes) {
   }
 }
 
+TEST(CoarseCholesky, SolvesARaggedMatrixWithAnOddCountOfRows) {
+  Beam beam(make_box({1, 0.1, 0.1}, {10, 2, 2}));
+  const LinearSystem<Cpu> system = beam.system();
+  ASSERT_EQ(beam.n % 2, 1);
+  detail::CoarseCholesky<Cpu> cholesky{Cpu()};
+  ASSERT_TRUE(cholesky.plan(system.matrix, {1e9, 1e9}, true) && cholesky.factor(system.matrix));
+  std::vector<Vec3> z(beam.n);
+  cholesky.solve(system.rhs, z);
+  EXPECT_LT(relative_error(as_vector(z), beam.exact()), 1e-3);
+}
+
 TEST(CoarseCholesky, RefusesAFactorOverBudgetAndABlockWithNoPlace) {
   const BlockMatrix<Cpu> grid = six_dof_system(81, grid_edges(9));
   detail::CoarseCholesky<Cpu> cholesky{Cpu()};

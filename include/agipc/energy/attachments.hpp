@@ -104,7 +104,7 @@ struct TieElement {
 
 }  // namespace detail
 
-/// A spring for each `Tie`, in joules. Those with a tolerance stiffen in `adapt` until they hold.
+/// A spring for each `Tie`, in joules. Those with a tolerance stiffen until they hold.
 template <Backend B>
 class Attachments {
  public:
@@ -138,18 +138,12 @@ class Attachments {
     term_.assemble(x, assembler, HessianKind::projected);
   }
 
-  /// Call it after each step from `before` to x, as `Newton` does, and do not stop while it is
-  /// true.
-  bool adapt(Span<const Vec3> before, Span<const Vec3> x) {
-    if (term_.is_focused()) return false;
-    detail::require_array(backend_, "before", before, x.size());
+  /// See `EnergyTerm`.
+  bool tighten_at_minimum(Span<const Vec3> x) {
     const auto all = term_.all(x);
     const auto gives = AGIPC_KERNEL([=](int t) {
       const detail::TieElement& tie = all.elements[t];
-      const double error = tie.error(all.inputs(x, t));
-      *tie.factor =
-          detail::Stiffening::after_iteration(*tie.factor, tie.error(all.inputs(before, t)), error);
-      return error > 1 ? 1 : 0;
+      return detail::Stiffening::tighten(*tie.factor, tie.error(all.inputs(x, t))) ? 1 : 0;
     });
     return backend_.reduce(factors_.size(), 0, gives, detail::Plus{}) > 0;
   }

@@ -47,8 +47,11 @@ class Inertia {
     detail::require_array(backend_, "velocities", v, masses_.size());
     if (!forces.empty()) detail::require_array(backend_, "forces", forces, masses_.size());
     detail::require(dt > 0 && detail::is_finite(dt), "dt must be positive");
-    rule_ = detail::StepRule::of(starts_afresh(dt) ? Integrator::backward_euler : integrator_, dt,
-                                 history_dt_);
+    const Integrator integrator = starts_afresh(dt) ? Integrator::backward_euler
+                                  : integrator_ == Integrator::newmark && is_unresolved(v, gravity)
+                                      ? Integrator::bdf2
+                                      : integrator_;
+    rule_ = detail::StepRule::of(integrator, dt, history_dt_);
     start_.assign(x);
     const Span<const double> masses = masses_;
     const Span<Vec3> predicted = predicted_.resize(x.size());
@@ -146,6 +149,24 @@ class Inertia {
       blocks[starts[row]] += scale * masses[v] * Mat3::identity();
     });
     backend_.for_each(gradient.size(), add);
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  /// Newmark gains energy in nonlinear motion that it does not resolve, such as a whip's. For a
+  /// vibration, the change of acceleration in a step, times dt over the velocity, is (ω dt)². The
+  /// bound is about 13 steps a cycle; gravity keeps a body at rest from reaching it.
+  bool is_unresolved(Span<const Vec3> v, Vec3 gravity) {
+    const Span<const double> masses = masses_;
+    const detail::History history{history_};
+    const double dt = history_dt_;
+    const auto excess = AGIPC_KERNEL([=](int i) {
+      const Vec3 jump =
+          (v[i] - history.velocity(i) - dt * (history.smooth(i) + history.impact(i))) /
+          (1 - detail::StepRule::kGamma);
+      return masses[i] *
+             (squared_norm(jump) - 0.05 * squared_norm(v[i]) - squared_norm(dt * gravity));
+    });
+    return detail::sum(backend_, v.size(), excess) > 0;
   }
 
  private:

@@ -72,8 +72,8 @@ inline JointElement joint_element(const std::string& key, const JointSetup& join
 }  // namespace detail
 
 /// Stiff springs that hold each joint to 1e-4 of its smaller body's size, in joules. One that gives
-/// by more stiffens in `adapt`, so there is nothing to tune, and loops need no special care. Give
-/// `Newton` some `uphill_iterations` with them.
+/// by more stiffens in `tighten_at_minimum`, so there is nothing to tune, and loops need no special
+/// care. Give `Newton` some `uphill_iterations` with them.
 template <Backend B>
 class Joints {
  public:
@@ -125,14 +125,26 @@ class Joints {
     term_.assemble(x, assembler, HessianKind::projected);
   }
 
-  /// Call it after each step from `before` to x, as `Newton` does, and do not stop while it is
-  /// true.
+  /// See `EnergyTerm`. It counts turns and estimates efforts, and never asks for another iteration.
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) {
     if (term_.is_focused()) return false;
     detail::require_array(backend_, "before", before, x.size());
     const auto all = term_.all(x);
+    backend_.for_each(size(), AGIPC_KERNEL([=](int j) {
+                        all.elements[j].follow(all.inputs(before, j), all.inputs(x, j));
+                      }));
+    return false;
+  }
+
+  /// See `EnergyTerm`.
+  bool tighten_at_minimum(Span<const Vec3> x) {
+    const auto all = term_.all(x);
     const auto gives = AGIPC_KERNEL([=](int j) {
-      return all.elements[j].adapt(all.inputs(before, j), all.inputs(x, j)) ? 1 : 0;
+      const detail::JointElement& joint = all.elements[j];
+      return detail::Stiffening::tighten(joint.state->factor,
+                                         joint.error(all.inputs(x, j)) / joint.tolerance)
+                 ? 1
+                 : 0;
     });
     return backend_.reduce(size(), 0, gives, detail::Plus{}) > 0;
   }

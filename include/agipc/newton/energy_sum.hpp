@@ -14,6 +14,8 @@ namespace agipc {
 /// - `void append_couplings(std::vector<Edge>&)`: the vertex pairs that its fixed elements join.
 /// - `double max_step(x, direction, limit)`, with or without `limit`: the longest safe step.
 /// - `bool adapt(before, x)`: called after each step; true asks for another iteration.
+/// - `bool tighten_at_minimum(x)`: called where the minimisation would end; true says that the term
+///   has changed, so that it must go on.
 /// - `void focus(Region)`: see `EnergySum::focus`.
 template <class T, class B>
 concept EnergyTerm = requires(T term, Span<const Vec3> x, Assembler<B>& assembler) {
@@ -104,6 +106,13 @@ class EnergySum {
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) const {
     bool changed = false;
     for_terms([&](auto& term) { changed = detail::adapt_term(term, before, x) || changed; });
+    return changed;
+  }
+
+  /// The same for `tighten_at_minimum`.
+  bool tighten_at_minimum(Span<const Vec3> x) const {
+    bool changed = false;
+    for_terms([&](auto& term) { changed = detail::tighten_term(term, x) || changed; });
     return changed;
   }
 

@@ -9,6 +9,7 @@
 #include "agipc/newton/detail/pin_driver.hpp"
 #include "agipc/newton/detail/rules.hpp"
 #include "agipc/newton/detail/secant.hpp"
+#include "agipc/newton/detail/watchdog.hpp"
 #include "agipc/newton/energy_sum.hpp"
 #include "agipc/newton/line_search.hpp"
 #include "agipc/newton/parts.hpp"
@@ -30,6 +31,9 @@ struct NewtonOptions {
   /// taken as far as `max_step` allows, if that lowers the energy, or with moving pins raises it by
   /// under a quarter.
   Span<const Vec3> guess{};
+  /// If positive, a whole step that `max_step` allows is taken even if it raises the energy, and is
+  /// undone unless this many more bring it below where it was. `Joints` need about 10.
+  int uphill_iterations = 0;
 };
 
 namespace detail {
@@ -73,7 +77,10 @@ class Newton {
     try_guess(energy, run);
     while (run.has_iterations_left() || run.stopping.awaits_balance()) {
       const Model model = linearize(energy, run);
-      if (run.stopping.confirms(model.imbalance())) return run.end(NewtonStatus::converged);
+      if (run.stopping.confirms(model.imbalance())) {
+        if (!tightens(energy, run)) return run.end(NewtonStatus::converged);
+        continue;
+      }
       if (!run.has_iterations_left()) break;
 
       const Direction direction = find_direction(energy, solver, model, run);
@@ -86,9 +93,11 @@ class Newton {
       }
       if (run.stopping.ends(direction.size / options.step_tolerance, direction.scaled_size,
                             model.imbalance(), step.length > 0, step.is_settled)) {
-        return run.end(NewtonStatus::converged);
+        if (!tightens(energy, run)) return run.end(NewtonStatus::converged);
+        continue;
       }
       if (step.is_stuck) return run.end(NewtonStatus::stalled);
+      retreat_if_lost(energy, run);
       if (interlude && !pins_.move() && !pause_for(interlude, energy, model, direction, run)) break;
     }
     return run.end(NewtonStatus::iteration_cap);
@@ -142,6 +151,7 @@ class Newton {
         line_search_(backend),
         pins_(backend),
         secant_(backend),
+        watchdog_(backend),
         rhs_(backend, assembler_->gradient().size()),
         direction_(backend, assembler_->gradient().size()),
         before_(backend) {}
@@ -154,6 +164,7 @@ class Newton {
     direction_.resize(x.size());
     pins_.begin(pins, x);
     secant_.begin(options.secant);
+    watchdog_.begin(options.uphill_iterations);
     return {x, options, parts};
   }
 
@@ -218,16 +229,58 @@ class Newton {
     return {solve, size(), scaled_size, allowed_rise, longest, arcs() > 0, has_failed};
   }
 
+  /// Moves x along the direction, by at most `longest`.
+  template <class Energy>
+  LineSearchResult search(const Energy& energy, const Direction& d, double longest, double start,
+                          Run& run) {
+    const auto chord = [&](double step) { return run.parts->chord(direction_, step); };
+    // With `parts`, only arcs leave the valleys; elsewhere a rise means that the step is too long.
+    if (watchdog_.allows_climb() && longest == 1 && (d.is_arc || !run.parts)) {
+      const Span<const Vec3> move = d.is_arc ? chord(1) : direction_.view();
+      if (!d.is_arc || energy.max_step(run.x, move) == 1) {
+        if (const auto reached = line_search_.try_step(energy, run.x, move, 1, 1e300))
+          return {1, *reached};
+      }
+    }
+    return d.is_arc
+               ? line_search_.search_curve(energy, run.x, chord, start, d.allowed_rise)
+               : line_search_.search(energy, run.x, direction_, longest, start, d.allowed_rise);
+  }
+
+  template <class Energy>
+  void retreat_if_lost(const Energy& energy, Run& run) {
+    if (!watchdog_.is_watching()) return;
+    before_.assign(run.x);
+    if (!watchdog_.retreats(run.x)) return;
+    energy.hold({run.x});
+    energy.adapt(before_, run.x);
+    start_again(energy, run);
+  }
+
+  template <class Energy>
+  bool tightens(const Energy& energy, Run& run) {
+    if (!energy.tighten_at_minimum(run.x)) return false;
+    watchdog_.begin(run.options.uphill_iterations);
+    start_again(energy, run);
+    return true;
+  }
+
+  /// After the positions or the energy have changed between two iterations.
+  template <class Energy>
+  void start_again(const Energy& energy, Run& run) {
+    run.energy = energy.energy(run.x);
+    run.stopping = {};
+    secant_.forget_step();
+  }
+
   template <class Energy>
   Step take_step(const Energy& energy, const Model& model, const Direction& d, Run& run) {
     const double longest = d.is_arc ? 1 : d.longest_step();
     run.charge(&StageSeconds::ccd);
     before_.assign(run.x);
     const double start = run.energy + model.noise();
-    const auto chord = [&](double step) { return run.parts->chord(direction_, step); };
-    const LineSearchResult taken =
-        d.is_arc ? line_search_.search_curve(energy, run.x, chord, start, d.allowed_rise)
-                 : line_search_.search(energy, run.x, direction_, longest, start, d.allowed_rise);
+    const LineSearchResult taken = search(energy, d, longest, start, run);
+    if (!pins_.move()) watchdog_.note(before_, start + 1e-14 * fabs(start), taken.energy);
     if (taken.step > 0) energy.hold({run.x, line_search_.last_trial()});
     const bool adapted = energy.adapt(before_, run.x);
 
@@ -236,6 +289,8 @@ class Newton {
     secant_.note(taken.step == 1 && !pins_moved && !adapted && !d.is_arc, longest < 1,
                  run.energy - taken.energy, model.noise() + 1e-14 * fabs(run.energy));
     pins_.note(taken.step, adapted);
+    if (adapted && watchdog_.is_watching())
+      watchdog_.set_best_energy(energy.energy(watchdog_.best()));
     run.energy = adapted ? energy.energy(run.x) : taken.step > 0 ? taken.energy : run.energy;
     run.charge(&StageSeconds::line_search);
     return {taken.step, pins_.have_arrived() && !adapted,
@@ -250,9 +305,7 @@ class Newton {
     if (sequel != detail::Sequel::moved) return sequel != detail::Sequel::stop;
     run.watch.lap();  // that time is the interlude's to report
     energy.hold({run.x});
-    run.energy = energy.energy(run.x);
-    run.stopping = {};
-    secant_.forget_step();
+    start_again(energy, run);
     return true;
   }
 
@@ -270,6 +323,7 @@ class Newton {
   LineSearch<B> line_search_;
   detail::PinDriver<B> pins_;
   detail::Secant<B> secant_;
+  detail::Watchdog<B> watchdog_;
   Buffer<Vec3, B> rhs_, direction_, before_;
 };
 

@@ -25,6 +25,9 @@ struct AdaptiveOptions {
   /// Multiplies `settle_tolerance` for a direction that is too long to end Newton's method, since
   /// the next iteration corrects its error anyway.
   double roughness = 10;
+  /// On a CPU, first try a sparse Cholesky factor of the whole matrix, and give up as soon as it
+  /// grows dear. It suits chains and rods; elsewhere the try costs about ten PCG iterations.
+  bool factor = false;
 };
 
 /// Solves each system in one of three ways: with block Jacobi if it is easy, with `Strong` if it is
@@ -40,7 +43,7 @@ class AdaptiveSolver {
         options_(options),
         launch_rows_(
             options.launch_rows.value_or(B::kHasWarps ? detail::CostModel::kGpuLaunchRows : 0)),
-        fine_(backend, !options.choose_preconditioner, launch_rows_),
+        fine_(backend, !options.choose_preconditioner, launch_rows_, options.factor),
         coarse_(backend, !options.choose_preconditioner, launch_rows_),
         tagger_(backend),
         aggregator_(backend),

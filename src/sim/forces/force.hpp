@@ -58,6 +58,11 @@ class Forces {
     for (const auto& force : list_) changed = force->adapt(before, x) || changed;
     return changed;
   }
+  bool tighten_at_minimum(Span<const Vec3> x) {
+    bool changed = false;
+    for (const auto& force : list_) changed = force->tighten_at_minimum(x) || changed;
+    return changed;
+  }
 
  private:
   struct Force {
@@ -69,6 +74,7 @@ class Forces {
     virtual void assemble(Span<const Vec3> x, Assembler<B>& assembler) = 0;
     virtual double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) = 0;
     virtual bool adapt(Span<const Vec3> before, Span<const Vec3> x) = 0;
+    virtual bool tighten_at_minimum(Span<const Vec3> x) = 0;
   };
 
   template <class Term>
@@ -95,6 +101,7 @@ class Forces {
     bool adapt(Span<const Vec3> before, Span<const Vec3> x) override {
       return adapt_term(term, before, x);
     }
+    bool tighten_at_minimum(Span<const Vec3> x) override { return tighten_term(term, x); }
   };
 
   std::vector<std::unique_ptr<Force>> list_;

@@ -1,9 +1,11 @@
+#include "sim/disjoint_sets.hpp"
 #include "sim/mechanisms/stages.hpp"
 
 namespace agipc::detail {
 namespace {
 
-/// Twist moves nothing in a straight rod that can turn freely at one end.
+/// Twist moves nothing in a straight rod that can turn freely at one end. Only a hard pin or
+/// attachment on a whole segment keeps it from turning.
 bool twist_matters(const Scene& scene, int b, const Lists& ends) {
   const Body& body = scene.bodies[b];
   const Mesh& mesh = body.mesh;
@@ -17,9 +19,14 @@ bool twist_matters(const Scene& scene, int b, const Lists& ends) {
     const Triangle bend{v, far_end(ends[v][0]), far_end(ends[v][1])};
     if (norm(RodBend::turn(edges_of<3>(mesh.vertices, bend))) > 1e-4) return true;
   }
+  DisjointSets joined(mesh.vertices.size());
+  for (const Edge& s : mesh.segments) {
+    if (joined.root(s[0]) == joined.root(s[1])) return true;  // a ring has no end
+    joined.join(s[0], s[1]);
+  }
   const auto clamps = [&](const auto& holder) {
     const Bounds box{holder.low, holder.high};
-    return std::ranges::any_of(mesh.segments, [&](const Edge& s) {
+    return !holder.stiffness && std::ranges::any_of(mesh.segments, [&](const Edge& s) {
       return box.contains(mesh.vertices[s[0]]) && box.contains(mesh.vertices[s[1]]);
     });
   };

@@ -1,6 +1,7 @@
 // Attachments, seams and soft pins all become ties.
 #include <fmt/format.h>
 
+#include "sim/enclosure.hpp"
 #include "sim/mechanisms/nearest_cell.hpp"
 #include "sim/mechanisms/stages.hpp"
 #include "sim/prepare.hpp"
@@ -41,12 +42,9 @@ class Attacher {
 
   void tie() {
     const Tie common = strength();
-    const bool is_rigid =
-        a_.second >= 0 && (second().type == BodyType::affine ||
-                           (second().type == BodyType::obstacle && second().sequence.empty()));
-    const Tet whole = is_rigid ? corners_of(scene_, model_, a_.second) : common.carrier;
+    const Tet whole = is_rigid() ? corners_of(scene_, model_, a_.second) : common.carrier;
     const NearestCell nearest(model_,
-                              is_rigid || a_.second < 0 ? std::vector<Cell<4>>() : carriers());
+                              is_rigid() || a_.second < 0 ? std::vector<Cell<4>>() : carriers());
     for (const int v : with_directors()) {
       Tie& tie = model_.ties.emplace_back(common);
       tie.vertex = v;
@@ -65,8 +63,9 @@ class Attacher {
     const auto at = [&](int v) { return model_.vertices[v].rest; };
     for (const int v : held_) {
       const auto [t, distance, gap] = nearest(at(v));
-      const bool is_inside =
-          has_inside && dot(gap, cross(at(t[1]) - at(t[0]), at(t[2]) - at(t[0]))) < 0;
+      const bool is_inside = has_inside &&
+                             dot(gap, cross(at(t[1]) - at(t[0]), at(t[2]) - at(t[0]))) < 0 &&
+                             surrounds(at(v));
       if ((is_inside ? -distance : distance) - thickness(v, t) <
           -1e-3 * scene_.contact.dhat.value_or(0))
         found.vertices = held_;
@@ -77,9 +76,21 @@ class Attacher {
 
  private:
   const Body& second() const { return scene_.bodies[a_.second]; }
+  bool is_rigid() const {
+    return a_.second >= 0 && (second().type == BodyType::affine ||
+                              (second().type == BodyType::obstacle && second().sequence.empty()));
+  }
   bool holds(int v) const { return std::ranges::binary_search(held_, v); }
   double thickness(int v, const Cell<4>& cell) const {
     return model_.vertices[v].radius + model_.vertices[cell[0]].radius;
+  }
+
+  bool surrounds(const Vec3& point) const {
+    const auto to = [&](int v) { return model_.vertices[v].rest - point; };
+    double angle = 0;
+    for (const Triangle& t : cells_of(model_, model_.surface_triangles, a_.second))
+      angle += solid_angle(to(t[0]), to(t[1]), to(t[2]));
+    return fabs(angle) > 2 * kPi;
   }
 
   void keep_the_rim() {
@@ -90,9 +101,12 @@ class Attacher {
     std::erase_if(held_, [&](int v) { return !std::ranges::binary_search(on_rim, v); });
   }
 
-  /// A segment that is held at both ends is clamped.
+  /// A segment that is held at both ends is clamped. A tie that gives, or keeps only a distance,
+  /// would pull the director onto its segment.
   std::vector<int> with_directors() const {
     std::vector<int> vertices = held_;
+    if (a_.stiffness || (a_.second >= 0 && !is_rigid() && !second().mesh.segments.empty()))
+      return vertices;
     const Span<const Edge> segments = cells_of(model_, model_.segments, a_.first);
     for (int e = 0; e < segments.size() && !model_.directors.empty(); ++e) {
       const int director = model_.directors[&segments[e] - model_.segments.data()];
@@ -185,7 +199,7 @@ void add_soft_pins(const Scene& scene, Model& model) {
         held[s], [&](int v) { return model.vertices[v].role == Role::scene; });
     for (const int v : held[s]) {
       model.vertices[v].script = Vertex::kFree;
-      if (model.vertices[v].role != Role::control)
+      if (model.vertices[v].role == Role::scene)
         model.ties.push_back(
             {v, frame, stiffness(s) / static_cast<double>(count), kInfinity, until});
     }

@@ -196,19 +196,14 @@ struct JointElement {
     s.share = share;
   }
 
-  /// Returns whether it gives by more than its tolerance.
-  AGIPC_HD bool adapt(const Points& before, const Points& x) const {
+  /// After each Newton step.
+  AGIPC_HD void follow(const Points& before, const Points& x) const {
+    if (!has_coordinate()) return;
     JointState& s = *state;
-    const double earlier = error(before) / tolerance;
-    if (has_coordinate()) {
-      const double from = coordinate(frames(before)), q = coordinate(frames(x));
-      s.dual = clamp(drive_stiffness() * motor_stretch(from) + motor_stiffness(from) * (q - from),
-                     -s.max_effort, s.max_effort);
-      s.angle = q;
-    }
-    const double now = error(x) / tolerance;
-    s.factor = Stiffening::after_iteration(s.factor, earlier, now);
-    return now > 1;
+    const double from = coordinate(frames(before)), q = coordinate(frames(x));
+    s.dual = clamp(drive_stiffness() * motor_stretch(from) + motor_stiffness(from) * (q - from),
+                   -s.max_effort, s.max_effort);
+    s.angle = q;
   }
 
   AGIPC_HD JointReading read(const Points& x) const {

@@ -10,10 +10,10 @@ namespace agipc::detail {
 struct Stiffening {
   static constexpr double kLargestFactor = 1e12;
 
-  /// After an iteration. An error that Newton's method has not changed is the spring's own.
-  AGIPC_HD static double after_iteration(double factor, double before, double error) {
-    const bool is_own = error > 1 && fabs(error - before) < 0.05 * error;
-    return is_own ? lesser(factor * lesser(3 * error, 16.0), +kLargestFactor) : factor;
+  /// At a minimum, where the error is a load over the stiffness. Returns whether it was too large.
+  AGIPC_HD static bool tighten(double& factor, double error) {
+    if (error > 1) factor = lesser(factor * lesser(3 * error, 300.0), +kLargestFactor);
+    return error > 1;
   }
 
   /// This stays ahead of a growing load, so that a step seldom has to.

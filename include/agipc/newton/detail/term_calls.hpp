@@ -39,6 +39,15 @@ bool adapt_term(Term& term, [[maybe_unused]] Span<const Vec3> before,
 }
 
 template <class Term>
+bool tighten_term(Term& term, [[maybe_unused]] Span<const Vec3> x) {
+  if constexpr (requires { term.tighten_at_minimum(x); }) {
+    return term.tighten_at_minimum(x);
+  } else {
+    return false;
+  }
+}
+
+template <class Term>
 void append_couplings_of(Term& term, [[maybe_unused]] std::vector<Edge>& edges) {
   if constexpr (requires { term.append_couplings(edges); }) {
     term.append_couplings(edges);

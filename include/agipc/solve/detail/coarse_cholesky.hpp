@@ -1,4 +1,4 @@
-// A CPU's exact solve of a system of rigid patches.
+// A CPU's exact solve of a system of rigid patches, or of a slender mesh.
 #pragma once
 
 #include "agipc/solve/detail/domain_kernels.hpp"
@@ -7,8 +7,8 @@
 
 namespace agipc::detail {
 
-/// A sparse Cholesky factor of a matrix whose rows come in twos, scaled to a diagonal of 1. It is
-/// computed in double precision and applied from a copy in single, which halves the traffic and
+/// A sparse Cholesky factor of a matrix, with its rows taken in twos, scaled to a diagonal of 1. It
+/// is computed in double precision and applied from a copy in single, which halves the traffic and
 /// stays positive definite.
 template <class B>
 class CoarseCholesky {
@@ -16,16 +16,23 @@ class CoarseCholesky {
   explicit CoarseCholesky(const B& backend) : backend_(backend) {}
 
   /// Finds an order for this pattern, and returns false if its factor would exceed the budget.
-  bool plan(const BlockMatrix<B>& matrix, FactorBudget budget) {
+  /// Unless it `is_ragged`, the rows of each two have the same pattern, as patches do.
+  bool plan(const BlockMatrix<B>& matrix, FactorBudget budget, bool is_ragged = false) {
     const BlockMatrixView a = matrix.view();
-    const int nodes = a.rows() / 2;
+    const int nodes = (a.rows() + 1) / 2, stride = is_ragged ? 1 : 2;
     if (0.25 * a.blocks.size() - nodes > budget.blocks) return false;
     std::vector<std::vector<int>> neighbours(nodes);
-    for (int node = 0; node < nodes; ++node) {
-      for (int b = a.starts[2 * node] + 2; b < a.starts[2 * node + 1]; b += 2) {
-        neighbours[node].push_back(a.columns[b] / 2);
-        neighbours[a.columns[b] / 2].push_back(node);
+    for (int row = 0; row < a.rows(); row += stride) {
+      for (int b = a.starts[row]; b < a.starts[row + 1]; b += stride) {
+        if (a.columns[b] / 2 == row / 2) continue;
+        neighbours[row / 2].push_back(a.columns[b] / 2);
+        neighbours[a.columns[b] / 2].push_back(row / 2);
       }
+    }
+    for (std::vector<int>& list : neighbours) {
+      if (!is_ragged) break;
+      std::sort(list.begin(), list.end());
+      list.erase(std::unique(list.begin(), list.end()), list.end());
     }
     return order_.plan(std::move(neighbours), budget);
   }
@@ -42,7 +49,7 @@ class CoarseCholesky {
   }
 
   void solve(Span<const Vec3> r, Span<Vec3> z) {
-    work_.resize(scales_.size());
+    work_.assign(6 * nodes(), 0.0);
     backend_.for_each(1, [=, this](int) {
       for (int row = 0; row < r.size(); ++row) {
         for (int c = 0; c < 3; ++c) work_[place(row) + c] = scales_[place(row) + c] * r[row][c];
@@ -60,7 +67,7 @@ class CoarseCholesky {
   int place(int row) const { return 6 * order_.rank[row / 2] + 3 * (row % 2); }
 
   bool load(const BlockMatrixView& a) {
-    scales_.resize(3 * a.rows());
+    scales_.resize(6 * nodes());
     for (int i = 0; i < 3 * a.rows(); ++i)
       scales_[place(i / 3) + i % 3] = unit_scale(a.diagonal(i / 3), i % 3);
     pivots_.assign(nodes(), {});

@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "agipc/solve/detail/coarse_cholesky.hpp"
 #include "agipc/solve/detail/cost_model.hpp"
 #include "agipc/solve/detail/difficulty.hpp"
 #include "agipc/solve/pcg.hpp"
@@ -28,15 +29,17 @@ struct CountedSolve {
 template <class B, class Strong>
 class FineSolver {
  public:
-  FineSolver(const B& backend, bool always_strong, double launch_rows)
+  FineSolver(const B& backend, bool always_strong, double launch_rows, bool factors = false)
       : always_strong_(always_strong),
+        factors_(factors),
         launch_rows_(launch_rows),
         jacobi_(backend),
         strong_(backend),
+        whole_{CoarseCholesky<B>(backend)},
         pcg_(backend) {}
 
   void begin_step() {
-    jacobi_was_slow_ = has_patches_ = false;
+    jacobi_was_slow_ = has_patches_ = has_plan_ = factor_is_dear_ = false;
     estimate_.reset();
   }
 
@@ -50,6 +53,13 @@ class FineSolver {
       count = smooth(matrix, rhs, x, options, 2 * cost.cheap_iterations());
       if (count.status != SolveStatus::iteration_cap) return count;
       jacobi_was_slow_ = options.warm_start = true;
+    }
+    if constexpr (!B::kHasWarps) {
+      if (factors_ && factor(matrix, same_rows)) {
+        count.add(pcg_.solve(matrix, rhs, x, whole_, options), cost.strong_iteration());
+        if (count.status != SolveStatus::breakdown) return count;
+        options.warm_start = true;
+      }
     }
     const bool keeps_patches = std::exchange(has_patches_, true) && same_rows;
     set_up(strong_, matrix, {points, {}, true}, keeps_patches);
@@ -75,6 +85,22 @@ class FineSolver {
   }
 
  private:
+  struct WholeFactor {
+    CoarseCholesky<B> cholesky;
+    void apply(Span<const Vec3> r, Span<Vec3> z) { cholesky.solve(r, z); }
+  };
+
+  /// It may cost as much as about 50 strong iterations.
+  bool factor(const BlockMatrix<B>& matrix, bool same_rows) {
+    if (same_rows && factor_is_dear_) return false;
+    CoarseCholesky<B>& cholesky = whole_.cholesky;
+    if (same_rows && has_plan_ && cholesky.factor(matrix)) return true;
+    const double blocks = matrix.block_count();
+    has_plan_ = cholesky.plan(matrix, {blocks, 10 * blocks}, true) && cholesky.factor(matrix);
+    factor_is_dear_ = !has_plan_;
+    return has_plan_;
+  }
+
   /// The estimate costs a GPU a wait, so there one serves the whole time step.
   double jacobi_iterations(const BlockMatrix<B>& matrix, bool same_rows) {
     if (!estimate_ || !same_rows || launch_rows_ == 0)
@@ -87,12 +113,13 @@ class FineSolver {
     return jacobi_;
   }
 
-  bool always_strong_;
+  bool always_strong_, factors_;
   double launch_rows_;
   std::optional<double> estimate_;
-  bool jacobi_was_slow_ = false, has_patches_ = false;
+  bool jacobi_was_slow_ = false, has_patches_ = false, has_plan_ = false, factor_is_dear_ = false;
   BlockJacobi<B> jacobi_;
   Strong strong_;
+  WholeFactor whole_;
   Pcg<B> pcg_;
 };
 
