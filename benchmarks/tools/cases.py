@@ -15,8 +15,13 @@ class Case:
     settings: list[str] = field(default_factory=list)
 
 
+# The paper's cloth is not woven, and every release can simulate this one.
+PLAIN_CLOTH = 'bodies.0.material={"young":1e6,"density":200,"thickness":5e-4,"bending":0.3}'
+
+
 def example(name: str, scene: str, *settings: str) -> Case:
-    return Case(name, SCENES / f"{scene}.json", list(settings))
+    plain = [PLAIN_CLOTH] if scene == "cloth_on_sphere" else []
+    return Case(name, SCENES / f"{scene}.json", [*plain, *settings])
 
 
 def squishy(resolution: int) -> list[str]:

@@ -56,7 +56,6 @@ class BackendEngine : public Engine {
         other_gradient_(backend, model.size()),
         friction_change_(backend),
         guess_(backend),
-        impacts_(backend),
         published_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend)},
         inertia_(backend, model.column(&Vertex::mass), scene.integrator),
         solids_(backend, model.elastic_mesh(), model.tet_materials),
@@ -113,7 +112,7 @@ class BackendEngine : public Engine {
     contact_->hold({x_});
     inertia_.begin_step(x_, v_, dt, scene_.gravity, applied_);
     parts_.begin_step(inertia_.predicted(), inertia_.effective_dt());
-    forces_.begin_step({x_, v_, time, dt, inertia_.difference(), inertia_.impact_share()});
+    forces_.begin_step({x_, v_, time, dt, inertia_.difference()});
     contact_->begin_step(x_);
     friction_->begin_step(*contact_, x_, dt * scene_.contact.friction_velocity.value());
     contact_->rebalance(x_);
@@ -143,7 +142,7 @@ class BackendEngine : public Engine {
     }
     contact_->add_gradient(x_, contact_gradient_);
     note_other_gradient();
-    end_step(pins.fixed);
+    inertia_.end_step(x_, v_, pins.fixed);
     return report;
   }
 
@@ -266,24 +265,6 @@ class BackendEngine : public Engine {
       out[v] = masses[v] / (dt * dt) * (x[v] - predicted[v]) + (rest.empty() ? Vec3{} : rest[v]);
     });
     backend_.for_each(x.size(), sum);
-  }
-
-  /// Newmark needs the impacts, and then their share that is no true force counts as inertia.
-  void end_step(Span<const Flag> fixed) {
-    if (scene_.integrator != Integrator::newmark) return inertia_.end_step(x_, v_);
-    impacts_.assign(contact_gradient_.view());
-    if (holders_.joints) holders_.joints->add_drive_gradient(x_, impacts_);
-    const Span<const Vec3> impacts = impacts_;
-    const Span<Vec3> contact = contact_gradient_, other = other_gradient_;
-    const double share = inertia_.impact_share();
-    const auto correct = AGIPC_KERNEL([=](int v) {
-      other[v] +=
-          (1 - share) * (!fixed.empty() && fixed[v] != 0 ? contact[v] - impacts[v] : contact[v]);
-      contact[v] = share * contact[v];
-    });
-    backend_.for_each(contact.size(), correct);
-    inertia_.end_step(x_, v_, embedding_ ? embedding_->gathered(impacts) : impacts, fixed);
-    if (embedding_) embedding_->refit(v_);
   }
 
   /// Gravity belongs in it only while nothing holds anything up.
@@ -410,7 +391,7 @@ class BackendEngine : public Engine {
   PassingPairs<B> passing_;
   KeptState<B> kept_;
   WedgeWatch<B> wedges_;
-  Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_, impacts_;
+  Buffer<Vec3, B> contact_gradient_, other_gradient_, friction_change_, guess_;
   std::array<Buffer<Vec3, B>, 3> published_;  ///< by `Quantity`
   Inertia<B> inertia_;
   Solids<B> solids_;

@@ -14,7 +14,7 @@ class Embedding {
   Embedding(const B& backend, const Model& model, AnySolver<B>& inner)
       : Embedding(backend, model, Nodes(model), inner) {}
 
-  /// Sets the positions or velocities of the meshes from those of the control points.
+  /// Sets the positions of the meshes from those of the control points.
   void refit(Span<Vec3> x) const {
     const Span<const int> controls = controls_;
     const Span<const BasisWeights> weights = weights_;
@@ -26,14 +26,6 @@ class Embedding {
       x[v] = x[c] + offset;
     });
     backend_.for_each(x.size(), follow);
-  }
-
-  /// The forces, with those on the meshes moved to the control points.
-  Span<const Vec3> gathered(Span<const Vec3> forces) {
-    if (space_.fine_rows() == 0) space_.assign(view());
-    fill_zero(backend_, gathered_.resize(forces.size()));
-    space_.restrict_to_coarse(forces, gathered_.view().subspan(0, space_.rows()));
-    return gathered_;
   }
 
  private:
@@ -60,17 +52,11 @@ class Embedding {
         first_rows_(backend, nodes.first_rows),
         controls_(backend, model.column(&Vertex::control)),
         weights_(backend, model.column(&Vertex::weights)),
-        gathered_(backend),
-        space_(backend),
-        solver(backend, view(), inner) {}
-
-  CoarseSpaceView view() const { return {nodes_, first_rows_, weights_}; }
+        solver(backend, {nodes_, first_rows_, weights_}, inner) {}
 
   B backend_;
   Buffer<int, B> nodes_, first_rows_, controls_;
   Buffer<BasisWeights, B> weights_;
-  Buffer<Vec3, B> gathered_;
-  CoarseSpace<B> space_;
 
  public:
   EmbeddedSolver<B, AnySolver<B>> solver;

@@ -67,7 +67,7 @@ void Simulator::Parts::apply_motors() const {
     engine->set_motor(j, motors[j].value_or(scene.joints[j].motor));
 }
 
-bool Simulator::Parts::attempt(int parts, NewtonReport& total) {
+bool Simulator::Parts::attempt(int parts, int planned, NewtonReport& total) {
   // A step with none before it is of backward Euler, and a short one loses less.
   if (engine->starts_afresh(scene.dt / parts)) parts = std::max(parts, 4);
   const double dt = scene.dt / parts;
@@ -75,7 +75,7 @@ bool Simulator::Parts::attempt(int parts, NewtonReport& total) {
     total += engine->advance(time() + part * dt, dt, paths.targets(model, part, parts), observer);
     if (total.status != NewtonStatus::converged) return false;
   }
-  if (parts > 1) engine->join_substeps(scene.dt);
+  if (parts > planned) engine->join_substeps(scene.dt);
   return true;
 }
 
@@ -114,7 +114,7 @@ StepReport Simulator::step() {
   report.substeps = turns;
   p.engine->mark();
   try {
-    while (!p.attempt(report.substeps, report.newton)) {
+    while (!p.attempt(report.substeps, turns, report.newton)) {
       if (2 * report.substeps > turns * p.scene.solver.max_substeps) {
         p.throw_step_failed(report.newton.status, report.substeps);
       }

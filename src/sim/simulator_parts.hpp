@@ -33,8 +33,9 @@ struct Simulator::Parts {
   /// The scene's first dt, times the power of 4 that is nearest to its dt now.
   double typical_dt() const;
 
-  /// Tries the next step in `parts` pieces, and returns whether all converged.
-  bool attempt(int parts, NewtonReport& total);
+  /// Tries the next step in `parts` pieces, and returns whether all converged. The next
+  /// step is likely to have `planned` too.
+  bool attempt(int parts, int planned, NewtonReport& total);
   [[noreturn]] void throw_step_failed(NewtonStatus status, int parts) const;
 
   void require_body(int body) const;

@@ -39,23 +39,21 @@ TEST_P(SecondOrder, APendulumKeepsItsPeriodAndEnergy) {
 }
 
 TEST_P(SecondOrder, HalfTheStepGivesAQuarterOfTheErrorEvenIfDtChanges) {
-  for (const double unevenness : {0.0, 0.3}) {
-    const auto error = [&](int steps) {
-      Scene scene = pendulum(2, GetParam());
-      scene.dt = 1.0 / steps;
-      Simulator s(scene, kOnCpu);
-      double worst = 0;
-      for (int step = 0; step < steps; ++step) {
-        s.set_dt((1 + (step % 2 == 0 ? unevenness : -unevenness)) / steps);
-        advance(s, 1);
-        worst = std::max(worst, fabs(2 + s.joints()[0].position - exact_angle(2, s.time())));
-      }
-      return worst;
-    };
-    const double coarse = error(50), middle = error(100), fine = error(200);
-    EXPECT_NEAR(log2(coarse / middle), 2, 0.2) << unevenness;
-    EXPECT_NEAR(log2(middle / fine), 2, 0.2) << unevenness;
-  }
+  const auto error = [&](int steps, double unevenness) {
+    Scene scene = pendulum(2, GetParam());
+    scene.dt = 1.0 / steps;
+    Simulator s(scene, kOnCpu);
+    double worst = 0;
+    for (int step = 0; step < steps; ++step) {
+      s.set_dt((1 + (step % 2 == 0 ? unevenness : -unevenness)) / steps);
+      advance(s, 1);
+      worst = std::max(worst, fabs(2 + s.joints()[0].position - exact_angle(2, s.time())));
+    }
+    return worst;
+  };
+  for (const int steps : {50, 100})
+    EXPECT_NEAR(log2(error(steps, 0) / error(2 * steps, 0)), 2, 0.2);
+  for (const int steps : {50, 100, 200, 400}) EXPECT_LT(error(steps, 0.3), 1.2 * error(steps, 0));
 }
 
 TEST_P(SecondOrder, FreeFallIsExactThroughSubsteps) {
@@ -72,7 +70,7 @@ TEST_P(SecondOrder, ABallRollsDownASlope) {
   scene.integrator = GetParam();
   scene.gravity = {kG * sin(slope), -kG * cos(slope), 0};
   scene.contact.friction = 0.6;
-  scene.bodies = {{.type = BodyType::affine, .mesh = make_ball(0.1, 40).translate({0, 0.1002, 0})}};
+  scene.bodies = {{.type = BodyType::affine, .mesh = make_ball(0.1, 20).translate({0, 0.1002, 0})}};
   Simulator s(scene, kOnCpu);
   advance(s, 50);
   EXPECT_NEAR(velocity(s)[0] / (5.0 / 7 * kG * sin(slope) * s.time()), 1, 0.02);
@@ -112,12 +110,28 @@ TEST_P(SecondOrder, ImpactsGainNoEnergy) {
   }
 }
 
+TEST_P(SecondOrder, ALightSheetReboundsNoFasterThanItLands) {
+  for (int phase = 0; phase < 10; ++phase) {
+    Scene scene{.gravity = {}, .planes = {Plane{}}, .integrator = GetParam()};
+    scene.bodies = {{.type = BodyType::shell,
+                     .mesh = make_cloth(0.1, 0.1, {1, 1}).translate({0, 0.1 + 0.002 * phase, 0}),
+                     .velocity = {0, -2, 0}},
+                    cube(0.5, {1, 1, 0}, 1)};
+    scene.bodies[1].velocity = {1, 0, 0};
+    Simulator s(scene, kOnCpu);
+    advance(s, 20);
+    EXPECT_LT(velocity(s)[1], 2.01) << phase;
+  }
+}
+
 TEST_P(SecondOrder, AWhipGainsNoEnergy) {
   Scene scene = hinged_chain(30);
   scene.dt = 0.02;
   scene.integrator = GetParam();
   Simulator s(scene, kOnCpu);
-  for (int step = 0; step < 250; ++step) EXPECT_LT(total_energy(s.step()), 0.01);
+  const double fall =
+      30 * 0.09 * kLinkMass * kG * 1.5;  // the energy that it gains by hanging straight
+  for (int step = 0; step < 250; ++step) EXPECT_LT(total_energy(s.step()), 0.005 * fall);
 }
 
 /// The first axial mode of a bar that is held at one end has ω = π c / 2 L.

@@ -89,7 +89,7 @@ TEST(Twist, ARingBucklesWhereMichellSays) {
     }
     for (Vec3& point : x) point[1] += kNudge * sin(2 * atan2(point[2], point[0]));
     s.restore(state);
-    advance(s, 100);
+    while (s.steps_done() < 100 && bounds(s).high[1] < 10 * kNudge) advance(s, 1);
     return bounds(s).high[1] / kNudge;
   };
   EXPECT_LT(bulge(0.98), 0.5);

@@ -36,9 +36,6 @@ class Inertia {
     return {start_, rule_.has_history() ? history_.view().subspan(0, start_.size()) : Span<Vec3>(),
             rule_.carry, rule_.rate_time};
   }
-  /// The true force of an impact over that in the energy: 1, or under 1 for Newmark. See
-  /// `end_step`.
-  double impact_share() const { return rule_.impact_share(); }
 
   /// `forces` is empty, or holds newtons for each vertex.
   void begin_step(Span<const Vec3> x, Span<const Vec3> v, double dt, Vec3 gravity,
@@ -47,16 +44,20 @@ class Inertia {
     detail::require_array(backend_, "velocities", v, masses_.size());
     if (!forces.empty()) detail::require_array(backend_, "forces", forces, masses_.size());
     detail::require(dt > 0 && detail::is_finite(dt), "dt must be positive");
-    const Integrator integrator = starts_afresh(dt) ? Integrator::backward_euler
-                                  : integrator_ == Integrator::newmark && is_unresolved(v, gravity)
-                                      ? Integrator::bdf2
-                                      : integrator_;
+    const detail::History history{history_};
+    const auto last_step = AGIPC_KERNEL([=](int i) {
+      return detail::StepEnds{history.velocity(i), history.earlier_acceleration(i), v[i],
+                              history.acceleration(i)};
+    });
+    gravity_ = gravity;
+    const Integrator integrator = starts_afresh(dt) || !has_history()
+                                      ? Integrator::backward_euler
+                                      : safest(history_dt_, last_step);
     rule_ = detail::StepRule::of(integrator, dt, history_dt_);
     start_.assign(x);
     const Span<const double> masses = masses_;
     const Span<Vec3> predicted = predicted_.resize(x.size());
     const detail::StepRule rule = rule_;
-    const detail::History history{history_};
     const auto predict = AGIPC_KERNEL([=](int i) {
       const bool pushed = !forces.empty() && masses[i] > 0;
       const Vec3 acceleration = pushed ? gravity + forces[i] / masses[i] : gravity;
@@ -66,27 +67,15 @@ class Inertia {
   }
 
   /// Takes v from the start of the step to its end; for backward Euler, v = (x - x₀) / dt.
-  ///
-  /// Newmark lets each force act in the next step too, which would make an impact gain energy. So
-  /// give it the gradient of contact, friction and `Joints::add_drive_gradient` as `impacts`, and
-  /// the flags of `Pins` as `fixed`. The other integrators need neither.
-  void end_step(Span<const Vec3> x, Span<Vec3> v, Span<const Vec3> impacts = {},
-                Span<const Flag> fixed = {}) const {
+  /// Newmark needs the flags of `Pins` as `fixed`, or their velocities would ring.
+  void end_step(Span<const Vec3> x, Span<Vec3> v, Span<const Flag> fixed = {}) const {
     detail::require_array(backend_, "positions", x, start_.size());
     detail::require_array(backend_, "velocities", v, start_.size());
-    if (!impacts.empty()) detail::require_array(backend_, "impacts", impacts, start_.size());
     if (!fixed.empty()) detail::require_array(backend_, "fixed", fixed, start_.size());
+    if (has_history()) return end_step_with_history(x, v, fixed);
     const Span<const Vec3> start = start_;
-    const Span<const double> masses = masses_;
-    const detail::StepRule rule = rule_;
-    const detail::History history{history_};
-    const auto finish = AGIPC_KERNEL([=](int i) {
-      const bool is_free = masses[i] > 0 && (fixed.empty() || fixed[i] == 0);
-      const Vec3 impact = is_free && !impacts.empty() ? -impacts[i] / masses[i] : Vec3{};
-      v[i] = rule.finish(start[i], v[i], x[i], impact, is_free, history, i);
-    });
-    backend_.for_each(start.size(), finish);
-    if (has_history()) history_dt_ = rule_.dt;
+    const double dt = rule_.dt;
+    backend_.for_each(start.size(), AGIPC_KERNEL([=](int i) { v[i] = (x[i] - start[i]) / dt; }));
   }
 
   /// Whether a step of this length would be one of backward Euler, for want of a step before it
@@ -152,21 +141,54 @@ class Inertia {
   }
 
   AGIPC_PRIVATE_KERNELS
-  /// Newmark gains energy in nonlinear motion that it does not resolve, such as a whip's. For a
-  /// vibration, the change of acceleration in a step, times dt over the velocity, is (ω dt)². The
-  /// bound is about 13 steps a cycle; gravity keeps a body at rest from reaching it.
-  bool is_unresolved(Span<const Vec3> v, Vec3 gravity) {
-    const Span<const double> masses = masses_;
+  void end_step_with_history(Span<const Vec3> x, Span<Vec3> v, Span<const Flag> fixed) const {
+    const Span<const Vec3> start = start_;
+    const detail::StepRule rule = rule_;
     const detail::History history{history_};
-    const double dt = history_dt_;
-    const auto excess = AGIPC_KERNEL([=](int i) {
-      const Vec3 jump =
-          (v[i] - history.velocity(i) - dt * (history.smooth(i) + history.impact(i))) /
-          (1 - detail::StepRule::kGamma);
-      return masses[i] *
-             (squared_norm(jump) - 0.05 * squared_norm(v[i]) - squared_norm(dt * gravity));
+    const auto ends_by = AGIPC_KERNEL([=](int i, Integrator by) {
+      const bool is_fixed = !fixed.empty() && fixed[i] != 0;
+      detail::StepEnds ends =
+          rule.ends(is_fixed && by == Integrator::newmark ? Integrator::bdf2 : by, start[i], v[i],
+                    x[i], history, i);
+      if (is_fixed) ends.a0 = ends.a = Vec3{};
+      return ends;
     });
-    return detail::sum(backend_, v.size(), excess) > 0;
+    const auto by_newmark = AGIPC_KERNEL([=](int i) { return ends_by(i, Integrator::newmark); });
+    const bool is_refused = rule.integrator == Integrator::newmark &&
+                            safest(rule.dt, by_newmark) != Integrator::newmark;
+    const Integrator by = is_refused ? Integrator::bdf2 : rule.integrator;
+    const auto finish = AGIPC_KERNEL([=](int i) {
+      const detail::StepEnds ends = ends_by(i, by);
+      history.position(i) = start[i];
+      history.velocity(i) = ends.v0;
+      history.earlier_acceleration(i) = ends.a0;
+      history.acceleration(i) = ends.a;
+      v[i] = ends.v;
+    });
+    backend_.for_each(start.size(), finish);
+    history_dt_ = rule.dt;
+  }
+
+  /// The integrator that gains no energy after such a step. Newmark would from what it does not
+  /// resolve: an impact, or motion of under about 13 steps a cycle, such as the tip of a whip.
+  template <class EndsOf>
+  Integrator safest(double dt, const EndsOf& ends_of) const {
+    const Span<const double> masses = masses_;
+    const auto weigh = AGIPC_KERNEL([=](int i) {
+      const detail::StepEnds e = ends_of(i);
+      return masses[i] * Vec3{1, squared_norm(e.v), e.squared_jolt(dt)};
+    });
+    const Vec3 sums = backend_.reduce(masses.size(), Vec3{}, weigh, detail::Plus{});
+    const double speed = sums[1] / sums[0], fall = squared_norm(dt * gravity_);
+    const double usual = 0.1 * speed + fall;
+    const auto severity = AGIPC_KERNEL([=](int i) {
+      const detail::StepEnds e = ends_of(i);
+      if (masses[i] == 0 || !e.is_struck(dt, usual)) return 0.0;
+      return e.would_overshoot(usual) ? 2.0 : 1.0;
+    });
+    const double worst = backend_.reduce(masses.size(), 0.0, severity, detail::Largest{});
+    if (worst == 2) return Integrator::backward_euler;
+    return worst == 1 || sums[2] / sums[0] > 0.05 * speed + fall ? Integrator::bdf2 : integrator_;
   }
 
  private:
@@ -180,6 +202,7 @@ class Inertia {
   mutable Buffer<Vec3, B> history_;
   mutable double history_dt_ = 0;
   detail::StepRule rule_ = detail::StepRule::of(Integrator::backward_euler, 1, 0);
+  Vec3 gravity_{};
   Region region_;
 };
 

@@ -35,42 +35,59 @@ struct History {
   }
   AGIPC_HD Vec3& position(int v) const { return at(0, v); }
   AGIPC_HD Vec3& velocity(int v) const { return at(1, v); }
-  /// Newmark's accelerations: from smooth forces, and from impacts.
-  AGIPC_HD Vec3& smooth(int v) const { return at(2, v); }
-  AGIPC_HD Vec3& impact(int v) const { return at(3, v); }
+  /// At its end, and at its start.
+  AGIPC_HD Vec3& acceleration(int v) const { return at(2, v); }
+  AGIPC_HD Vec3& earlier_acceleration(int v) const { return at(3, v); }
 };
 
-/// Newmark's method has the accelerations a of smooth forces f, and c of impacts:
+/// A vertex's velocity and acceleration at both ends of a step.
+struct StepEnds {
+  Vec3 v0, a0, v, a;
+
+  /// In a vibration this is (ω dt)⁴ times the squared speed.
+  AGIPC_HD double squared_jolt(double dt) const { return squared_norm(dt * (a - a0)); }
+  /// `usual` is a squared speed that does not matter.
+  AGIPC_HD bool is_struck(double dt, double usual) const {
+    return squared_jolt(dt) > 0.1 * (squared_norm(v) + squared_norm(v0)) + usual;
+  }
+  /// BDF2 goes on by half the last change of velocity, so a vertex could leave a wall a quarter
+  /// faster than it came.
+  AGIPC_HD bool would_overshoot(double usual) const {
+    return dot(v, v0) < 0 && squared_norm(v + 0.5 * (v - v0)) > squared_norm(v0) &&
+           squared_norm(v0) > usual;
+  }
+};
+
+/// Newmark's method, for a force f, is
 ///
-///     x = x₀ + dt v₀ + dt² ((1/2 - β) a₀ + β a + (1/2 - β / γ) c₀ + β / γ c)
-///     v = v₀ + dt ((1 - γ) a₀ + γ a + c)
+///     x = x₀ + dt v₀ + dt² ((1/2 - β) a₀ + β a)
+///     v = v₀ + dt ((1 - γ) a₀ + γ a)
 ///     (1 - α) a + α a₀ = f / m
 ///
-/// With β / γ on c, the velocity does not depend on how a force is split between the two, which in
-/// a stiff body is ill defined. With α = 0 nothing would damp the ringing of joints and contacts.
+/// So a is the acceleration at α dt from the step's end. With α = 0 nothing would damp the ringing
+/// of joints and contacts.
 struct StepRule {
   static constexpr double kAlpha = -0.2, kGamma = 0.5 - kAlpha,
-                          kBeta = (1 - kAlpha) * (1 - kAlpha) / 4, kImpactBeta = kBeta / kGamma;
+                          kBeta = (1 - kAlpha) * (1 - kAlpha) / 4;
 
   Integrator integrator;
-  double dt, carry, rate_time;
+  double dt, ratio, carry, rate_time;
 
   static StepRule of(Integrator integrator, double dt, double earlier_dt) {
     const double ratio = integrator == Integrator::backward_euler ? 0 : dt / earlier_dt;
-    return {integrator, dt, ratio * ratio / (1 + 2 * ratio), dt * (1 + ratio) / (1 + 2 * ratio)};
+    return {integrator, dt, ratio, ratio * ratio / (1 + 2 * ratio),
+            dt * (1 + ratio) / (1 + 2 * ratio)};
   }
 
   bool has_history() const { return integrator != Integrator::backward_euler; }
   double effective_dt() const {
     return integrator == Integrator::newmark ? dt * sqrt(kBeta / (1 - kAlpha)) : rate_time;
   }
-  AGIPC_HD double impact_share() const {
-    return integrator == Integrator::newmark ? kGamma / (1 - kAlpha) : 1;
-  }
 
-  /// Newmark's position if a and c were zero.
-  AGIPC_HD Vec3 coast(const Vec3& x, const Vec3& v, History h, int i) const {
-    return x + dt * (v + dt * ((0.5 - kBeta) * h.smooth(i) + (0.5 - kImpactBeta) * h.impact(i)));
+  /// a₀, moved to this step's α dt. Without that, a changing dt would cost an order.
+  AGIPC_HD Vec3 first_acceleration(History h, int i) const {
+    return h.acceleration(i) +
+           kAlpha * (ratio - 1) * (h.acceleration(i) - h.earlier_acceleration(i));
   }
 
   AGIPC_HD Vec3 predict(const Vec3& x, const Vec3& v, const Vec3& acceleration, History h,
@@ -80,28 +97,26 @@ struct StepRule {
       return x + carry * (x - h.position(i)) +
              rate_time * (v + carry * (v - h.velocity(i)) + rate_time * acceleration);
     }
-    return coast(x, v, h, i) +
-           kBeta / (1 - kAlpha) * dt * dt * (acceleration - kAlpha * h.smooth(i));
+    const Vec3 a0 = first_acceleration(h, i);
+    return x + dt * (v + dt * ((0.5 - kBeta) * a0 +
+                               kBeta / (1 - kAlpha) * (acceleration - kAlpha * a0)));
   }
 
-  /// Returns the velocity at x, and moves the history on. `push` is the impacts' force in the
-  /// energy, over the mass.
-  AGIPC_HD Vec3 finish(const Vec3& x0, const Vec3& v0, const Vec3& x, const Vec3& push,
-                       bool is_free, History h, int i) const {
-    if (h.values.empty()) return (x - x0) / dt;
-    const Vec3 impact = impact_share() * push;
-    Vec3 v = (x - x0) / dt, smooth = is_free ? (v - v0) / dt - impact : Vec3{};
-    if (integrator == Integrator::bdf2) {
-      v = (x - x0 - carry * (x0 - h.position(i))) / rate_time;
-    } else if (integrator == Integrator::newmark && is_free) {
-      smooth = ((x - coast(x0, v0, h, i)) / (dt * dt) - kImpactBeta * impact) / kBeta;
-      v = v0 + dt * ((1 - kGamma) * h.smooth(i) + kGamma * smooth + impact);
+  /// For a step from x₀ to x, by the rule `by`.
+  AGIPC_HD StepEnds ends(Integrator by, const Vec3& x0, const Vec3& v0, const Vec3& x, History h,
+                         int i) const {
+    if (by == Integrator::backward_euler) {
+      const Vec3 v = (x - x0) / dt, a = (v - v0) / dt;
+      return {v0, a, v, a};
     }
-    h.position(i) = x0;
-    h.velocity(i) = v0;
-    h.smooth(i) = smooth;
-    h.impact(i) = impact;
-    return v;
+    const Vec3 a0 = first_acceleration(h, i);
+    if (by == Integrator::newmark) {
+      const Vec3 a = (((x - x0) / dt - v0) / dt - (0.5 - kBeta) * a0) / kBeta;
+      return {v0, a0, v0 + dt * ((1 - kGamma) * a0 + kGamma * a), a};
+    }
+    const Vec3 v = (x - x0 - carry * (x0 - h.position(i))) / rate_time;
+    const Vec3 last = (v - v0 - carry * (v0 - h.velocity(i))) / rate_time, mean = (v - v0) / dt;
+    return {v0, a0, v, last + 2 * kAlpha * (last - mean)};
   }
 };
 

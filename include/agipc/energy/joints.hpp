@@ -85,8 +85,6 @@ class Joints {
         states_(backend, std::vector<detail::JointState>(host_joints.size())),
         drives_(backend),
         readings_(backend),
-        entries_(backend),
-        reducer_(backend),
         term_(backend, host_rest.size(),
               list(detail::on_host(backend, "host_rest", host_rest),
                    detail::on_host(backend, "host_masses", host_masses))) {}
@@ -101,16 +99,16 @@ class Joints {
     joints_[joint].motor = std::move(motor);
   }
 
-  /// Aims the motors, for the step from `time` to `time + dt`. See `Inertia::impact_share`.
-  void begin_step(Span<const Vec3> x, double time, double dt, double impact_share = 1) {
-    detail::require(dt > 0 && impact_share > 0, "dt and impact_share must be positive");
+  /// Aims the motors, for the step from `time` to `time + dt`.
+  void begin_step(Span<const Vec3> x, double time, double dt) {
+    detail::require(dt > 0, "dt must be positive");
     std::vector<detail::Drive> host_drives;
     for (const JointSetup& joint : joints_) host_drives.push_back(drive_of(joint.motor, time, dt));
     drives_.upload(host_drives);
     const Span<const detail::Drive> drives = drives_;
     const auto all = term_.all(x);
-    const auto begin = AGIPC_KERNEL(
-        [=](int j) { all.elements[j].begin_step(all.inputs(x, j), drives[j], impact_share); });
+    const auto begin =
+        AGIPC_KERNEL([=](int j) { all.elements[j].begin_step(all.inputs(x, j), drives[j]); });
     backend_.for_each(size(), begin);
   }
 
@@ -147,20 +145,6 @@ class Joints {
                  : 0;
     });
     return backend_.reduce(size(), 0, gives, detail::Plus{}) > 0;
-  }
-
-  /// Adds the gradient of the motors and limits alone; see `Inertia::end_step`.
-  void add_drive_gradient(Span<const Vec3> x, Span<Vec3> gradient) {
-    detail::require_array(backend_, "gradient", gradient, x.size());
-    const auto all = term_.all(x);
-    const Span<detail::VectorEntry> entries = entries_.resize(8 * size());
-    const auto write = AGIPC_KERNEL([=](int j) {
-      const detail::JointElement& joint = all.elements[j];
-      const Array<Vec3, 8> drive = joint.drive_gradient(joint.frames(all.inputs(x, j)));
-      for (int k = 0; k < 8; ++k) entries[8 * j + k] = {all.cells[j][k], drive[k]};
-    });
-    backend_.for_each(size(), write);
-    reducer_.add(entries, gradient);
   }
 
   /// Of each joint, on the host. Forces are right where x solves a step.
@@ -212,8 +196,6 @@ class Joints {
   Buffer<detail::JointState, B> states_;
   Buffer<detail::Drive, B> drives_;
   Buffer<JointReading, B> readings_;
-  Buffer<detail::VectorEntry, B> entries_;
-  TripletReducer<B> reducer_;
   detail::ElementTerm<B, 8, detail::JointElement> term_;
 };
 

@@ -14,7 +14,6 @@ struct StepStart {
   Span<const Vec3> x, v;
   double time, dt;
   BackwardDifference difference;
-  double impact_share;
 };
 
 /// An `EnergyTerm` that sums any number of others. Those that have `begin_step(const StepStart&)`

@@ -16,11 +16,8 @@ struct JointForce final : Joints<B>, AnyJoints {
   JointForce(const B& backend, const Model& model)
       : Joints<B>(backend, model.rest, model.column(&Vertex::mass), model.joints) {}
 
-  void begin_step(const StepStart& s) { Joints<B>::begin_step(s.x, s.time, s.dt, s.impact_share); }
+  void begin_step(const StepStart& s) { Joints<B>::begin_step(s.x, s.time, s.dt); }
   void set_motor(int joint, const Motor& motor) override { Joints<B>::set_motor(joint, motor); }
-  void add_drive_gradient(Span<const Vec3> x, Span<Vec3> gradient) override {
-    Joints<B>::add_drive_gradient(x, gradient);
-  }
   std::vector<JointReading> read(Span<const Vec3> x) override { return Joints<B>::read(x); }
 };
 

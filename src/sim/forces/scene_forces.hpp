@@ -11,7 +11,6 @@ class AnyJoints {
  public:
   virtual ~AnyJoints() = default;
   virtual void set_motor(int joint, const Motor& motor) = 0;
-  virtual void add_drive_gradient(Span<const Vec3> x, Span<Vec3> gradient) = 0;
   virtual std::vector<JointReading> read(Span<const Vec3> x) = 0;
 };
 

@@ -20,9 +20,8 @@ struct JointState {
   double angle = 0;       ///< a hinge's recent position, which tells how many turns it has made
   double target = 0;      ///< where the motor should be
   double goal = 0;        ///< where its spring is slack
-  double max_effort = 0;  ///< in the energy; 0 while it is off
+  double max_effort = 0;  ///< 0 while it is off
   double dual = 0;        ///< Newton's own estimate of the effort; see `motor_stiffness`
-  double share = 1;       ///< see `Inertia::impact_share`
 };
 
 /// Each body carries a frame: a point, the axis, and two directions across it. Springs pull the two
@@ -147,15 +146,6 @@ struct JointElement {
                                           stretch * (q - state->goal - 0.5 * stretch));
   }
 
-  /// Of the motor and the limits.
-  AGIPC_HD Points drive_gradient(const Frames& f) const {
-    if (!has_coordinate()) return {};
-    const double q = coordinate(f);
-    Points gradient = by_corners(coordinate_slope(f));
-    for (Vec3& g : gradient) g = drive_stiffness() * (beyond_limits(q) + motor_stretch(q)) * g;
-    return gradient;
-  }
-
   /// The Hessian is Gauss-Newton's.
   AGIPC_HD void derivatives(const Points& x, HessianKind, Derivatives<8>& out) const {
     const Frames f = frames(x);
@@ -179,7 +169,7 @@ struct JointElement {
 
   /// A motor with an effort to spare follows every change of its target within the step. A lag that
   /// it could not avoid is made up gradually, or the load would swing about the target for ever.
-  AGIPC_HD void begin_step(const Points& x, const Drive& drive, double share) const {
+  AGIPC_HD void begin_step(const Points& x, const Drive& drive) const {
     JointState& s = *state;
     const double q = has_coordinate() ? coordinate(frames(x)) : 0, held = q - motor_stretch(q);
     const double lag = s.max_effort > 0 ? held - s.target : 0;
@@ -191,9 +181,8 @@ struct JointElement {
                            : drive.travel);
     s.target = clamp(s.target, limits.low, limits.high);
     s.goal = s.target + (drive.mode == Drive::by_position ? drive.decay * lag : 0);
-    s.max_effort = drive.mode == Drive::off ? 0 : drive.max_effort / share;
+    s.max_effort = drive.mode == Drive::off ? 0 : drive.max_effort;
     s.dual = clamp(s.dual, -s.max_effort, s.max_effort);
-    s.share = share;
   }
 
   /// After each Newton step.
@@ -210,16 +199,14 @@ struct JointElement {
     const Frames f = frames(x);
     Derivatives<8> d;
     derivatives(x, HessianKind::projected, d);
-    const Points drive = drive_gradient(f);
     JointReading reading;
     for (int k = 0; k < 4; ++k) {
-      const Vec3 force = (1 - state->share) * drive[k] - d.gradient[k];
-      reading.force += force;
-      reading.torque += cross(x[k] - f[kPoint], force);
+      reading.force -= d.gradient[k];
+      reading.torque -= cross(x[k] - f[kPoint], d.gradient[k]);
     }
     if (has_coordinate()) {
       reading.position = coordinate(f);
-      reading.effort = 0 - state->share * drive_stiffness() * motor_stretch(reading.position);
+      reading.effort = 0 - drive_stiffness() * motor_stretch(reading.position);
     } else if (type == JointType::ball) {
       const Vec3 sines = cross(f[5], f[1]) + cross(f[6], f[2]) + cross(f[7], f[3]);
       reading.position = atan2(norm(sines), dot(f[1], f[5]) + cosine(f) - 1);
