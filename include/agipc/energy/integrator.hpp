@@ -99,7 +99,7 @@ struct StepRule {
     }
     const Vec3 a0 = first_acceleration(h, i);
     return x + dt * (v + dt * ((0.5 - kBeta) * a0 +
-                               kBeta / (1 - kAlpha) * (acceleration - kAlpha * a0)));
+                               kBeta / (1 - kAlpha) * (acceleration - (+kAlpha) * a0)));
   }
 
   /// For a step from x₀ to x, by the rule `by`.
@@ -111,8 +111,8 @@ struct StepRule {
     }
     const Vec3 a0 = first_acceleration(h, i);
     if (by == Integrator::newmark) {
-      const Vec3 a = (((x - x0) / dt - v0) / dt - (0.5 - kBeta) * a0) / kBeta;
-      return {v0, a0, v0 + dt * ((1 - kGamma) * a0 + kGamma * a), a};
+      const Vec3 a = (((x - x0) / dt - v0) / dt - (0.5 - kBeta) * a0) / (+kBeta);
+      return {v0, a0, v0 + dt * ((1 - kGamma) * a0 + (+kGamma) * a), a};
     }
     const Vec3 v = (x - x0 - carry * (x0 - h.position(i))) / rate_time;
     const Vec3 last = (v - v0 - carry * (v0 - h.velocity(i))) / rate_time, mean = (v - v0) / dt;
