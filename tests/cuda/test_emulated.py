@@ -40,6 +40,13 @@ def test_every_kind_of_body(method, tmp_path):
     assert audit(device) == []
 
 
+@pytest.mark.parametrize("integrator", ["backward_euler", "bdf2", "newmark"])
+def test_every_kind_of_mechanism(integrator, tmp_path):
+    settings = [f"integrator={integrator}", "steps=3"]
+    _, error = compare_with_cpu(ROOT / "tests/fixtures/v3/scene.json", tmp_path, settings)
+    assert error < 1e-5
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_ball_lands(method, data, tmp_path):
     settings = [f"solver.method={method}", "solver.newton_tolerance=1e-3", "steps=8"]

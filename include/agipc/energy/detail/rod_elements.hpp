@@ -93,11 +93,21 @@ struct RodTwist {
             {}};
   }
 
-  AGIPC_HD Vec3 strain(const Edges& e) const {
+  /// A rotation's axis times twice its sine, and twice its cosine.
+  struct Rotation {
+    Vec3 sines;
+    double cosine;
+
+    AGIPC_HD Vec3 vector() const {
+      return norm(sines) > 0 ? atan2(norm(sines), cosine) / norm(sines) * sines : Vec3{};
+    }
+  };
+
+  AGIPC_HD Rotation between_copies(const Edges& e) const {
     const Mat3 r = copies[0] * frame(e, 0).axes * transpose(copies[1] * frame(e, 1).axes);
-    const Vec3 sines{r[2][1] - r[1][2], r[0][2] - r[2][0], r[1][0] - r[0][1]};
-    return norm(sines) > 0 ? atan2(norm(sines), trace(r) - 1) / norm(sines) * sines : Vec3{};
+    return {{r[2][1] - r[1][2], r[0][2] - r[2][0], r[1][0] - r[0][1]}, trace(r) - 1};
   }
+  AGIPC_HD Vec3 strain(const Edges& e) const { return between_copies(e).vector(); }
 
   AGIPC_HD double energy(const Edges& e) const {
     const Vec3 turn = strain(e) - relaxed;
@@ -107,10 +117,12 @@ struct RodTwist {
   /// The Hessian is Gauss-Newton's. Directors have no mass, so it also resists their rolling
   /// together, very slightly.
   AGIPC_HD void derivatives(const Edges& e, HessianKind, Derivatives<5>& out) const {
-    const Vec3 turn = strain(e);
+    const Rotation r = between_copies(e);
+    const Vec3 turn = r.vector();
     const double angle = norm(turn);
-    const double curve =
-        angle < 1e-3 ? 1.0 / 12 : (1 - 0.5 * angle / tan(0.5 * angle)) / square(angle);
+    const double curve = angle < 1e-3
+                             ? 1.0 / 12
+                             : (1 - 0.5 * angle * (2 + r.cosine) / norm(r.sines)) / square(angle);
     const Mat3 k = cross_matrix(turn);
     const SegmentFrame a = frame(e, 0), b = frame(e, 1);
     // The inverse of the rotation vector's left Jacobian, on turns in the first copy's axes.
