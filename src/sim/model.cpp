@@ -145,8 +145,7 @@ class BodyBuilder {
       const double volume = m.thickness * norm(cross(edges[0], edges[1])) / 2;
       model_.triangles.push_back(
           lump(mesh_.triangles[e], m, volume, volume / m.thickness, m.thickness / 2));
-      model_.triangle_materials.push_back({m.young, m.poisson, m.thickness, m.strain_limit,
-                                           m.bending, m.warp, m.weft, m.shear, m.warp_direction});
+      model_.triangle_materials.push_back(shell_material(m));
     }
     for (int e = 0; e < std::ssize(mesh_.segments); ++e) {
       const Material& m = material(e);

@@ -139,6 +139,11 @@ struct Model {
   }
 };
 
+inline ShellMaterial shell_material(const Material& m) {
+  return {m.young, m.poisson, m.thickness, m.strain_limit,  m.bending,
+          m.warp,  m.weft,    m.shear,     m.warp_direction};
+}
+
 Model build_model(const Scene& prepared_scene, int threads = 1);
 
 /// Puts the vertices in the solver's order, and the elements in an order to match.

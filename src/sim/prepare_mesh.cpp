@@ -97,7 +97,8 @@ void require_closed(const Mesh& mesh) {
   if (open.empty()) return;
   throw InputError(fmt::format(
       "an affine body needs tets or a closed surface, but this surface is open at the edge between "
-      "vertices {} and {}; close it, or use the type \"shell\" or \"obstacle\"",
+      "vertices {} and {}; fill it with tets by `agipc mesh IN OUT.msh`, close it, or use the type "
+      "\"shell\" or \"obstacle\"",
       open[0][0] + 1, open[0][1] + 1));
 }
 
@@ -179,9 +180,10 @@ void drop_unused(Cells& cells, std::vector<int>& regions, const char* kind, Note
 void select_cells(Body& body, Notes& notes) {
   Mesh& m = body.mesh;
   const char* fitting = !m.tets.empty() ? "it has tets: use \"solid\", \"affine\" or \"obstacle\""
-                        : !m.triangles.empty() ? "it has triangles: use \"shell\", \"affine\" or "
-                                                 "\"obstacle\", or fill it with TetGen or Gmsh"
-                                               : "it has segments: use \"rod\" or \"obstacle\"";
+                        : !m.triangles.empty()
+                            ? "it has triangles: use \"shell\", \"affine\" or "
+                              "\"obstacle\", or fill it with tets by `agipc mesh IN OUT.msh`"
+                            : "it has segments: use \"rod\" or \"obstacle\"";
   require(body.type == BodyType::obstacle ? !m.vertices.empty() : has_cells(m),
           "the mesh has no cells");
   const auto need = [&](bool has, const char* what) {

@@ -3,6 +3,7 @@
 
 #include "sim/prepare.hpp"
 #include "sim/simulator_parts.hpp"
+#include "sim/stress.hpp"
 
 namespace agipc {
 
@@ -131,6 +132,18 @@ Vec3 Simulator::contact_force(int body) const {
   Vec3 total{};
   for (int v = 0; v < range.count; ++v) total += forces[range.first + v];
   return total;
+}
+
+std::vector<double> Simulator::stresses() const {
+  const std::vector<Vec3> x = positions();
+  std::vector<double> values;
+  for (int b = 0; b < std::ssize(scene().bodies); ++b) {
+    const VertexRange range = vertices_of(b);
+    for (const double value : detail::body_stresses(
+             scene().bodies[b], Span<const Vec3>(x).subspan(range.first, range.count)))
+      values.push_back(value);
+  }
+  return values;
 }
 
 Energies Simulator::energies(int body) const {

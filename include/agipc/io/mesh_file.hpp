@@ -1,4 +1,4 @@
-// Reads meshes. Link agipc::sim.
+// Reads and writes meshes. Link agipc::sim.
 #pragma once
 
 #include <filesystem>
@@ -14,5 +14,9 @@ namespace agipc {
 /// becomes n - 2 triangles. Throws `InputError` with the file and line. If `notes` is given, it is
 /// told of cells that were left out or are in doubt.
 Mesh read_mesh(const std::filesystem::path& path, std::vector<std::string>* notes = nullptr);
+
+/// Writes Gmsh 2.2 (.msh), or the surface and the segments as OBJ or PLY, by extension. It is all
+/// or nothing, and throws `OutputError` if it cannot.
+void write_mesh(const std::filesystem::path& path, const Mesh& mesh);
 
 }  // namespace agipc

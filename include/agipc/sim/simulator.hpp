@@ -151,6 +151,9 @@ class Simulator {
   std::vector<Vec3> contact_forces() const;
   /// Their sum over a body.
   Vec3 contact_force(int body) const;
+  /// Von Mises' stress at each vertex, in Pa. Shells and rods count only their stretching, and
+  /// affine bodies and obstacles have none.
+  std::vector<double> stresses() const;
   /// Of one body.
   Energies energies(int body) const;
   /// At the end of the last step. It includes the weight and inertia of the pinned vertices.

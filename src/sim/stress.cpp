@@ -1,0 +1,79 @@
+#include "sim/stress.hpp"
+
+#include "agipc/energy/detail/rod_elements.hpp"
+#include "agipc/energy/detail/tet_element.hpp"
+#include "agipc/energy/detail/weave_element.hpp"
+#include "sim/model.hpp"
+
+namespace agipc::detail {
+namespace {
+
+class StressSums {
+ public:
+  StressSums(const Body& body, Span<const Vec3> x, Span<const Flag> wanted)
+      : body_(body), x_(x), wanted_(wanted), stresses_(x.size(), Mat3{}), volumes_(x.size(), 0.0) {}
+
+  /// Calls `visit(cell, rest edges, material)`.
+  template <int N, class Visit>
+  void for_cells(const std::vector<Cell<N>>& cells, const Visit& visit) const {
+    for (std::size_t e = 0; e < cells.size(); ++e) {
+      if (!wanted_.empty() &&
+          std::ranges::none_of(cells[e], [&](int v) { return wanted_[v] != 0; }))
+        continue;
+      visit(cells[e], edges_of<N>(body_.mesh.vertices, cells[e]),
+            body_.element_materials.empty() ? body_.material : body_.element_materials[e]);
+    }
+  }
+
+  /// Cauchy's stress times the volume is the sum of gradient ⊗ position over the corners.
+  template <int N, class Element>
+  void add(const Cell<N>& cell, const Element& element, double volume) {
+    const Mat3 edges = edges_of(x_, cell);
+    Derivatives<N> d;
+    element.derivatives(edges, HessianKind::exact, d);
+    for (const int v : cell) {
+      for (int k = 1; k < N; ++k) stresses_[v] += outer(d.gradient[k], edges[k - 1]);
+      volumes_[v] += volume;
+    }
+  }
+
+  std::vector<double> von_mises() const {
+    std::vector<double> values(volumes_.size(), 0.0);
+    for (std::size_t v = 0; v < values.size(); ++v) {
+      const Mat3 deviator = stresses_[v] - trace(stresses_[v]) / 3 * Mat3::identity();
+      if (volumes_[v] > 0) values[v] = sqrt(1.5 * squared_norm(deviator)) / volumes_[v];
+    }
+    return values;
+  }
+
+ private:
+  const Body& body_;
+  Span<const Vec3> x_;
+  Span<const Flag> wanted_;
+  std::vector<Mat3> stresses_;
+  std::vector<double> volumes_;
+};
+
+}  // namespace
+
+std::vector<double> body_stresses(const Body& body, Span<const Vec3> x, Span<const Flag> wanted) {
+  StressSums sums(body, x, wanted);
+  if (body.type == BodyType::affine || body.type == BodyType::obstacle) return sums.von_mises();
+  sums.for_cells(body.mesh.tets, [&](const Tet& tet, const Mat3& rest, const Material& m) {
+    sums.add(tet, TetElement<Elastic>::of(rest, Elastic::from_young(m.model, m.young, m.poisson)),
+             fabs(determinant(edge_rows(x, tet))) / 6);
+  });
+  sums.for_cells(body.mesh.triangles, [&](const Triangle& t, const Mat3& rest, const Material& m) {
+    const double volume = m.thickness * norm(cross(rest[0], rest[1])) / 2;
+    if (m.warp + m.weft + m.shear > 0)
+      return sums.add(t, Weave::of(rest[0], rest[1], shell_material(m)), volume);
+    sums.add(t, Membrane::of(rest[0], rest[1], shell_material(m)), volume);
+  });
+  sums.for_cells(body.mesh.segments, [&](const Edge& segment, const Mat3& rest, const Material& m) {
+    const double area = kPi * square(m.radius), length = norm(rest[0]);
+    sums.add(segment, RodStretch{{m.young * area / length, length}}, area * length);
+  });
+  return sums.von_mises();
+}
+
+}  // namespace agipc::detail

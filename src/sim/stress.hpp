@@ -1,0 +1,16 @@
+// The stress in a body, on the host.
+#pragma once
+
+#include <vector>
+
+#include "agipc/sim/scene.hpp"
+
+namespace agipc::detail {
+
+/// Von Mises' measure, in Pa, of the mean stress of the cells around each vertex of a prepared
+/// body. Shells and rods count only their stretching, and rigid bodies have none. If `wanted` is
+/// given, only the vertices that it flags are right.
+std::vector<double> body_stresses(const Body& body, Span<const Vec3> x,
+                                  Span<const Flag> wanted = {});
+
+}  // namespace agipc::detail
