@@ -10,6 +10,7 @@
 #include "io/files.hpp"
 #include "io/scanner.hpp"
 #include "io/scene_parts.hpp"
+#include "io/state_bytes.hpp"
 
 namespace agipc {
 namespace {
@@ -117,12 +118,21 @@ class SectionReader {
   Scanner in_;
 };
 
-void restore(SectionReader& in, long long version, Simulator& simulator) {
+SimulatorState decode(std::string_view bytes, const Json& scene) {
+  require(bytes.starts_with(kMagic) && bytes.size() >= 32,
+          "the checkpoint is damaged, or this is not one");
+  const std::string_view body = bytes.substr(0, bytes.size() - 8);
+  require(bytes.ends_with(bytes_of(std::vector{checksum(body)})),
+          "the checkpoint is damaged: its checksum is wrong");
+  SectionReader in("checkpoint", body);
+  const long long version = in.word();
+  require(version >= 1 && version <= static_cast<long long>(kVersion),
+          fmt::format("format version {} needs a later agipc", version));
   SimulatorState state;
   state.step = static_cast<int>(std::min(in.word(), 2'000'000'000LL));
   const std::vector<char> text = in.section<char>();
   const Json stored = parse_json({text.begin(), text.end()});
-  if (const auto key = difference(stored, description(simulator.scene()), "")) {
+  if (const auto key = difference(stored, scene, "")) {
     throw InputError("the scene has changed since this was written, at " + *key +
                      "; undo the change, or start a new run");
   }
@@ -152,19 +162,16 @@ void restore(SectionReader& in, long long version, Simulator& simulator) {
     for (const StoredMotor& stored_motor : in.section<StoredMotor>())
       state.motors.push_back(stored_motor.motor(in.section<TimedValue>()));
   }
-  simulator.restore(state);
+  return state;
 }
 
-}  // namespace
-
-void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator) {
-  const SimulatorState state = simulator.save();
+std::string encode(const SimulatorState& state, const Json& scene) {
   std::vector<StoredPose> poses;
   for (const auto& pose : state.poses) poses.push_back({pose ? 1.0 : 0.0, pose.value_or(Pose{})});
   std::string out(kMagic);
   put_word(out, kVersion);
   put_word(out, state.step);
-  put_section(out, description(simulator.scene()).dump());
+  put_section(out, scene.dump());
   put_section(out, bytes_of(state.positions));
   put_section(out, bytes_of(state.velocities));
   put_section(out, bytes_of(state.forces));
@@ -184,22 +191,27 @@ void write_checkpoint(const std::filesystem::path& path, const Simulator& simula
   for (const auto& motor : state.motors)
     put_section(out, bytes_of(motor.value_or(Motor{}).keyframes));
   put_word(out, checksum(out));
-  write_file(path, out, Durability::on_disk);
+  return out;
+}
+
+}  // namespace
+
+std::string detail::encode_state(const SimulatorState& state) {
+  return encode(state, Json::object());
+}
+
+SimulatorState detail::decode_state(std::string_view bytes) {
+  return decode(bytes, Json::object());
+}
+
+void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator) {
+  write_file(path, encode(simulator.save(), description(simulator.scene())), Durability::on_disk);
 }
 
 void read_checkpoint(const std::filesystem::path& path, Simulator& simulator) {
   const std::string bytes = read_file(path, std::size_t{16} << 30);
   try {
-    require(bytes.starts_with(kMagic) && bytes.size() >= 32,
-            "the checkpoint is damaged, or this is not one");
-    const std::string_view body = std::string_view(bytes).substr(0, bytes.size() - 8);
-    require(bytes.ends_with(bytes_of(std::vector{checksum(body)})),
-            "the checkpoint is damaged: its checksum is wrong");
-    SectionReader in("checkpoint", body);
-    const long long version = in.word();
-    require(version >= 1 && version <= static_cast<long long>(kVersion),
-            fmt::format("format version {} needs a later agipc", version));
-    restore(in, version, simulator);
+    simulator.restore(decode(bytes, description(simulator.scene())));
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

@@ -96,8 +96,8 @@ class SceneSize {
 
 class SceneReader {
  public:
-  SceneReader(fs::path folder, const std::vector<std::string>& overrides)
-      : meshes_(std::move(folder), overrides, notes) {}
+  SceneReader(fs::path folder, const std::vector<std::string>& overrides, MeshesByKey* known)
+      : meshes_(std::move(folder), overrides, known, notes) {}
 
   std::vector<std::string> notes;
 
@@ -249,17 +249,27 @@ class SceneReader {
 
 }  // namespace
 
+Scene detail::parse_scene(const std::string& text, const fs::path& folder,
+                          const std::vector<std::string>& overrides, MeshesByKey* known,
+                          std::vector<std::string>* notes) {
+  Json root = parse_json(text);
+  if (!root.is_object()) Field(root, "").fail("must be an object");
+  for (const std::string& assignment : overrides) apply_override(root, assignment);
+  SceneReader reader(folder, overrides, known);
+  Scene scene = reader.read(Field(root, ""));
+  if (notes != nullptr) notes->insert(notes->end(), reader.notes.begin(), reader.notes.end());
+  return scene;
+}
+
+std::string detail::read_scene_text(const fs::path& path) {
+  return decode_text(read_file(path, kMaxSceneBytes));
+}
+
 Scene read_scene(const fs::path& path, const std::vector<std::string>& overrides,
                  std::vector<std::string>* notes) {
-  const std::string text = decode_text(read_file(path, kMaxSceneBytes));
+  const std::string text = read_scene_text(path);
   try {
-    Json root = parse_json(text);
-    if (!root.is_object()) Field(root, "").fail("must be an object");
-    for (const std::string& assignment : overrides) apply_override(root, assignment);
-    SceneReader reader(path.parent_path(), overrides);
-    Scene scene = reader.read(Field(root, ""));
-    if (notes != nullptr) notes->insert(notes->end(), reader.notes.begin(), reader.notes.end());
-    return scene;
+    return parse_scene(text, path.parent_path(), overrides, nullptr, notes);
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

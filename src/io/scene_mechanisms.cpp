@@ -47,6 +47,18 @@ std::vector<TimedValue> read_schedule(const Field& list, std::string_view key, d
   return keys;
 }
 
+Motor read_motor(const Field& field, JointType type) {
+  const double unit = unit_of(type);
+  field.allow({"position", "velocity", "keyframes", "max_effort"});
+  Motor motor;
+  if (const auto position = field.find("position")) motor.position = unit * position->number();
+  if (const auto velocity = field.find("velocity")) motor.velocity = unit * velocity->number();
+  if (const auto keys = field.find("keyframes"))
+    motor.keyframes = read_schedule(*keys, "position", unit);
+  field.read("max_effort", motor.max_effort);
+  return motor;
+}
+
 Joint read_joint(const Field& field, const BodyNames& names) {
   field.allow({"type", "bodies", "point", "axis", "limits", "motor", "collide"});
   const Edge bodies = names.read(field, 1);
@@ -54,7 +66,7 @@ Joint read_joint(const Field& field, const BodyNames& names) {
   if (const auto point = field.find("point")) joint.point = point->vector();
   if (field.find("axis") || joint.type == JointType::hinge || joint.type == JointType::slider)
     joint.axis = field.at("axis").vector();
-  const double unit = joint.type == JointType::slider ? 1 : kPi / 180;
+  const double unit = unit_of(joint.type);
   if (const auto limits = field.find("limits")) {
     const std::vector<Field> ends = limits->items();
     if (ends.size() != 2) limits->fail("must be [low, high]");
@@ -101,18 +113,6 @@ void read_box(const Field& owner, Vec3& low, Vec3& high) {
   if (corners.size() != 2) owner.at("box").fail("must be [low corner, high corner]");
   low = corners[0].vector();
   high = corners[1].vector();
-}
-
-Motor read_motor(const Field& field, JointType type) {
-  const double unit = type == JointType::slider ? 1 : kPi / 180;
-  field.allow({"position", "velocity", "keyframes", "max_effort"});
-  Motor motor;
-  if (const auto position = field.find("position")) motor.position = unit * position->number();
-  if (const auto velocity = field.find("velocity")) motor.velocity = unit * velocity->number();
-  if (const auto keys = field.find("keyframes"))
-    motor.keyframes = read_schedule(*keys, "position", unit);
-  field.read("max_effort", motor.max_effort);
-  return motor;
 }
 
 Air read_air(const Field& field) {

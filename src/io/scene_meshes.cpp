@@ -21,15 +21,34 @@ fs::path SceneMeshes::locate(const Field& field, std::string name) const {
   return path;
 }
 
-Mesh SceneMeshes::read_at(const Field& field, const fs::path& path) const {
-  try {
-    return read_mesh(path, &notes_);
-  } catch (const InputError& error) {
-    throw InputError(field.key() + ": " + error.what());
+std::vector<Mesh> SceneMeshes::read_all(const Field& field, bool is_sequence) const {
+  constexpr std::size_t kMostVertices = 200'000'000;
+  if (known_ != nullptr && known_->contains(field.key())) return known_->at(field.key());
+  std::vector<Mesh> meshes;
+  for (const fs::path& path :
+       is_sequence ? files_of(field) : std::vector{locate(field, field.text())}) {
+    try {
+      Mesh mesh = read_mesh(path, &notes_);
+      // Only the first one's cells count, and a polygon is split by its shape.
+      meshes.push_back(meshes.empty() ? std::move(mesh) : Mesh{std::move(mesh.vertices)});
+      const std::size_t count = meshes.back().vertices.size(), first = meshes[0].vertices.size();
+      require(count == first, fmt::format("{} has {} vertices, and the first file has {}",
+                                          path.string(), count, first));
+      require(meshes.size() * count <= kMostVertices,
+              "the limit is 200 million vertices in all its files");
+    } catch (const InputError& error) {
+      throw InputError(field.key() + ": " + error.what());
+    }
   }
+  if (known_ != nullptr) (*known_)[field.key()] = meshes;
+  return meshes;
 }
 
-Mesh SceneMeshes::read(const Field& path) const { return read_at(path, locate(path, path.text())); }
+Mesh SceneMeshes::read(const Field& path) const {
+  std::vector<Mesh> meshes = read_all(path, false);
+  if (meshes.size() != 1) path.fail("must be one mesh");
+  return std::move(meshes[0]);
+}
 
 std::vector<fs::path> SceneMeshes::files_of(const Field& field) const {
   std::vector<fs::path> files;
@@ -56,23 +75,14 @@ std::vector<fs::path> SceneMeshes::files_of(const Field& field) const {
 }
 
 void SceneMeshes::read_sequence(const Field& sequence, Body& body) const {
-  constexpr double kMostVertices = 2e8;
   const Field names = sequence.allow({"files", "rate"}).at("files");
   const double rate = sequence.at("rate").number();
   if (!(rate > 0)) sequence.at("rate").fail("must be positive");
-  const std::vector<fs::path> files = files_of(names);
-  if (files.empty()) names.fail("must name at least one file that exists");
-  body.mesh = read_at(names, files[0]);
-  require(static_cast<double>(files.size() * body.mesh.vertices.size()) <= kMostVertices,
-          names.key() + ": the limit is 200 million vertices in all its files");
-  for (std::size_t f = 1; f < files.size(); ++f) {
-    Mesh later = read_at(names, files[f]);
-    // Cells may differ: a polygon is split by its shape.
-    require(later.vertices.size() == body.mesh.vertices.size(),
-            fmt::format("{}: {} has {} vertices, and the first file has {}", names.key(),
-                        files[f].string(), later.vertices.size(), body.mesh.vertices.size()));
-    body.sequence.push_back({static_cast<double>(f) / rate, std::move(later.vertices)});
-  }
+  std::vector<Mesh> meshes = read_all(names, true);
+  if (meshes.empty()) names.fail("must name at least one file that exists");
+  body.mesh = std::move(meshes[0]);
+  for (std::size_t f = 1; f < meshes.size(); ++f)
+    body.sequence.push_back({static_cast<double>(f) / rate, std::move(meshes[f].vertices)});
 }
 
 }  // namespace agipc::detail

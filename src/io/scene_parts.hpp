@@ -31,7 +31,9 @@ void read_material(const Field& material, Body& body, std::vector<std::string>& 
 /// The key "box" of `owner`.
 void read_box(const Field& owner, Vec3& low, Vec3& high);
 
-Motor read_motor(const Field& field, JointType type);
+/// What a file's unit of a joint's position is in a `Scene`: a degree or a metre.
+inline double unit_of(JointType type) { return type == JointType::slider ? 1 : kPi / 180; }
+
 Air read_air(const Field& field);
 
 /// The keys "loads" and "pressure" of a body.
