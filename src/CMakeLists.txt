@@ -70,7 +70,8 @@ endforeach()
 configure_file(command/report/page.cpp.in report_page.cpp @ONLY)
 
 file(GLOB command_sources CONFIGURE_DEPENDS command/*.cpp)
-# The tests link the same objects to an emulated device.
+list(FILTER command_sources EXCLUDE REGEX "/main[.]cpp$")
+# The Python package links the same objects, and so do the tests, to an emulated device.
 add_library(agipc_command_objects OBJECT ${command_sources}
             ${CMAKE_CURRENT_BINARY_DIR}/report_page.cpp)
 target_include_directories(agipc_command_objects PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
@@ -78,7 +79,9 @@ target_compile_definitions(agipc_command_objects PRIVATE AGIPC_VERSION="${PROJEC
 target_link_libraries(agipc_command_objects PUBLIC agipc::sim CLI11::CLI11 fmt::fmt pugixml::pugixml
                       nlohmann_json::nlohmann_json)
 agipc_own_target(agipc_command_objects)
-add_executable(agipc_command)
+add_executable(agipc_command command/main.cpp)
+target_include_directories(agipc_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+agipc_own_target(agipc_command)
 set_target_properties(agipc_command PROPERTIES OUTPUT_NAME agipc)
 target_link_libraries(agipc_command PRIVATE agipc_command_objects)
 if(AGIPC_CUDA)
@@ -87,4 +90,8 @@ if(AGIPC_CUDA)
   # After agipc::sim, so that the linker keeps the optimised copy of each shared template.
   target_link_libraries(agipc_command_objects PUBLIC agipc::selftest)
   target_compile_definitions(agipc_command_objects PRIVATE AGIPC_HAS_CUDA)
+endif()
+
+if(AGIPC_PYTHON)
+  add_subdirectory(python)
 endif()

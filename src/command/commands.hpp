@@ -25,4 +25,11 @@ int check(const SceneArguments& scene);
 int info(const std::filesystem::path& mesh, bool as_json);
 int compare_backends();
 
+/// The whole program. It returns its exit code, and throws nothing.
+int execute(int argc, const char* const* argv);
+
+/// Writes every `every`-th frame in the format of `out`, and returns the files.
+std::vector<std::filesystem::path> export_run(const std::filesystem::path& folder,
+                                              const std::filesystem::path& out, int every);
+
 }  // namespace agipc::command

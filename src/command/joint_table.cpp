@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/files.hpp"
+#include "io/scene_parts.hpp"
 
 namespace agipc::command {
 
@@ -29,9 +30,8 @@ void JointTable::append() const {
   const std::vector<JointReading> readings = simulator_.joints();
   for (std::size_t j = 0; j < readings.size(); ++j) {
     const JointReading& r = readings[j];
-    const double unit =
-        simulator_.scene().joints[j].type == JointType::slider ? 1 : 180 / detail::kPi;
-    const std::array values{unit * r.position, r.effort,    r.force[0],  r.force[1], r.force[2],
+    const double unit = detail::unit_of(simulator_.scene().joints[j].type);
+    const std::array values{r.position / unit, r.effort,    r.force[0],  r.force[1], r.force[2],
                             r.torque[0],       r.torque[1], r.torque[2], r.error};
     rows += fmt::format("{},{:.12g},{},{:.12g}\n", simulator_.steps_done(), simulator_.time(), j,
                         fmt::join(values, ","));

@@ -4,9 +4,11 @@
 
 #include <algorithm>
 
+#include "command/skin.hpp"
 #include "io/base64.hpp"
 #include "io/files.hpp"
 #include "io/vtu_file.hpp"
+#include "sim/stress.hpp"
 
 namespace agipc::command {
 namespace {
@@ -15,7 +17,7 @@ using detail::Json;
 
 constexpr int kMaxRows = 2000, kMaxNames = 200;
 // Bytes in the page, after base64.
-constexpr double kBytesPerIndex = 16.0 / 3, kBytesPerVertex = 12, kBytesPerFrame = 300;
+constexpr double kBytesPerIndex = 16.0 / 3, kBytesPerVertex = 40.0 / 3, kBytesPerFrame = 500;
 
 template <class T>
 std::string encoded(const std::vector<T>& items) {
@@ -42,39 +44,65 @@ Outside outside_of(const Simulator& simulator, int stride) {
   for (int b = 0; b < std::ssize(simulator.scene().bodies); ++b) {
     const Body& body = simulator.scene().bodies[b];
     const VertexRange range = simulator.vertices_of(b);
-    std::vector<int> drawn(range.count, -1);
-    const auto add = [&](const auto& cells, std::vector<int>& indices) {
-      for (const auto& cell : cells) {
-        if (seen++ % stride != 0) continue;
-        for (const int v : cell) {
-          if (drawn[v] < 0) {
-            drawn[v] = static_cast<int>(outside.vertices.size());
-            outside.vertices.push_back(range.first + v);
-            outside.bodies.push_back(b);
-          }
-          indices.push_back(drawn[v]);
-        }
-      }
+    const auto thinned = [&](auto cells) {
+      std::erase_if(cells, [&](const auto&) { return seen++ % stride != 0; });
+      return cells;
     };
-    std::vector<int>& faces = body.type == BodyType::obstacle ? outside.glass : outside.triangles;
-    add(detail::boundary_faces(body.mesh.tets, range.count), faces);
-    add(body.mesh.triangles, faces);
-    add(body.mesh.segments, outside.segments);
+    const auto draw = [&](int v) {
+      outside.vertices.push_back(range.first + v);
+      outside.bodies.push_back(b);
+      return static_cast<int>(outside.vertices.size()) - 1;
+    };
+    const Skin skin = Skin::of(
+        body.mesh.vertices,
+        thinned(body.mesh.tets.empty() ? body.mesh.triangles
+                                       : detail::boundary_faces(body.mesh.tets, range.count)));
+    const int first = static_cast<int>(outside.vertices.size());
+    for (const int v : skin.sources) draw(v);
+    for (const Triangle& t : skin.triangles) {
+      for (const int v : t)
+        (body.type == BodyType::obstacle ? outside.glass : outside.triangles).push_back(first + v);
+    }
+    std::vector<int> drawn(range.count, -1);
+    for (const Edge& segment : thinned(body.mesh.segments)) {
+      for (const int v : segment)
+        outside.segments.push_back(drawn[v] = drawn[v] < 0 ? draw(v) : drawn[v]);
+    }
   }
   return outside;
 }
 
-/// Each vertex's magnitude as a byte, on a square-root scale up to the largest.
-Json magnitudes(const std::vector<double>& vectors, const Outside& outside) {
-  std::vector<double> sizes;
-  for (const std::size_t v : outside.vertices) {
-    sizes.push_back(norm({vectors[3 * v], vectors[3 * v + 1], vectors[3 * v + 2]}));
-  }
+/// Each as a byte, on a square-root scale up to the largest.
+Json scaled(const std::vector<double>& sizes) {
   const double largest = sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end());
   std::vector<std::uint8_t> bytes;
   for (const double size : sizes)
     bytes.push_back(largest > 0 ? lround(255 * sqrt(size / largest)) : 0);
   return {{"largest", largest}, {"values", encoded(bytes)}};
+}
+
+Json magnitudes(const std::vector<double>& vectors, const Outside& outside) {
+  std::vector<double> sizes;
+  for (const std::size_t v : outside.vertices) {
+    sizes.push_back(norm({vectors[3 * v], vectors[3 * v + 1], vectors[3 * v + 2]}));
+  }
+  return scaled(sizes);
+}
+
+Json stresses(const Simulator& simulator, Span<const Vec3> x, const Outside& outside) {
+  std::vector<Flag> wanted(x.size(), 0);
+  for (const int v : outside.vertices) wanted[v] = 1;
+  std::vector<double> of_body, sizes;
+  for (std::size_t i = 0; i < outside.vertices.size(); ++i) {
+    const int b = outside.bodies[i];
+    const auto [first, count] = simulator.vertices_of(b);
+    if (i == 0 || b != outside.bodies[i - 1]) {
+      of_body = detail::body_stresses(simulator.scene().bodies[b], x.subspan(first, count),
+                                      Span<const Flag>(wanted).subspan(first, count));
+    }
+    sizes.push_back(of_body[outside.vertices[i] - first]);
+  }
+  return scaled(sizes);
 }
 
 /// 0 for a scripted vertex, 1 for one on its own, and a hash of the aggregate otherwise.
@@ -94,23 +122,30 @@ std::string aggregate_colors(const std::vector<double>& aggregates, const Outsid
   return encoded(colors);
 }
 
-Json frame_data(const FrameFile& frame, long long vertices, const Outside& outside) {
+Json frame_data(const FrameFile& frame, const Simulator& simulator, const Outside& outside) {
+  const long long vertices = std::ssize(simulator.masses());
   const detail::VtuFile file(frame.path.string(), detail::read_file(frame.path));
   const pugi::xml_node piece = file.grid().child("Piece"), data = piece.child("PointData");
   const std::vector<double> x = file.values(piece.child("Points"), nullptr, 3 * vertices);
-  const auto point = [&](std::size_t v) { return Vec3{x[3 * v], x[3 * v + 1], x[3 * v + 2]}; };
-  detail::Bounds box = detail::Bounds::none();
-  for (const int v : outside.vertices) box = box + detail::Bounds::of(point(v));
+  const Span<const Vec3> points(reinterpret_cast<const Vec3*>(x.data()),
+                                static_cast<int>(vertices));
+  detail::Bounds box = detail::Bounds::none(), simulated = box;
+  for (const int v : outside.vertices) {
+    box = box + detail::Bounds::of(points[v]);
+    if (simulator.masses()[v] != 0) simulated = simulated + detail::Bounds::of(points[v]);
+  }
   const Vec3 size = box.high - box.low;
   std::vector<std::uint16_t> positions;
   for (const int v : outside.vertices) {
     for (int k = 0; k < 3; ++k) {
-      positions.push_back(size[k] > 0 ? lround(65535 * (point(v)[k] - box.low[k]) / size[k]) : 0);
+      positions.push_back(size[k] > 0 ? lround(65535 * (points[v][k] - box.low[k]) / size[k]) : 0);
     }
   }
   return {{"step", frame.step},
           {"low", box.low.items},
           {"size", size.items},
+          {"bodies", {simulated.low.items, simulated.high.items}},
+          {"stress", stresses(simulator, points, outside)},
           {"positions", encoded(positions)},
           {"aggregate", aggregate_colors(file.values(data, "aggregate", vertices), outside)},
           {"speed", magnitudes(file.values(data, "velocity", 3 * vertices), outside)},
@@ -157,7 +192,7 @@ std::string render_report(const std::string& title, const Simulator& simulator,
       {"title", title}, {"summary", summary}, {"frames", Json::array()}, {"names", Json::array()}};
   const double room = std::max((budget - outside.fixed_bytes()) / outside.frame_bytes(), 1.0);
   for (const std::size_t f : spread(frames.size(), static_cast<std::size_t>(room))) {
-    data["frames"].push_back(frame_data(frames[f], std::ssize(simulator.masses()), outside));
+    data["frames"].push_back(frame_data(frames[f], simulator, outside));
   }
   if (data["frames"].size() < frames.size()) {
     thinned.push_back(fmt::format("{} of {} frames", data["frames"].size(), frames.size()));

@@ -55,19 +55,12 @@ std::string sizes(const Simulator& simulator) {
 }
 
 void simulate(Simulator& simulator, const RunFolder& folder, double setup_seconds) {
-  constexpr double kSecondsBetweenCheckpoints = 1;
   Progress progress(simulator.scene().steps);
+  Recorder recorder(folder, setup_seconds);
   detail::Stopwatch watch;
-  double unsaved = 0;
   while (simulator.steps_done() < simulator.scene().steps) {
-    const StepReport report = simulator.step();
-    folder.record(report, std::exchange(setup_seconds, 0));
-    const double seconds = watch.lap();
-    progress.show(report, seconds);
-    unsaved += seconds;
-    if (unsaved < kSecondsBetweenCheckpoints) continue;
-    folder.checkpoint();
-    unsaved = 0;
+    const StepReport report = recorder.step(simulator);
+    progress.show(report, watch.lap());
   }
 }
 

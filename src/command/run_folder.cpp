@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 
+#include "command/recording.hpp"
 #include "command/report.hpp"
 #include "io/files.hpp"
 #include "io/scene_parts.hpp"
@@ -74,7 +74,7 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
     throw InputError(fmt::format("another run is writing to {}", path_.string()));
   }
   const bool has_checkpoint = fs::exists(path_ / kCheckpoint);
-  const bool has_output = !frames().empty() || fs::exists(path_ / "steps.csv") ||
+  const bool has_output = !recorded_steps(path_).empty() || fs::exists(path_ / "steps.csv") ||
                           fs::exists(path_ / "summary.json") || fs::exists(path_ / "report.html");
   if (opening == Opening::resume && has_checkpoint) {
     read_checkpoint(path_ / kCheckpoint, simulator);
@@ -90,29 +90,12 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
   table_.keep(step);
   joints_.trim();
   remove_output_after(step);
-  if (step == 0) frame_writer_.write(frame_path(0));
-}
-
-fs::path RunFolder::frame_path(int step) const {
-  return path_ / fmt::format("frame_{:05}.vtu", step);
-}
-
-std::vector<int> RunFolder::frames() const {
-  std::vector<int> steps;
-  for (const fs::directory_entry& entry : fs::directory_iterator(path_)) {
-    const std::string name = entry.path().filename().string();
-    int step = -1;
-    if (name.starts_with("frame_"))
-      std::from_chars(name.data() + 6, name.data() + name.size(), step);
-    if (step >= 0 && frame_path(step).filename() == name) steps.push_back(step);
-  }
-  std::sort(steps.begin(), steps.end());
-  return steps;
+  if (step == 0) frame_writer_.write(frame_path(path_, 0));
 }
 
 void RunFolder::remove_output_after(int step) const {
-  for (const int frame : frames()) {
-    if (frame > step) fs::remove(frame_path(frame));
+  for (const int frame : recorded_steps(path_)) {
+    if (frame > step) fs::remove(frame_path(path_, frame));
   }
   for (const char* name : {"summary.json", "report.html", "run.pvd"}) fs::remove(path_ / name);
 }
@@ -120,7 +103,7 @@ void RunFolder::remove_output_after(int step) const {
 void RunFolder::record(const StepReport& report, double setup_seconds) const {
   const Scene& scene = simulator_.scene();
   if (report.step % scene.output_every == 0 || report.step == scene.steps) {
-    frame_writer_.write(frame_path(report.step));
+    frame_writer_.write(frame_path(path_, report.step));
   }
   table_.append(report, setup_seconds);
   joints_.append();
@@ -139,9 +122,9 @@ void RunFolder::checkpoint() const {
 void RunFolder::write_series() const {
   std::string text =
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
-  for (const int step : frames()) {
+  for (const int step : recorded_steps(path_)) {
     text += fmt::format("<DataSet timestep=\"{:.12g}\" file=\"{}\"/>\n",
-                        step * simulator_.scene().dt, frame_path(step).filename().string());
+                        step * simulator_.scene().dt, frame_path(path_, step).filename().string());
   }
   detail::write_file(path_ / "run.pvd", text + "</Collection>\n</VTKFile>\n");
 }
@@ -150,10 +133,28 @@ void RunFolder::summarize(const std::string& title, const std::string& status) c
   write_series();
   const StepTable::Columns rows = table_.read();
   const Json summary = summary_of(simulator_, rows, status);
-  detail::write_file(path_ / "summary.json", summary.dump(2) + "\n");
+  Json with_bodies = summary;
+  for (const Body& body : simulator_.scene().bodies)
+    with_bodies["bodies"].push_back({{"name", body.name},
+                                     {"type", detail::kBodyTypes[static_cast<int>(body.type)]},
+                                     {"radius", body.material.radius}});
+  detail::write_file(path_ / "summary.json",
+                     with_bodies.dump(2, ' ', false, Json::error_handler_t::replace) + "\n");
   std::vector<FrameFile> files;
-  for (const int step : frames()) files.push_back({step, frame_path(step)});
+  for (const int step : recorded_steps(path_)) files.push_back({step, frame_path(path_, step)});
   detail::write_file(path_ / "report.html", render_report(title, simulator_, files, rows, summary));
+}
+
+StepReport Recorder::step(Simulator& simulator) {
+  constexpr double kSecondsBetweenCheckpoints = 1;
+  const StepReport report = simulator.step();
+  folder_.record(report, std::exchange(setup_seconds_, 0));
+  unsaved_seconds_ += watch_.lap();
+  if (unsaved_seconds_ >= kSecondsBetweenCheckpoints) {
+    folder_.checkpoint();
+    unsaved_seconds_ = 0;
+  }
+  return report;
 }
 
 }  // namespace agipc::command

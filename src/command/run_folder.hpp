@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 
+#include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/io/output.hpp"
 #include "command/joint_table.hpp"
 #include "command/step_table.hpp"
@@ -35,9 +36,6 @@ class RunFolder {
     ~Lock();
   };
 
-  std::filesystem::path frame_path(int step) const;
-  /// The steps that have a frame, in order.
-  std::vector<int> frames() const;
   void remove_output_after(int step) const;
   void write_series() const;
 
@@ -47,6 +45,20 @@ class RunFolder {
   StepTable table_;
   JointTable joints_;
   Lock lock_;
+};
+
+/// Steps a simulator into its folder, with a checkpoint about once a second.
+class Recorder {
+ public:
+  Recorder(const RunFolder& folder, double setup_seconds)
+      : folder_(folder), setup_seconds_(setup_seconds) {}
+
+  StepReport step(Simulator& simulator);
+
+ private:
+  const RunFolder& folder_;
+  detail::Stopwatch watch_;
+  double setup_seconds_, unsaved_seconds_ = 0;
 };
 
 }  // namespace agipc::command

@@ -18,5 +18,6 @@ if(AGIPC_HOST_HAS_AVX2)
   target_compile_options(agipc_emulator PRIVATE -mavx2 -mfma)
 endif()
 
-add_executable(agipc_emulated)
+add_executable(agipc_emulated ${PROJECT_SOURCE_DIR}/src/command/main.cpp)
+target_include_directories(agipc_emulated PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(agipc_emulated PRIVATE agipc_emulator agipc_command_objects)

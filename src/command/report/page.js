@@ -8,6 +8,7 @@ const [scrub, colorBy, play] = ["scrub", "color", "play"].map(byId);
 const css = rgb => `rgb(${rgb.map(Math.round)})`;
 const hue = turn => [0, 1, 2].map(k => 165 + 85 * Math.cos(2 * Math.PI * (turn - k / 3)));
 const bodyColor = body => hue(0.58 + 0.382 * body);
+const UNITS = {speed: "m/s", force: "N", stress: "Pa"};
 const HEAT = [[205, 215, 230], [70, 150, 210], [250, 210, 70], [215, 50, 40]];
 const heat = t => {
   const k = Math.min(2, Math.floor(3 * t));
@@ -28,7 +29,7 @@ function coloring(mode, frame) {
   }
   const top = frames.reduce((most, f) => Math.max(most, f[mode].largest), 0) || 1;
   const palette = Array.from({length: 256}, (_, k) => heat(k / 255 * Math.sqrt(frame[mode].largest / top)));
-  const legend = HEAT.map((rgb, k) => [`${brief(top * (k / 3) ** 2)} ${mode === "speed" ? "m/s" : "N"}`, css(rgb)]);
+  const legend = HEAT.map((rgb, k) => [`${brief(top * (k / 3) ** 2)} ${UNITS[mode]}`, css(rgb)]);
   return [decode(frame[mode].values, Uint8Array), palette, legend];
 }
 
@@ -51,7 +52,7 @@ function update() {
   const [indices, palette, legend] = coloring(colorBy.value, frame);
   const colors = new Uint8Array(3 * indices.length);
   indices.forEach((index, v) => colors.set(palette[index], 3 * v));
-  viewer?.show(frame, colors);
+  viewer?.show(frame, colors, colorBy.value !== "aggregate");
   fillLegend(byId("legend"), legend);
   byId("clock").textContent = `step ${frame.step}, ${brief(frame.step * summary.settings.dt)} s`;
   cursors.forEach(move => move(frame.step));

@@ -13,39 +13,67 @@ const unit = a => a.map(x => x / Math.hypot(...a));
 const VERTEX_SHADER = `#version 300 es
   layout(location = 0) in vec3 position;
   layout(location = 1) in vec3 color;
+  layout(location = 2) in vec3 normal;
   uniform vec3 low, size, lens;
   uniform mat3 turn;
   uniform vec2 nudge;
-  out vec3 eye;
+  out vec3 eye, facing, blend;
   flat out vec3 tint;
   void main() {
     eye = turn * (low + size * position) - vec3(0, 0, lens.z);
-    tint = color;
+    facing = turn * normal;
+    tint = blend = color;
     gl_Position = vec4(lens.xy * eye.xy - nudge * eye.z, -1.001 * eye.z - 0.04 * lens.z, -eye.z);
   }`;
 
 const FRAGMENT_SHADER = `#version 300 es
   precision highp float;
-  uniform float shading, opacity;
-  in vec3 eye;
+  uniform float shading, opacity, blending;
+  in vec3 eye, facing, blend;
   flat in vec3 tint;
   out vec4 pixel;
   void main() {
-    float light = 1.0;
+    vec3 color = mix(tint, blend, blending);
     if (shading > 0.0) {
-      vec3 normal = normalize(cross(normalize(dFdx(eye)), normalize(dFdy(eye))));
-      light = 0.45 + 0.55 * abs(dot(normal, normalize(vec3(0.3, 0.6, 0.75))));
+      vec3 view = normalize(-eye), sun = normalize(vec3(-0.35, 0.7, 0.6)), normal = normalize(facing + 1e-6 * view);
+      if (dot(cross(dFdx(eye), dFdy(eye)), normal) < 0.0) normal = -normal;
+      float light = 0.16 + 0.1 * normal.y + 0.2 * abs(dot(normal, view)) + 0.68 * max(dot(normal, sun), 0.0);
+      float gloss = 0.15 * pow(max(dot(normal, normalize(sun + view)), 0.0), 40.0);
+      color = sqrt(light * color * color + gloss);
     }
-    pixel = vec4(light * tint, opacity);
+    pixel = vec4(color, opacity);
   }`;
+
+const ball = ([low, high]) => ({center: low.map((x, k) => (x + high[k]) / 2), radius: Math.hypot(...low.map((x, k) => high[k] - x)) / 2 || 1});
+
+// At each vertex, the direction of the sum of its triangles' areas.
+function normalsOf(points, size, lists) {
+  const sums = new Float32Array(points.length), scale = Math.max(...size);
+  const edge = (a, b) => size.map((s, k) => s / scale * (points[3 * b + k] - points[3 * a + k]));
+  for (const corners of lists) {
+    for (let t = 0; t < corners.length; t += 3) {
+      const area = cross(edge(corners[t], corners[t + 1]), edge(corners[t], corners[t + 2]));
+      for (let i = 0; i < 9; ++i) sums[3 * corners[t + Math.floor(i / 3)] + i % 3] += area[i % 3];
+    }
+  }
+  for (let v = 0; v < sums.length; v += 3) {
+    const length = Math.hypot(sums[v], sums[v + 1], sums[v + 2]) || 1;
+    for (let k = 0; k < 3; ++k) sums[v + k] /= length;
+  }
+  return sums;
+}
 
 class Viewer {
   constructor(canvas, gl, data) {
-    Object.assign(this, {canvas, gl, yaw: 0.5, pitch: 0.35, distance: 2.6});
-    const low = [0, 1, 2].map(k => data.frames.reduce((m, f) => Math.min(m, f.low[k]), Infinity));
-    const high = [0, 1, 2].map(k => data.frames.reduce((m, f) => Math.max(m, f.low[k] + f.size[k]), -Infinity));
-    this.center = low.map((x, k) => (x + high[k]) / 2);
-    this.radius = Math.hypot(...low.map((x, k) => high[k] - x)) / 2 || 1;
+    Object.assign(this, {canvas, gl, yaw: 0.5, pitch: 0.35, pan: [0, 0, 0]});
+    // The camera frames all the places of the simulated bodies, or follows them if they go far.
+    const boxes = data.frames.map(frame => frame.bodies);
+    const all = [Math.min, Math.max].map((pick, end) => [0, 1, 2].map(k => boxes.reduce((m, box) => pick(m, box[end][k]), boxes[0][end][k])));
+    const largest = boxes.reduce((most, box) => ball(box).radius > ball(most).radius ? box : most);
+    this.whole = ball(all);
+    this.follows = this.whole.radius > 3 * ball(largest).radius;
+    this.radius = this.follows ? 1.5 * ball(largest).radius : this.whole.radius;
+    this.distance = this.follows ? 2.6 : this.distanceToFit(all);
     this.program = gl.createProgram();
     for (const [type, source] of [[gl.VERTEX_SHADER, VERTEX_SHADER], [gl.FRAGMENT_SHADER, FRAGMENT_SHADER]]) {
       const shader = gl.createShader(type);
@@ -58,13 +86,13 @@ class Viewer {
     this.cells = {};
     for (const kind of ["triangles", "glass", "segments"]) {
       const indices = decode(data[kind], Uint32Array);
-      this.cells[kind] = {buffer: this.upload(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer(), indices), count: indices.length};
+      this.cells[kind] = {buffer: this.upload(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer(), indices), indices};
     }
     const grid = data.summary.settings.planes.flatMap(plane => this.gridLines(plane));
     this.grid = {buffer: this.upload(gl.ARRAY_BUFFER, gl.createBuffer(), new Float32Array(grid)), count: grid.length / 3};
-    this.home = this.center.slice();
     this.positions = gl.createBuffer();
     this.colors = gl.createBuffer();
+    this.normals = gl.createBuffer();
     canvas.onpointerdown = event => canvas.setPointerCapture(event.pointerId);
     canvas.onpointermove = event => event.buttons && this.drag(event);
     canvas.onwheel = event => {
@@ -73,6 +101,14 @@ class Viewer {
       this.draw();
     };
     addEventListener("resize", () => this.draw());
+  }
+
+  distanceToFit(box) {
+    const [right, up, back] = this.axes(), shape = this.canvas.clientWidth / this.canvas.clientHeight || 1;
+    return 1.05 * Math.max(...Array.from({length: 8}, (_, corner) => {
+      const p = [0, 1, 2].map(k => (box[corner >> k & 1][k] - this.whole.center[k]) / this.radius);
+      return dot(p, back) + 2.6 * Math.max(Math.abs(dot(p, right)) / Math.max(shape, 1), Math.abs(dot(p, up)) * Math.min(shape, 1));
+    }));
   }
 
   upload(target, buffer, values) {
@@ -85,7 +121,7 @@ class Viewer {
   gridLines(plane) {
     const normal = unit(plane.normal);
     const u = unit(cross(normal, Math.abs(normal[0]) < 0.9 ? [1, 0, 0] : [0, 0, 1])), v = cross(normal, u);
-    const height = dot(normal, plane.point.map((x, k) => x - this.center[k])) / this.radius;
+    const height = dot(normal, plane.point.map((x, k) => x - this.whole.center[k])) / this.whole.radius;
     const at = (a, b) => normal.map((n, k) => n * height + a * u[k] + b * v[k]);
     return Array.from({length: 21}, (_, i) => i / 10 - 1).flatMap(t => [...at(t, -1), ...at(t, 1), ...at(-1, t), ...at(1, t)]);
   }
@@ -99,7 +135,7 @@ class Viewer {
   drag({movementX, movementY, shiftKey}) {
     if (shiftKey) {
       const [right, up] = this.axes(), scale = this.radius * this.distance / 700;
-      this.center = this.center.map((x, k) => x + scale * (movementY * up[k] - movementX * right[k]));
+      this.pan = this.pan.map((x, k) => x + scale * (movementY * up[k] - movementX * right[k]));
     } else {
       this.yaw -= movementX / 150;
       this.pitch = Math.max(-1.57, Math.min(1.57, this.pitch + movementY / 150));
@@ -107,17 +143,20 @@ class Viewer {
     this.draw();
   }
 
-  show(frame, colors) {
-    this.frame = frame;
-    this.upload(this.gl.ARRAY_BUFFER, this.positions, decode(frame.positions, Uint16Array));
+  show(frame, colors, blends) {
+    Object.assign(this, {frame, blends});
+    const points = decode(frame.positions, Uint16Array);
+    this.upload(this.gl.ARRAY_BUFFER, this.positions, points);
+    this.upload(this.gl.ARRAY_BUFFER, this.normals, normalsOf(points, frame.size, [this.cells.triangles.indices, this.cells.glass.indices]));
     this.upload(this.gl.ARRAY_BUFFER, this.colors, colors);
     this.draw();
   }
 
   draw() {
     const {gl, canvas} = this, at = name => gl.getUniformLocation(this.program, name);
+    const center = (this.follows ? ball(this.frame.bodies) : this.whole).center.map((x, k) => x + this.pan[k]);
     const place = (low, size) => {
-      gl.uniform3fv(at("low"), low.map((x, k) => (x - this.center[k]) / this.radius));
+      gl.uniform3fv(at("low"), low.map((x, k) => (x - center[k]) / this.radius));
       gl.uniform3fv(at("size"), size.map(x => x / this.radius));
     };
     const attribute = (index, buffer, type) => {
@@ -129,7 +168,7 @@ class Viewer {
       gl.uniform1f(at("shading"), mode === gl.TRIANGLES ? 1 : 0);
       gl.uniform1f(at("opacity"), opacity);
       gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, this.cells[kind].buffer);
-      gl.drawElements(mode, this.cells[kind].count, gl.UNSIGNED_INT, 0);
+      gl.drawElements(mode, this.cells[kind].indices.length, gl.UNSIGNED_INT, 0);
     };
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = canvas.clientHeight * devicePixelRatio;
@@ -144,9 +183,10 @@ class Viewer {
     const focal = 2.6 * Math.min(canvas.width, canvas.height);
     gl.uniform3f(at("lens"), focal / canvas.width, focal / canvas.height, this.distance);
 
-    place(this.home, [this.radius, this.radius, this.radius]);
+    place(this.whole.center, Array(3).fill(this.whole.radius));
     attribute(0, this.grid.buffer, gl.FLOAT);
     gl.disableVertexAttribArray(1);
+    gl.disableVertexAttribArray(2);
     gl.vertexAttrib3f(1, 0.8, 0.8, 0.8);
     gl.uniform1f(at("shading"), 0);
     gl.uniform1f(at("opacity"), 1);
@@ -155,6 +195,8 @@ class Viewer {
     place(this.frame.low, this.frame.size);
     attribute(0, this.positions, gl.UNSIGNED_SHORT);
     attribute(1, this.colors, gl.UNSIGNED_BYTE);
+    attribute(2, this.normals, gl.FLOAT);
+    gl.uniform1f(at("blending"), this.blends ? 1 : 0);
     cells("triangles", gl.TRIANGLES, 1);
     // WebGL draws lines one pixel wide, so rods are drawn several times over.
     for (const [x, y] of [[2, 0], [-2, 0], [0, 2], [0, -2], [0, 0]]) {

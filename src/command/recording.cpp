@@ -1,0 +1,102 @@
+#include "command/recording.hpp"
+
+#include <fmt/format.h>
+
+#include <charconv>
+
+#include "agipc/io/mesh_file.hpp"
+#include "command/step_table.hpp"
+#include "io/files.hpp"
+#include "io/json_fields.hpp"
+#include "io/vtu_file.hpp"
+
+namespace agipc::command {
+namespace {
+
+namespace fs = std::filesystem;
+using detail::Field;
+using detail::require;
+
+void read_summary(const fs::path& path, Recording& run) {
+  const std::string text = detail::read_file(path);
+  try {
+    const detail::Json json = detail::parse_json(text);
+    const Field summary(json, "");
+    for (const Field& plane : summary.at("settings").at("planes").items())
+      run.planes.push_back({plane.at("point").vector(), plane.at("normal").vector()});
+    // Earlier releases did not list them.
+    if (!summary.find("bodies")) return;
+    for (const Field& body : summary.at("bodies").items())
+      run.bodies.push_back({body.at("name").text(), body.at("radius").number()});
+  } catch (const InputError& error) {
+    throw InputError(path.string() + ": " + error.what());
+  }
+}
+
+void read_cells(const fs::path& path, Recording& run) {
+  const Mesh mesh = read_mesh(path);
+  run.rest = mesh.vertices;
+  const int count = static_cast<int>(mesh.vertices.size());
+  const detail::VtuFile file(path.string(), detail::read_file(path));
+  const std::vector<double> bodies =
+      file.values(file.grid().child("Piece").child("PointData"), "body", count);
+  const auto body_of = [&](int v) -> Recording::Part& {
+    require(bodies[v] >= 0 && bodies[v] < count,
+            path.string() + ": a body's number is out of range");
+    const auto b = static_cast<std::size_t>(bodies[v]);
+    if (b >= run.bodies.size()) run.bodies.resize(b + 1, {"", Material{}.radius});
+    return run.bodies[b];
+  };
+  for (const Triangle& t : detail::boundary_faces(mesh.tets, count))
+    body_of(t[0]).faces.push_back(t);
+  for (const Triangle& t : mesh.triangles) body_of(t[0]).faces.push_back(t);
+  for (const Edge& segment : mesh.segments) body_of(segment[0]).segments.push_back(segment);
+}
+
+}  // namespace
+
+fs::path frame_path(const fs::path& folder, int step) {
+  return folder / fmt::format("frame_{:05}.vtu", step);
+}
+
+std::vector<int> recorded_steps(const fs::path& folder) {
+  std::vector<int> steps;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder)) {
+    const std::string name = entry.path().filename().string();
+    int step = -1;
+    if (name.starts_with("frame_"))
+      std::from_chars(name.data() + 6, name.data() + name.size(), step);
+    if (step >= 0 && frame_path(folder, step).filename() == name) steps.push_back(step);
+  }
+  std::sort(steps.begin(), steps.end());
+  return steps;
+}
+
+Recording::Recording(fs::path path) : folder(std::move(path)) {
+  std::error_code ignored;
+  require(fs::exists(folder / "summary.json", ignored),
+          folder.string() + " holds no run that has ended: it has no summary.json");
+  read_summary(folder / "summary.json", *this);
+  steps = recorded_steps(folder);
+  require(!steps.empty(), folder.string() + " holds no frames");
+  const std::vector<double> all_times = StepTable(folder / "steps.csv").read()["time"];
+  for (const int step : steps) {
+    require(step <= std::ssize(all_times), fmt::format("{}: the row of step {} is missing",
+                                                       (folder / "steps.csv").string(), step));
+    times.push_back(step == 0 ? 0 : all_times[step - 1]);
+  }
+  read_cells(frame_path(folder, steps[0]), *this);
+}
+
+std::vector<Vec3> Recording::positions(int step) const {
+  const fs::path path = frame_path(folder, step);
+  const detail::VtuFile file(path.string(), detail::read_file(path));
+  const std::vector<double> x =
+      file.values(file.grid().child("Piece").child("Points"), nullptr, 3 * std::ssize(rest));
+  std::vector<Vec3> points(rest.size());
+  for (std::size_t v = 0; v < points.size(); ++v)
+    points[v] = {x[3 * v], x[3 * v + 1], x[3 * v + 2]};
+  return points;
+}
+
+}  // namespace agipc::command

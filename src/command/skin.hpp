@@ -1,0 +1,22 @@
+// A surface that can be shaded smoothly.
+#pragma once
+
+#include <vector>
+
+#include "agipc/core/mesh_view.hpp"
+
+namespace agipc::command {
+
+/// Triangles on vertices of their own, which are split where the surface has a crease.
+struct Skin {
+  std::vector<int> sources;  ///< the mesh's vertex that each stands for
+  std::vector<Triangle> triangles;
+
+  /// Faces that meet at over 50 degrees at rest get separate vertices.
+  static Skin of(Span<const Vec3> rest, Span<const Triangle> faces);
+
+  /// Of unit length, given the positions of its own vertices.
+  std::vector<Vec3> normals(const std::vector<Vec3>& x) const;
+};
+
+}  // namespace agipc::command
