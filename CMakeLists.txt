@@ -4,6 +4,7 @@ project(agipc VERSION 1.1.0 LANGUAGES CXX
 
 option(AGIPC_SIM "Build agipc::sim and the agipc command" ${PROJECT_IS_TOP_LEVEL})
 option(AGIPC_CUDA "Build the CUDA back end" OFF)
+option(AGIPC_PYTHON "Build the Python package; pip sets this" OFF)
 option(AGIPC_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(AGIPC_TESTS "Build the tests" OFF)
 option(AGIPC_BENCHMARKS "Build the benchmarks" OFF)

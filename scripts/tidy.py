@@ -32,7 +32,7 @@ def units(build: Path) -> list[tuple[Path, list[str]]]:
     groups: dict[tuple[str, ...], list[Path]] = defaultdict(list)
     for entry in json.loads((build / "compile_commands.json").read_text()):
         source, words = Path(entry["file"]), shlex.split(entry["command"])
-        if build in source.parents:
+        if build in source.parents or ROOT / "build" in source.parents:
             continue
         target = words[words.index("-o") + 1].split(".dir/")[0]
         flags = [w for w in words if w.startswith(("-I", "-D", "-std", "-fopenmp"))]

@@ -1,0 +1,62 @@
+"""Energy terms that are written in Python."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._core import InputError
+
+Points = NDArray[np.float64]
+
+
+class Term(Protocol):
+    """An energy in joules, of positions of the shape (n, 3).
+
+    It may also have `begin_step(x, v, dt)`; `max_step(x, direction)`, the longest safe share of a
+    move; and `adapt(before, x)`, which is true to ask for another iteration.
+    """
+
+    def energy(self, x: Points, /) -> float: ...
+
+    def gradient(self, x: Points, /) -> ArrayLike: ...
+
+    def hessian(self, x: Points, /) -> Any:
+        """A symmetric, positive semi-definite SciPy matrix of 3n rows, or None for zero."""
+
+
+class Adapter:
+    """Gives every term the same calls, with the results that the C++ side takes."""
+
+    def __init__(self, term: Term) -> None:
+        for name in ("energy", "gradient", "hessian"):
+            if not callable(getattr(term, name, None)):
+                raise InputError(f"the term has no method {name}(x)")
+        self.term: Any = term
+
+    def begin_step(self, x: Points, v: Points, dt: float) -> bool:
+        if hasattr(self.term, "begin_step"):
+            self.term.begin_step(x, v, dt)
+        return True
+
+    def energy(self, x: Points) -> float:
+        return float(self.term.energy(x))
+
+    def max_step(self, x: Points, direction: Points) -> float:
+        return float(self.term.max_step(x, direction)) if hasattr(self.term, "max_step") else 1.0
+
+    def adapt(self, before: Points, x: Points) -> bool:
+        return hasattr(self.term, "adapt") and bool(self.term.adapt(before, x))
+
+    def derivatives(self, x: Points) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
+        """The gradient, and the places and rows of the Hessian's upper blocks."""
+        gradient, hessian = self.term.gradient(x), self.term.hessian(x)
+        if hessian is None:
+            return gradient, [], []
+        if not hasattr(hessian, "tobsr") or hessian.shape != (x.size, x.size):
+            raise InputError(f"the term's hessian must be a SciPy matrix of {x.size} by {x.size}")
+        blocks = hessian.tobsr((3, 3))
+        rows = np.repeat(np.arange(len(x)), np.diff(blocks.indptr))
+        upper = rows <= blocks.indices
+        places = np.column_stack([rows, blocks.indices])
+        return gradient, places[upper], blocks.data[upper].reshape(-1, 3)

@@ -1,0 +1,95 @@
+// What a simulator returns.
+#include <fmt/format.h>
+
+#include "io/state_bytes.hpp"
+#include "python/bindings.hpp"
+
+namespace agipc::python {
+namespace {
+
+template <class Class>
+auto vector(Vec3 Class::*member) {
+  return [member](const Class& object) { return to_numpy(object.*member); };
+}
+
+template <class T>
+auto of_newton(T NewtonReport::*member) {
+  return [member](const StepReport& report) { return report.newton.*member; };
+}
+
+void bind_steps(nb::module_& m) {
+  nb::class_<Energies>(m, "Energies", "In joules. Gravity's is zero at the origin.")
+      .def_ro("kinetic", &Energies::kinetic)
+      .def_ro("elastic", &Energies::elastic)
+      .def_ro("gravitational", &Energies::gravitational)
+      .def("__repr__", [](const Energies& e) {
+        return fmt::format("<Energies: kinetic {:g}, elastic {:g}, gravitational {:g}>", e.kinetic,
+                           e.elastic, e.gravitational);
+      });
+  nb::class_<StageSeconds>(m, "StageSeconds", "Where a step's time went.")
+      .def_ro("assemble", &StageSeconds::assemble)
+      .def_ro("solve", &StageSeconds::solve)
+      .def_ro("ccd", &StageSeconds::ccd)
+      .def_ro("line_search", &StageSeconds::line_search)
+      .def_ro("coarsening", &StageSeconds::coarsening, "A part of `solve`.");
+  nb::class_<StepReport>(m, "StepReport", "How a step went. Counts include failed attempts.")
+      .def_ro("step", &StepReport::step, "The first is 1.")
+      .def_ro("time", &StepReport::time, "At its end.")
+      .def_ro("substeps", &StepReport::substeps)
+      .def_prop_ro("newton_iterations", of_newton(&NewtonReport::iterations))
+      .def_prop_ro("pcg_iterations", of_newton(&NewtonReport::pcg_iterations))
+      .def_prop_ro("local_iterations", of_newton(&NewtonReport::local_iterations))
+      .def_prop_ro(
+          "active_ratio",
+          [](const StepReport& r) {
+            return r.newton.active_ratio / std::max(r.newton.iterations, 1);
+          },
+          "The coarse systems' mean share of the unknowns.")
+      .def_ro("contacts", &StepReport::contacts, "Pairs of primitives within dhat.")
+      .def_ro("least_distance", &StepReport::least_distance, "Infinite if there are no contacts.")
+      .def_ro("energies", &StepReport::energies)
+      .def_ro("barrier_energy", &StepReport::barrier_energy)
+      .def_ro("seconds", &StepReport::seconds, "That it took to compute.")
+      .def_prop_ro("stage_seconds", of_newton(&NewtonReport::seconds))
+      .def("__repr__", [](const StepReport& r) {
+        return fmt::format("<StepReport: step {}, {} Newton iterations, {} contacts>", r.step,
+                           r.newton.iterations, r.contacts);
+      });
+  nb::class_<NewtonIteration>(m, "NewtonIteration", "One iteration, as an observer sees it.")
+      .def_ro("index", &NewtonIteration::index, "The first is 0.")
+      .def_ro("direction_norm", &NewtonIteration::direction_norm,
+              "Its largest component, in metres.")
+      .def_ro("step", &NewtonIteration::step, "The share of the direction that was taken.")
+      .def_ro("energy", &NewtonIteration::energy)
+      .def_prop_ro("pcg_iterations", [](const NewtonIteration& i) { return i.solve.iterations; });
+}
+
+}  // namespace
+
+void bind_reports(nb::module_& m) {
+  constexpr auto kOwned = nb::rv_policy::automatic;
+  bind_steps(m);
+  nb::class_<Reaction>(m, "Reaction", "What the bodies exert on a pin or an obstacle.")
+      .def_prop_ro("force", vector(&Reaction::force), kOwned, "N.")
+      .def_prop_ro("torque", vector(&Reaction::torque), kOwned, "N m, about `center`.")
+      .def_prop_ro("center", vector(&Reaction::center), kOwned);
+  nb::class_<JointReading>(m, "JointReading", "How a joint stands, and what it carries.")
+      .def_ro("position", &JointReading::position, "Degrees or metres, from the start.")
+      .def_ro("effort", &JointReading::effort, "Of its motor, in N m or N.")
+      .def_prop_ro("force", vector(&JointReading::force), kOwned, "On its first body.")
+      .def_prop_ro("torque", vector(&JointReading::torque), kOwned, "The same, about its point.")
+      .def_ro("error", &JointReading::error, "By how much it gives, in metres.");
+  nb::class_<SimulatorState>(m, "State",
+                             "All that the next step depends on, beside the scene. It pickles.")
+      .def_ro("step", &SimulatorState::step)
+      .def("__getstate__",
+           [](const SimulatorState& state) {
+             const std::string bytes = detail::encode_state(state);
+             return nb::bytes(bytes.data(), bytes.size());
+           })
+      .def("__setstate__", [](SimulatorState& self, const nb::bytes& bytes) {
+        new (&self) SimulatorState(detail::decode_state({bytes.c_str(), bytes.size()}));
+      });
+}
+
+}  // namespace agipc::python

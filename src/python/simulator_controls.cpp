@@ -1,0 +1,133 @@
+// What may be changed between a simulator's steps.
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/pair.h>
+
+#include "agipc/io/output.hpp"
+#include "io/scene_parts.hpp"
+#include "python/held_simulator.hpp"
+
+namespace agipc::python {
+namespace {
+
+using Held = HeldSimulator;
+using Given = std::optional<ArrayLike>;
+using Keyframes = std::vector<std::pair<double, double>>;
+
+Pose pose_of(const Given& rotation, const Given& translation) {
+  Pose pose;
+  if (translation) pose.translation = vector_of("translation", *translation);
+  if (!rotation) return pose;
+  const std::vector<Vec3> rows = points_of("rotation", *rotation);
+  detail::require(rows.size() == 3, "rotation must be a matrix of 3 by 3");
+  return {{rows[0], rows[1], rows[2]}, pose.translation};
+}
+
+void set_motor(Held& held, int joint, std::optional<double> position,
+               std::optional<double> velocity, const std::optional<Keyframes>& keyframes,
+               std::optional<double> max_effort) {
+  const std::vector<Joint>& joints = held.read().scene().joints;
+  const double unit =
+      joint >= 0 && joint < std::ssize(joints) ? detail::unit_of(joints[joint].type) : 1;
+  Motor motor{.max_effort = max_effort.value_or(detail::kInfinity)};
+  if (position) motor.position = unit * *position;
+  if (velocity) motor.velocity = unit * *velocity;
+  for (const auto& [time, value] : keyframes.value_or(Keyframes()))
+    motor.keyframes.push_back({time, unit * value});
+  held.write().set_motor(joint, motor);
+}
+
+std::vector<std::string> set_material(Held& held, int b, const std::string& text) {
+  held.read().vertices_of(b);
+  const Body& now = held.read().scene().bodies[b];
+  Body body{.type = now.type, .mesh = now.mesh, .material = now.material};
+  std::vector<std::string> notes;
+  const detail::Json json = detail::parse_json(text);
+  detail::read_material(detail::Field(json, "material"), body, notes);
+  held.without_gil([&](Simulator& s) {
+    body.element_materials.empty() ? s.set_material(b, body.material)
+                                   : s.set_materials(b, body.element_materials);
+  });
+  return notes;
+}
+
+auto set_points(void (Simulator::*set)(Span<const Vec3>), const char* argument) {
+  return [=](Held& h, const ArrayLike& values) { (h.write().*set)(points_of(argument, values)); };
+}
+
+}  // namespace
+
+void bind_controls(nb::class_<Held>& c) {
+  c.def("set_positions", set_points(&Simulator::set_positions, "positions"), "positions"_a,
+        "Raises InputError if they intersect, or invert a tet.")
+      .def("set_velocities", set_points(&Simulator::set_velocities, "velocities"), "velocities"_a,
+           "An affine body takes the motion that fits them best.")
+      .def(
+          "set_forces",
+          [](Held& h, const Given& forces) {
+            h.write().set_forces(forces ? points_of("forces", *forces) : std::vector<Vec3>());
+          },
+          "forces"_a.none(), "Newtons on each vertex, until set again; None for none.")
+      .def("set_motor", &set_motor, "joint"_a, nb::kw_only(), "position"_a = nb::none(),
+           "velocity"_a = nb::none(), "keyframes"_a = nb::none(), "max_effort"_a = nb::none(),
+           "Replaces a joint's motor, in degrees or metres. Keyframes are (time, position). With "
+           "no target it is off.")
+      .def(
+          "move_pin",
+          [](Held& h, const BodyKey& body, int pin, const Given& rotation,
+             const Given& translation) {
+            h.write().move_pin(h.body(body), pin, pose_of(rotation, translation));
+          },
+          "body"_a, "pin"_a = 0, nb::kw_only(), "rotation"_a = nb::none(),
+          "translation"_a = nb::none(),
+          "Replaces its script: after the next step, a vertex that started at x is at rotation @ x "
+          "+ translation.")
+      .def(
+          "move_obstacle",
+          [](Held& h, const BodyKey& body, const Given& rotation, const Given& translation) {
+            h.write().move_obstacle(h.body(body), pose_of(rotation, translation));
+          },
+          "body"_a, nb::kw_only(), "rotation"_a = nb::none(), "translation"_a = nb::none(),
+          "See `move_pin`.")
+      .def(
+          "set_observer",
+          [](Held& h,
+             const std::optional<nb::typed<nb::callable, nb::object(NewtonIteration)>>& observer) {
+            h.write();
+            h.observer = observer ? nb::object(*observer) : nb::object();
+          },
+          "observer"_a.none(),
+          "Called after each Newton iteration. If it raises, the step is undone.")
+      .def(
+          "restore", [](Held& h, const SimulatorState& state) { h.write().restore(state); },
+          "state"_a, "Steps after this give the same bits as they did after `save`.")
+      .def(
+          "read_checkpoint",
+          [](Held& h, const std::filesystem::path& path) { read_checkpoint(path, h.write()); },
+          "path"_a, "Raises InputError if it is of another scene.")
+      // The Python class remembers these, to pickle them.
+      .def(
+          "_set_dt", [](Held& h, double dt) { h.write().set_dt(dt); }, "dt"_a)
+      .def(
+          "_set_gravity",
+          [](Held& h, const ArrayLike& gravity) {
+            h.write().set_gravity(vector_of("gravity", gravity));
+          },
+          "gravity"_a)
+      .def(
+          "_set_pressure",
+          [](Held& h, int body, double pressure) { h.write().set_pressure(body, pressure); },
+          "body"_a, "pressure"_a)
+      .def(
+          "_set_air",
+          [](Held& h, const std::string& text) {
+            const detail::Json json = detail::parse_json(text);
+            h.write().set_air(detail::read_air(detail::Field(json, "air")));
+          },
+          "text"_a)
+      .def("_set_material", &set_material, "body"_a, "text"_a)
+      .def(
+          "_add_term", [](Held& h, nb::object term) { add_term(h.write(), std::move(term)); },
+          "term"_a);
+}
+
+}  // namespace agipc::python

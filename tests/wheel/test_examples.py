@@ -1,0 +1,84 @@
+"""The examples, the docs' Python, and the wheel itself."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pygltflib
+import pytest
+from common import DATA, ROOT
+from distributed import Client, LocalCluster
+
+import agipc
+
+EXAMPLES = ROOT / "examples/python"
+
+
+@pytest.mark.parametrize("words", [["control.py"], ["own_newton.py"], ["sweep.py", "out"]])
+def test_example(words, tmp_path):
+    subprocess.run([sys.executable, EXAMPLES / words[0], *words[1:]], cwd=tmp_path, check=True)
+
+
+def test_the_readmes_lines_make_an_animation(tmp_path):
+    model = DATA / "meshes/rigid_bunny3K.obj"
+    if not model.exists():
+        agipc.write_mesh(model := tmp_path / "ring.obj", agipc.make_shape("torus"))
+    subprocess.run([sys.executable, EXAMPLES / "drop.py", model], cwd=tmp_path, check=True)
+    gltf = pygltflib.GLTF2().load(tmp_path / "out/drop.glb")
+    assert len(gltf.meshes[0].primitives[0].targets) == 60
+    assert agipc.Run(tmp_path / "out/drop").table()["contacts"][-1] > 0
+
+
+def test_python_in_the_docs_comes_from_the_examples():
+    examples = re.sub(r"\s+", "", "".join(path.read_text() for path in EXAMPLES.glob("*.py")))
+    pages = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    snippets = re.findall(r"```python\n(.*?)```", pages, re.S)
+    assert len(snippets) > 3
+    for snippet in snippets:
+        assert re.sub(r"\s+", "", snippet) in examples, snippet
+
+
+def test_a_sweep_survives_a_killed_worker_with_the_bits_of_a_serial_run(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    import sweep
+
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        workers = client.run(os.getpid).values()
+        futures = sweep.submit(client, tmp_path)
+        # A series is listed only after a checkpoint in the middle of a run, or at its end.
+        for _ in range(6000):
+            saved = [p.parent for p in tmp_path.glob("*/run.pvd")]
+            if running := [p for p in saved if not (p / "summary.json").exists()]:
+                break
+            time.sleep(0.02)
+        first_frame = (running[0] / "frame_00001.vtu").stat().st_mtime_ns
+        for worker in workers:
+            os.kill(worker, signal.SIGKILL)
+        results = client.gather(futures)
+    assert (running[0] / "frame_00001.vtu").stat().st_mtime_ns == first_frame
+    for scene, found in zip(sweep.scenes(), results, strict=True):
+        sim = agipc.Simulator(scene)
+        for _ in range(60):
+            sim.step()
+        assert np.array_equal(found, sim.positions())
+
+
+def test_the_wheel_needs_only_the_c_runtime_and_carries_its_licences():
+    package = Path(agipc.__file__).parent
+    assert "site-packages" in package.parts
+    (module,) = package.glob("_core*.so")
+    linked = subprocess.check_output(["ldd", module], text=True)
+    outside = set(re.findall(r"(\S+)\.so\S* => (?!\S*agipc\.libs)", linked))
+    assert outside <= {"libc", "libm", "libstdc++", "libgcc_s", "libz"}
+    licences = " ".join(path.name for path in (package / "licenses").iterdir())
+    for name in ("eigen", "fmt", "pugixml", "json", "cli11", "gomp", "nanobind-LICENSE", "GPL-3"):
+        assert name in licences
+    assert (package / "py.typed").exists() and (package / "_core.pyi").exists()
