@@ -43,7 +43,10 @@ def test_python_and_both_commands_give_the_same_bits(name, tmp_path):
 def test_it_has_all_that_the_cpp_class_has():
     header = (ROOT / "include/agipc/sim/simulator.hpp").read_text()
     public = header[header.index("class Simulator {") : header.rindex(" private:")]
-    names = set(re.findall(r"^  [\w:<>& ]+ (\w+)\(", public, re.M)) - {"Simulator", "set_materials"}
+    names = set(re.findall(r"^  \w[\w:<>& ]* (\w+)\(", public, re.M)) - {
+        "Simulator",
+        "set_materials",
+    }
     sim = agipc.Simulator(block())
     assert len(names) > 35
     assert [name for name in names if not hasattr(sim, name)] == []
@@ -152,10 +155,9 @@ def test_a_pickle_needs_no_files_and_keeps_changes_and_bits(tmp_path):
 
 
 def endless():
-    """Its first step takes minutes."""
-    scene = agipc.Scene(ROOT / "examples/scenes/squishy_ball.json")
-    hard = {"bodies.0.velocity": [0, -90, 0], "dt": 0.05, "solver.newton_tolerance": 1e-12}
-    return agipc.Simulator(agipc.Scene(scene, hard))
+    """Its first step fails only after thousands of iterations."""
+    hard = {"solver.newton_tolerance": 1e-30, "solver.max_newton_iterations": 5000}
+    return agipc.Simulator(agipc.Scene(ROOT / "examples/scenes/twist.json", hard))
 
 
 def test_a_step_frees_the_gil_and_ctrl_c_undoes_it():

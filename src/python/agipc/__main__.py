@@ -36,10 +36,13 @@ def mesh(words: list[str]) -> int:
 
 
 def main() -> int:
+    if sys.argv[1:2] == ["mesh"]:
+        try:
+            return mesh(sys.argv[2:])
+        except KeyboardInterrupt:
+            return 128 + signal.SIGINT
     # Python's own handler would wait for compiled code to return.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if sys.argv[1:2] == ["mesh"]:
-        return mesh(sys.argv[2:])
     return _core.execute([b"agipc", *map(os.fsencode, sys.argv[1:])])
 
 

@@ -1,12 +1,13 @@
 """Meshes from files, from generators, and from surfaces."""
 
 import math
+import subprocess
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from . import _core
+from . import _core, _tetwild
 from ._core import Error, InputError, Mesh
 from ._scene import PathLike, to_json, warn
 
@@ -50,17 +51,15 @@ def tetrahedralize(
         raise InputError(f"size must be at least {least_edge * diagonal:.2g} for this mesh")
     if not 1e-5 <= envelope <= 0.1:
         raise InputError(f"tolerance must be from {1e-5 * diagonal:.2g} to {0.1 * diagonal:.2g}")
+    if missing := _tetwild.missing_modules():
+        raise Error(f'meshing needs {" and ".join(missing)}: pip install "agipc[mesh]"')
     try:
-        import pytetwild
-    except ImportError as error:
-        raise Error(f'meshing needs an extra: pip install "agipc[mesh]" ({error})') from error
-    points, tets = pytetwild.tetrahedralize(
-        (mesh.vertices - low) / diagonal,
-        np.array(faces),
-        edge_length_fac=min(edge, 1),
-        epsilon=envelope,
-        num_threads=1,
-    )
+        points, tets = _tetwild.fill(
+            (mesh.vertices - low) / diagonal, faces, min(edge, 1), envelope
+        )
+    except subprocess.CalledProcessError as error:
+        said = error.stderr.decode(errors="replace")[-300:]
+        raise Error(f"fTetWild failed with the code {error.returncode}. {said}") from None
     if not len(tets):
         raise InputError('the surface encloses nothing; wind it one way, or use the type "shell"')
     used, tets = np.unique(tets, return_inverse=True)

@@ -1,0 +1,497 @@
+from collections.abc import Callable, Mapping, Sequence
+import os
+import pathlib
+from typing import Annotated, Any
+
+import numpy
+import numpy.typing
+from numpy.typing import NDArray
+
+
+version: str = '1.1.0'
+
+class Error(Exception):
+    """The base of agipc's errors."""
+
+class InputError(Error, ValueError):
+    """A file, key or argument is wrong. The message names it."""
+
+class OutputError(Error, OSError):
+    """A file could not be written."""
+
+class BackendError(Error):
+    """The back end is missing, or has failed."""
+
+class StepError(Error):
+    """A step did not converge. The simulator is as it was before."""
+
+class Mesh:
+    """
+    Vertices in metres, and cells that count them from 0. It does not change.
+    """
+
+    def __init__(self, vertices: numpy.typing.ArrayLike, *, tets: numpy.typing.ArrayLike | None = None, triangles: numpy.typing.ArrayLike | None = None, segments: numpy.typing.ArrayLike | None = None, regions: numpy.typing.ArrayLike | None = None) -> None:
+        """
+        `regions` has a number for each tet, then each triangle, then each segment.
+        """
+
+    @property
+    def vertices(self) -> Annotated[NDArray[numpy.float64], dict(writable=False)]:
+        """Of the shape (n, 3)."""
+
+    @property
+    def tets(self) -> Annotated[NDArray[numpy.int32], dict(writable=False)]:
+        """Of the shape (n, 4)."""
+
+    @property
+    def triangles(self) -> Annotated[NDArray[numpy.int32], dict(writable=False)]:
+        """Of the shape (n, 3)."""
+
+    @property
+    def segments(self) -> Annotated[NDArray[numpy.int32], dict(writable=False)]:
+        """Of the shape (n, 2)."""
+
+    @property
+    def volume(self) -> float:
+        """Of its tets."""
+
+    @property
+    def area(self) -> float:
+        """Of its triangles."""
+
+    @property
+    def length(self) -> float:
+        """Of its segments."""
+
+    def boundary(self) -> NDArray[numpy.int32]:
+        """The triangles that only one tet has."""
+
+    def __getstate__(self) -> list[bytes]: ...
+
+    def __setstate__(self, arg: Sequence[bytes], /) -> None: ...
+
+    def __repr__(self) -> str: ...
+
+def read_mesh(path: str | os.PathLike) -> tuple[Mesh, list[str]]: ...
+
+def write_mesh(path: str | os.PathLike, mesh: Mesh) -> None:
+    """Writes Gmsh (.msh), or the surface and the segments as .obj or .ply."""
+
+def make_shape(text: str) -> Mesh: ...
+
+def read_scene_text(path: str | os.PathLike) -> bytes: ...
+
+class ParsedScene:
+    def __init__(self, text: bytes, folder: str | os.PathLike, overrides: Sequence[str], meshes: Mapping[str, Sequence[Mesh]]) -> None: ...
+
+    @property
+    def meshes(self) -> dict[str, list[Mesh]]: ...
+
+    @property
+    def notes(self) -> list[str]: ...
+
+class Energies:
+    """In joules. Gravity's is zero at the origin."""
+
+    @property
+    def kinetic(self) -> float: ...
+
+    @property
+    def elastic(self) -> float: ...
+
+    @property
+    def gravitational(self) -> float: ...
+
+    def __repr__(self) -> str: ...
+
+class StageSeconds:
+    """Where a step's time went."""
+
+    @property
+    def assemble(self) -> float: ...
+
+    @property
+    def solve(self) -> float: ...
+
+    @property
+    def ccd(self) -> float: ...
+
+    @property
+    def line_search(self) -> float: ...
+
+    @property
+    def coarsening(self) -> float:
+        """A part of `solve`."""
+
+class StepReport:
+    """How a step went. Counts include failed attempts."""
+
+    @property
+    def step(self) -> int:
+        """The first is 1."""
+
+    @property
+    def time(self) -> float:
+        """At its end."""
+
+    @property
+    def substeps(self) -> int: ...
+
+    @property
+    def newton_iterations(self) -> int: ...
+
+    @property
+    def pcg_iterations(self) -> int: ...
+
+    @property
+    def local_iterations(self) -> int: ...
+
+    @property
+    def active_ratio(self) -> float:
+        """The coarse systems' mean share of the unknowns."""
+
+    @property
+    def contacts(self) -> int:
+        """Pairs of primitives within dhat."""
+
+    @property
+    def least_distance(self) -> float:
+        """Infinite if there are no contacts."""
+
+    @property
+    def energies(self) -> Energies: ...
+
+    @property
+    def barrier_energy(self) -> float: ...
+
+    @property
+    def seconds(self) -> float:
+        """That it took to compute."""
+
+    @property
+    def stage_seconds(self) -> StageSeconds: ...
+
+    def __repr__(self) -> str: ...
+
+class NewtonIteration:
+    """One iteration, as an observer sees it."""
+
+    @property
+    def index(self) -> int:
+        """The first is 0."""
+
+    @property
+    def direction_norm(self) -> float:
+        """Its largest component, in metres."""
+
+    @property
+    def step(self) -> float:
+        """The share of the direction that was taken."""
+
+    @property
+    def energy(self) -> float: ...
+
+    @property
+    def pcg_iterations(self) -> int: ...
+
+class Reaction:
+    """What the bodies exert on a pin or an obstacle."""
+
+    @property
+    def force(self) -> NDArray[numpy.float64]:
+        """N."""
+
+    @property
+    def torque(self) -> NDArray[numpy.float64]:
+        """N m, about `center`."""
+
+    @property
+    def center(self) -> NDArray[numpy.float64]: ...
+
+class JointReading:
+    """How a joint stands, and what it carries."""
+
+    @property
+    def position(self) -> float:
+        """Degrees or metres, from the start."""
+
+    @property
+    def effort(self) -> float:
+        """Of its motor, in N m or N."""
+
+    @property
+    def force(self) -> NDArray[numpy.float64]:
+        """On its first body."""
+
+    @property
+    def torque(self) -> NDArray[numpy.float64]:
+        """The same, about its point."""
+
+    @property
+    def error(self) -> float:
+        """By how much it gives, in metres."""
+
+class State:
+    """All that the next step depends on, beside the scene. It pickles."""
+
+    @property
+    def step(self) -> int: ...
+
+    def __getstate__(self) -> bytes: ...
+
+    def __setstate__(self, arg: bytes, /) -> None: ...
+
+class Simulator:
+    def __init__(self, scene: ParsedScene, backend: str, threads: int, device: int, stream: int) -> None: ...
+
+    def step(self) -> StepReport:
+        """
+        Advances by dt, without the GIL. If it raises, as on Ctrl-C, the state is as it was.
+        """
+
+    def _run(self, out: str | os.PathLike, resume: bool, overwrite: bool, title: str, after_step: Callable) -> None: ...
+
+    def _settings(self) -> str: ...
+
+    def _notes(self) -> list[str]: ...
+
+    def _body(self, body: int | str) -> int: ...
+
+    @property
+    def backend(self) -> str:
+        """"cpu" or "cuda"."""
+
+    @property
+    def backend_description(self) -> str:
+        """The thread count, or the device's name."""
+
+    @property
+    def steps_done(self) -> int:
+        """Since the start."""
+
+    @property
+    def time(self) -> float:
+        """In seconds."""
+
+    @property
+    def body_count(self) -> int:
+        """Each copy of a grid counts."""
+
+    def vertices_of(self, body: int | str) -> slice:
+        """A body's rows in the arrays of vertices."""
+
+    def mesh(self, body: int | str) -> Mesh:
+        """A body's rest shape, placed and repaired."""
+
+    def positions(self) -> NDArray[numpy.float64]:
+        """
+        Of the shape (n, 3), in metres: the bodies in scene order, each in its mesh's.
+        """
+
+    def velocities(self) -> NDArray[numpy.float64]:
+        """In m/s."""
+
+    def masses(self) -> NDArray[numpy.float64]:
+        """Of each vertex, in kg."""
+
+    def stresses(self) -> NDArray[numpy.float64]:
+        """
+        Von Mises' at each vertex, in Pa. Shells and rods count only their stretching.
+        """
+
+    def aggregates(self) -> NDArray[numpy.int32]:
+        """Each vertex's node in a solve of the last step; -1 if scripted."""
+
+    def contact_forces(self) -> NDArray[numpy.float64]:
+        """On each vertex, with friction, in newtons."""
+
+    def contact_force(self, body: int | str) -> NDArray[numpy.float64]:
+        """Their sum over a body."""
+
+    def energies(self, body: int | str) -> Energies:
+        """Of one body."""
+
+    def pin_reaction(self, body: int | str, pin: int = 0) -> Reaction:
+        """It includes the weight and inertia of the pinned vertices."""
+
+    def obstacle_reaction(self, body: int | str) -> Reaction:
+        """At the end of the last step."""
+
+    def joints(self) -> list[JointReading]:
+        """A reading of each, at the end of the last step."""
+
+    def residual(self) -> float:
+        """The 2-norm of the forces that the last step left unbalanced."""
+
+    def device_positions(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+        """
+        The positions in the back end's memory, for `from_dlpack`. The next call refreshes the same array.
+        """
+
+    def device_velocities(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+        """See `device_positions`."""
+
+    def device_contact_forces(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+        """See `device_positions`."""
+
+    def save(self) -> State:
+        """For `restore`, on this simulator or another of the same scene."""
+
+    def write_frame(self, path: str | os.PathLike) -> None:
+        """As a VTU file."""
+
+    def write_checkpoint(self, path: str | os.PathLike) -> None:
+        """All or nothing."""
+
+    def set_positions(self, positions: numpy.typing.ArrayLike) -> None:
+        """Raises InputError if they intersect, or invert a tet."""
+
+    def set_velocities(self, velocities: numpy.typing.ArrayLike) -> None:
+        """An affine body takes the motion that fits them best."""
+
+    def set_forces(self, forces: numpy.typing.ArrayLike | None) -> None:
+        """Newtons on each vertex, until set again; None for none."""
+
+    def set_motor(self, joint: int, *, position: float | None = None, velocity: float | None = None, keyframes: Sequence[tuple[float, float]] | None = None, max_effort: float | None = None) -> None:
+        """
+        Replaces a joint's motor, in degrees or metres. Keyframes are (time, position). With no target it is off.
+        """
+
+    def move_pin(self, body: int | str, pin: int = 0, *, rotation: numpy.typing.ArrayLike | None = None, translation: numpy.typing.ArrayLike | None = None) -> None:
+        """
+        Replaces its script: after the next step, a vertex that started at x is at rotation @ x + translation.
+        """
+
+    def move_obstacle(self, body: int | str, *, rotation: numpy.typing.ArrayLike | None = None, translation: numpy.typing.ArrayLike | None = None) -> None:
+        """See `move_pin`."""
+
+    def set_observer(self, observer: Callable[[NewtonIteration], object] | None) -> None:
+        """Called after each Newton iteration. If it raises, the step is undone."""
+
+    def restore(self, state: State) -> None:
+        """Steps after this give the same bits as they did after `save`."""
+
+    def read_checkpoint(self, path: str | os.PathLike) -> None:
+        """Raises InputError if it is of another scene."""
+
+    def _set_dt(self, dt: float) -> None: ...
+
+    def _set_gravity(self, gravity: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_pressure(self, body: int, pressure: float) -> None: ...
+
+    def _set_air(self, text: str) -> None: ...
+
+    def _set_material(self, body: int, text: str) -> list[str]: ...
+
+    def _add_term(self, term: object) -> None: ...
+
+class LinearSolver:
+    """
+    Conjugate gradients with the multilevel preconditioner, for three unknowns a vertex.
+    """
+
+    def __init__(self, rest: numpy.typing.ArrayLike, *, tolerance: float = 1e-06, max_iterations: int = 20000) -> None:
+        """
+        `rest` has a row for each vertex. The tolerance is on the relative residual.
+        """
+
+    def compute(self, matrix: Any) -> LinearSolver:
+        """
+        Copies a symmetric positive definite SciPy matrix of 3n rows, with one triangle or both. Returns the solver.
+        """
+
+    @property
+    def iterations(self) -> int:
+        """Of PCG, in the last solve."""
+
+    def solve(self, rhs: numpy.typing.ArrayLike, positions: numpy.typing.ArrayLike | None = None) -> NDArray[numpy.float64]:
+        """
+        Raises Error unless it converges. The positions of the matrix make it faster.
+        """
+
+class AdaptiveSolver:
+    """
+    The simulator's own solver, for Newton's method: it coarsens where that pays, and stops sooner.
+    """
+
+    def __init__(self, rest: numpy.typing.ArrayLike) -> None: ...
+
+    def compute(self, matrix: Any) -> AdaptiveSolver:
+        """
+        Copies a symmetric positive definite SciPy matrix of 3n rows, with one triangle or both. Returns the solver.
+        """
+
+    @property
+    def iterations(self) -> int:
+        """Of PCG, in the last solve."""
+
+    def solve(self, rhs: numpy.typing.ArrayLike, positions: numpy.typing.ArrayLike, step_tolerance: float) -> NDArray[numpy.float64]:
+        """
+        `step_tolerance` is the direction, in metres, under which your Newton's method stops.
+        """
+
+class Preconditioner:
+    """The multilevel preconditioner, as the M of scipy.sparse.linalg.cg."""
+
+    def __init__(self, rest: numpy.typing.ArrayLike, matrix: Any) -> None: ...
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def dtype(self) -> object: ...
+
+    def matvec(self, residual: numpy.typing.ArrayLike) -> NDArray[numpy.float64]:
+        """Applies it."""
+
+class Contact:
+    """
+    IPC's barrier between all of a mesh's triangles, segments and tets' boundaries.
+    """
+
+    def __init__(self, mesh: Mesh, *, dhat: float, stiffness: float, planes: Sequence[tuple[numpy.typing.ArrayLike, numpy.typing.ArrayLike]] | None = None, radii: numpy.typing.ArrayLike | None = None) -> None:
+        """
+        It acts on gaps under `dhat` metres, with `stiffness` in N/m. Planes are (point, normal). `radii` has half the thickness at each vertex.
+        """
+
+    def energy(self, positions: numpy.typing.ArrayLike) -> float:
+        """In joules; infinite if a pair touches."""
+
+    def gradient(self, positions: numpy.typing.ArrayLike) -> NDArray[numpy.float64]:
+        """With the shape of the positions."""
+
+    def hessian(self, positions: numpy.typing.ArrayLike, *, exact: bool = False) -> Any:
+        """
+        A SciPy matrix of 3n rows, which is positive semi-definite unless it is exact.
+        """
+
+    def max_step(self, positions: numpy.typing.ArrayLike, direction: numpy.typing.ArrayLike, limit: float = 1.0) -> float:
+        """
+        The largest t up to `limit` for which nothing touches on the way to positions + t * direction.
+        """
+
+    def least_distance(self, positions: numpy.typing.ArrayLike) -> float:
+        """Infinite if no gap is under `dhat`."""
+
+    def intersects(self, positions: numpy.typing.ArrayLike) -> bool:
+        """Whether surfaces cross or touch, or a vertex is behind a plane."""
+
+class Coarsener:
+    """
+    Joins the vertices of cells whose strain has hardly changed, as the paper does.
+    """
+
+    def __init__(self, mesh: Mesh, threshold: float = 5e-05) -> None: ...
+
+    def aggregates(self, positions: numpy.typing.ArrayLike) -> NDArray[numpy.int32]:
+        """
+        Each vertex's aggregate, from the change of Green strain since the last call, or at first since rest.
+        """
+
+def cuda_available() -> bool:
+    """Whether this build has the CUDA back end, and this machine a GPU."""
+
+def export_run(folder: str | os.PathLike, path: str | os.PathLike, every: int) -> list[pathlib.Path]: ...
+
+def execute(words: Sequence[bytes]) -> int: ...
