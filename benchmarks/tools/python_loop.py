@@ -10,7 +10,7 @@ from statistics import median
 import agipc
 
 PROGRAM = Path(__file__).resolve().parents[2] / "build/release/bin/control_loop"
-STEPS, ROUNDS = 300, 15
+STEPS, ROUNDS = 200, 61
 
 
 def write_press(cells: int, path: Path) -> Path:

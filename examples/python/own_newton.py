@@ -1,5 +1,7 @@
 """A mass-spring cloth falls, in a Newton loop that takes contact and PCG from agipc."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
@@ -15,11 +17,9 @@ edges = np.unique(np.sort(cloth.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-
 rows = np.repeat(np.arange(len(edges)), 2)
 difference = sparse.csr_array((np.tile([1.0, -1.0], len(edges)), (rows, edges.ravel())))
 lengths = np.linalg.norm(difference @ rest, axis=1, keepdims=True)
-# An upper bound on the springs' Hessian, as in projective dynamics.
-bound = MASS / DT**2 * sparse.eye_array(len(rest)) + STIFFNESS * difference.T @ difference
-elastic_hessian = sparse.kron(bound, sparse.eye_array(3))
+each_axis = sparse.kron(difference, sparse.eye_array(3))
 
-contact = agipc.Contact(cloth, dhat=2e-3, stiffness=100, planes=[([0, -0.05, 0], [0.2, 1, 0])])
+contact = agipc.Contact(cloth, dhat=2e-3, stiffness=100, planes=[([0, -0.08, 0], [0.2, 1, 0])])
 solver = agipc.LinearSolver(rest, tolerance=1e-4)
 
 
@@ -31,10 +31,20 @@ def energy_and_gradient(x: Points, predicted: Points) -> tuple[float, Points]:
     return energy / 2 + contact.energy(x), gradient + contact.gradient(x)
 
 
+def elastic_hessian(x: Points) -> Any:
+    """With inertia, and without the negative curvature of springs that are squeezed."""
+    spans = difference @ x
+    length = np.linalg.norm(spans, axis=1)[:, None, None]
+    slack = np.minimum(lengths[:, None] / length, 1)
+    blocks = (1 - slack) * np.eye(3) + slack * spans[:, :, None] * spans[:, None] / length**2
+    springs = sparse.bsr_array((blocks, np.arange(len(edges)), np.arange(len(edges) + 1)))
+    return MASS / DT**2 * sparse.eye_array(x.size) + STIFFNESS * each_axis.T @ springs @ each_axis
+
+
 def minimize(x: Points, predicted: Points) -> Points:
     for _ in range(200):
         energy, gradient = energy_and_gradient(x, predicted)
-        direction = solver.compute(elastic_hessian + contact.hessian(x)).solve(-gradient, x)
+        direction = solver.compute(elastic_hessian(x) + contact.hessian(x)).solve(-gradient, x)
         step = contact.max_step(x, direction)
         while step > 1e-12 and energy_and_gradient(x + step * direction, predicted)[0] > energy:
             step /= 2

@@ -4,6 +4,6 @@
 namespace agipc::detail {
 
 template std::unique_ptr<AnySolver<Cuda>> make_solver(const Cuda&, const SolverSettings&,
-                                                      const MeshView&, bool);
+                                                      const MeshView&, const SolverHints&);
 
 }  // namespace agipc::detail

@@ -20,16 +20,22 @@ class AnySolver {
   virtual Span<Vec3> tagged_positions() { return {}; }
 };
 
-/// Defined in solver_factory.hpp. See `AdaptiveOptions::factor`.
+/// See `AdaptiveOptions`.
+struct SolverHints {
+  bool factor = false;
+  std::vector<int> stiff_rows{};
+};
+
+/// Defined in solver_factory.hpp.
 template <class B>
 std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
-                                          const MeshView& mesh, bool factor = false);
+                                          const MeshView& mesh, const SolverHints& hints = {});
 
 /// For regions of any size, which only `adaptive` takes.
 template <class B>
 std::unique_ptr<AnySolver<B>> make_local_solver(const B& backend, const SolverSettings& settings,
                                                 bool factor) {
-  return make_solver(backend, {.pcg_tolerance = settings.pcg_tolerance}, {}, factor);
+  return make_solver(backend, {.pcg_tolerance = settings.pcg_tolerance}, {}, {factor});
 }
 
 }  // namespace agipc::detail

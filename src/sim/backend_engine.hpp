@@ -30,9 +30,9 @@ template <class B>
 class BackendEngine : public Engine {
  public:
   BackendEngine(const B& backend, const Scene& scene, const Model& model)
-      : BackendEngine(
-            backend, scene, model,
-            make_solver(backend, scene.solver, model.unknowns_mesh(), model.is_slender())) {}
+      : BackendEngine(backend, scene, model,
+                      make_solver(backend, scene.solver, model.unknowns_mesh(),
+                                  {model.is_slender(), stiff_rows(model)})) {}
 
   BackendEngine(const B& backend, const Scene& scene, const Model& model,
                 std::unique_ptr<AnySolver<B>> solver)

@@ -12,7 +12,8 @@ std::unique_ptr<Engine> make_cpu_engine(const Cpu& cpu, const Scene& scene, cons
 std::unique_ptr<Engine> make_cpu_engine(const Scene& scene, const Model& model, int threads) {
   const Cpu cpu(threads);
   return make_cpu_engine(cpu, scene, model,
-                         make_solver(cpu, scene.solver, model.unknowns_mesh(), model.is_slender()));
+                         make_solver(cpu, scene.solver, model.unknowns_mesh(),
+                                     {model.is_slender(), stiff_rows(model)}));
 }
 
 }  // namespace agipc::detail

@@ -152,6 +152,9 @@ void order_model(const Scene& prepared_scene, Model& model, int threads);
 /// Finds the connected parts, and gives those that are small in their scene defaults of their own.
 void find_parts(const Scene& prepared_scene, Model& model);
 
+/// The unknowns of joints and hard ties, and if there are any, those of rods.
+std::vector<int> stiff_rows(const Model& model);
+
 BalanceOptions balance_options(const Scene& prepared_scene);
 
 }  // namespace agipc::detail

@@ -64,6 +64,27 @@ void find_parts(const Scene& scene, Model& model) {
   }
 }
 
+std::vector<int> stiff_rows(const Model& model) {
+  std::vector<int> rows;
+  const auto add = [&](const auto& vertices) {
+    for (const int v : vertices) {
+      const int control = v < 0 ? -1 : model.vertices[v].control;
+      for (int k = 0; k < 4 && control >= 0; ++k) rows.push_back(control + k);
+      if (v >= 0 && v < model.deformable()) rows.push_back(v);
+    }
+  };
+  for (const JointSetup& joint : model.joints) add(Edge{joint.first[0], joint.second[0]});
+  for (const Tie& tie : model.ties) {
+    if (!is_finite(tie.tolerance)) continue;
+    add(Cell<1>{tie.vertex});
+    add(tie.carrier);
+  }
+  if (rows.empty()) return rows;
+  for (const Edge& segment : model.segments) add(segment);
+  add(model.directors);
+  return rows;
+}
+
 BalanceOptions balance_options(const Scene& scene) {
   // A looser tolerance than the default loosens the balance as much, up to a point.
   const double looser = clamp(

@@ -62,14 +62,17 @@ class SolverHolder : public AnySolver<B> {
 
 template <class B, class P>
 std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSettings& settings,
-                                               const MeshView& mesh, bool factor) {
+                                               const MeshView& mesh, const SolverHints& hints) {
   const PcgOptions pcg{settings.pcg_tolerance};
   if (settings.method == Method::adaptive) {
     AdaptiveOptions options{{.tolerance = pcg.tolerance, .settle_tolerance = 3 * pcg.tolerance},
                             settings.threshold,
                             settings.post_iterations,
                             settings.preconditioner == PreconditionerKind::automatic};
-    options.factor = factor && options.choose_preconditioner;
+    if (options.choose_preconditioner) {
+      options.factor = hints.factor;
+      options.stiff_rows = hints.stiff_rows;
+    }
     return std::make_unique<SolverHolder<B, AdaptiveSolver<B, P>>>(backend, options);
   }
   if (settings.method == Method::full) {
@@ -82,12 +85,12 @@ std::unique_ptr<AnySolver<B>> make_solver_with(const B& backend, const SolverSet
 
 template <class B>
 std::unique_ptr<AnySolver<B>> make_solver(const B& backend, const SolverSettings& settings,
-                                          const MeshView& mesh, bool factor) {
+                                          const MeshView& mesh, const SolverHints& hints) {
   if (settings.preconditioner == PreconditionerKind::mas)
-    return make_solver_with<B, Mas<B>>(backend, settings, mesh, factor);
+    return make_solver_with<B, Mas<B>>(backend, settings, mesh, hints);
   if (settings.preconditioner == PreconditionerKind::jacobi)
-    return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh, factor);
-  return make_solver_with<B, Multilevel<B>>(backend, settings, mesh, factor);
+    return make_solver_with<B, BlockJacobi<B>>(backend, settings, mesh, hints);
+  return make_solver_with<B, Multilevel<B>>(backend, settings, mesh, hints);
 }
 
 }  // namespace agipc::detail

@@ -28,6 +28,9 @@ struct AdaptiveOptions {
   /// On a CPU, first try a sparse Cholesky factor of the whole matrix, and give up as soon as it
   /// grows dear. It suits chains and rods; elsewhere the try costs about ten PCG iterations.
   bool factor = false;
+  /// Rows that a CPU's preconditioner also solves exactly, among themselves. It suits a mechanism
+  /// beside soft bodies: the rows of its joints, hard ties and rods.
+  std::vector<int> stiff_rows{};
 };
 
 /// Solves each system in one of three ways: with block Jacobi if it is easy, with `Strong` if it is
@@ -38,12 +41,13 @@ template <Backend B, Preconditioner Strong = Multilevel<B>>
 class AdaptiveSolver {
  public:
   /// It needs no mesh, since it reads the matrix's graph.
-  explicit AdaptiveSolver(const B& backend, AdaptiveOptions options = {})
+  explicit AdaptiveSolver(const B& backend, const AdaptiveOptions& options = {})
       : backend_(backend),
         options_(options),
         launch_rows_(
             options.launch_rows.value_or(B::kHasWarps ? detail::CostModel::kGpuLaunchRows : 0)),
-        fine_(backend, !options.choose_preconditioner, launch_rows_, options.factor),
+        fine_(backend, !options.choose_preconditioner, launch_rows_, options.factor,
+              options.stiff_rows),
         coarse_(backend, !options.choose_preconditioner, launch_rows_),
         tagger_(backend),
         aggregator_(backend),

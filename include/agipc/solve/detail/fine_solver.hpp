@@ -4,9 +4,9 @@
 #include <optional>
 #include <utility>
 
-#include "agipc/solve/detail/coarse_cholesky.hpp"
 #include "agipc/solve/detail/cost_model.hpp"
 #include "agipc/solve/detail/difficulty.hpp"
+#include "agipc/solve/detail/direct_parts.hpp"
 #include "agipc/solve/pcg.hpp"
 
 namespace agipc::detail {
@@ -29,17 +29,21 @@ struct CountedSolve {
 template <class B, class Strong>
 class FineSolver {
  public:
-  FineSolver(const B& backend, bool always_strong, double launch_rows, bool factors = false)
+  FineSolver(const B& backend, bool always_strong, double launch_rows, bool factors = false,
+             const std::vector<int>& stiff_rows = {})
       : always_strong_(always_strong),
         factors_(factors),
         launch_rows_(launch_rows),
         jacobi_(backend),
         strong_(backend),
-        whole_{CoarseCholesky<B>(backend)},
+        whole_(backend),
+        stiff_rows_(backend, stiff_rows),
         pcg_(backend) {}
 
   void begin_step() {
-    jacobi_was_slow_ = has_patches_ = has_plan_ = factor_is_dear_ = false;
+    jacobi_was_slow_ = has_patches_ = false;
+    whole_.begin_step();
+    stiff_rows_.begin_step();
     estimate_.reset();
   }
 
@@ -55,7 +59,7 @@ class FineSolver {
       jacobi_was_slow_ = options.warm_start = true;
     }
     if constexpr (!B::kHasWarps) {
-      if (factors_ && factor(matrix, same_rows)) {
+      if (factors_ && whole_.setup(matrix, same_rows)) {
         count.add(pcg_.solve(matrix, rhs, x, whole_, options), cost.strong_iteration());
         if (count.status != SolveStatus::breakdown) return count;
         options.warm_start = true;
@@ -64,7 +68,7 @@ class FineSolver {
     const bool keeps_patches = std::exchange(has_patches_, true) && same_rows;
     set_up(strong_, matrix, {points, {}, true}, keeps_patches);
     count.work += cost.strong_setup(keeps_patches);
-    count.add(pcg_.solve(matrix, rhs, x, strong_, options), cost.strong_iteration());
+    count.add(solve_strongly(matrix, rhs, x, options, same_rows), cost.strong_iteration());
     if (count.status == SolveStatus::breakdown) {
       options.warm_start = true;
       count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), cost.jacobi_iteration());
@@ -85,20 +89,13 @@ class FineSolver {
   }
 
  private:
-  struct WholeFactor {
-    CoarseCholesky<B> cholesky;
-    void apply(Span<const Vec3> r, Span<Vec3> z) { cholesky.solve(r, z); }
-  };
-
-  /// It may cost as much as about 50 strong iterations.
-  bool factor(const BlockMatrix<B>& matrix, bool same_rows) {
-    if (same_rows && factor_is_dear_) return false;
-    CoarseCholesky<B>& cholesky = whole_.cholesky;
-    if (same_rows && has_plan_ && cholesky.factor(matrix)) return true;
-    const double blocks = matrix.block_count();
-    has_plan_ = cholesky.plan(matrix, {blocks, 10 * blocks}, true) && cholesky.factor(matrix);
-    factor_is_dear_ = !has_plan_;
-    return has_plan_;
+  PcgReport solve_strongly(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> x,
+                           const PcgOptions& options, [[maybe_unused]] bool same_rows) {
+    if constexpr (!B::kHasWarps) {
+      WithRows<B, Strong> both{strong_, stiff_rows_};
+      if (stiff_rows_.setup(matrix, same_rows)) return pcg_.solve(matrix, rhs, x, both, options);
+    }
+    return pcg_.solve(matrix, rhs, x, strong_, options);
   }
 
   /// The estimate costs a GPU a wait, so there one serves the whole time step.
@@ -116,10 +113,11 @@ class FineSolver {
   bool always_strong_, factors_;
   double launch_rows_;
   std::optional<double> estimate_;
-  bool jacobi_was_slow_ = false, has_patches_ = false, has_plan_ = false, factor_is_dear_ = false;
+  bool jacobi_was_slow_ = false, has_patches_ = false;
   BlockJacobi<B> jacobi_;
   Strong strong_;
-  WholeFactor whole_;
+  CheapFactor<B> whole_;
+  RowsFactor<B> stiff_rows_;
   Pcg<B> pcg_;
 };
 
