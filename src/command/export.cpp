@@ -49,6 +49,10 @@ class AnimatedMesh {
       return Json{{"POSITION", file.add_vectors(x)}, {"NORMAL", file.add_vectors(normals)}};
     };
     if (first_.empty()) {
+      // Blender shades a face flat for good if it starts with exactly its own normal, as cloth
+      // does.
+      for (Vec3& normal : normals)
+        normal = detail::rotation(2e-3 * detail::perpendicular(normal)) * normal;
       primitive = {{"attributes", store()}, {"indices", file.add_indices(skin_.triangles)}};
       first_ = x;
       first_normals_ = normals;
