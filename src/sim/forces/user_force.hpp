@@ -36,6 +36,7 @@ class UserForce {
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) {
     return term_.adapt(give(before, 0), give(x, 1));
   }
+  bool tighten_at_minimum(Span<const Vec3> x) { return term_.tighten_at_minimum(give(x, 0)); }
 
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) {
     const UserTerm::Assembled given = term_.assemble(give(x, 0));

@@ -22,6 +22,7 @@ class UserTerm {
   virtual Assembled assemble(Span<const Vec3> x) = 0;
   virtual double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) = 0;
   virtual bool adapt(Span<const Vec3> before, Span<const Vec3> x) = 0;
+  virtual bool tighten_at_minimum(Span<const Vec3> x) = 0;
 };
 
 /// Each call waits for the term's back end, whose stream may not be the simulator's.
@@ -57,6 +58,7 @@ class UserTermOf final : public UserTerm {
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) override {
     return waited(adapt_term(term, before, x));
   }
+  bool tighten_at_minimum(Span<const Vec3> x) override { return waited(tighten_term(term, x)); }
 
  private:
   template <class T>
