@@ -10,7 +10,7 @@ namespace {
 template <class Exception>
 nb::object bind_error(nb::module_& m, const char* name, nb::handle base, nb::handle builtin,
                       const char* doc) {
-  const nb::exception<Exception> type(
+  nb::exception<Exception> type(
       m, name, builtin.is_valid() ? nb::object(nb::make_tuple(base, builtin)) : nb::borrow(base));
   type.attr("__doc__") = doc;
   return type;

@@ -16,7 +16,7 @@ Points moved(Points x, double amount, const Vec3& turn = {1, -2, 0.5}) {
 /// The gradient is the energy's, and the Hessian is positive semi-definite. Where nothing is
 /// strained it is also exact, to `hessian_error`.
 template <class Term>
-void expect_consistent(Term& term, const Points& x, double hessian_error = detail::kInfinity) {
+void expect_derivatives(Term& term, const Points& x, double hessian_error = detail::kInfinity) {
   const auto assemble = [&](const Points& y, Assembler<Cpu>& a) { term.assemble(y, a); };
   const std::vector<Edge> couplings = EnergySum(term).couplings();
   const DenseDerivatives given = assembled(couplings, x, assemble);
@@ -39,14 +39,14 @@ TEST(Joints, DerivativesMatchFiniteDifferences) {
       JointSetup setup{type, {0, 1, 2, 3}, second, {1.5, 0.2, 0.1}, {1, 2, 3}};
       const std::vector<double> masses(8, 1.0);
       Joints<Cpu> plain(Cpu(), kTwoTets, masses, std::vector{setup});
-      expect_consistent(plain, kTwoTets, 1e-7);
+      expect_derivatives(plain, kTwoTets, 1e-7);
       if (type == JointType::hinge || type == JointType::slider) {
         setup.limits = {-0.001, 0.001};
         setup.motor = {.velocity = 1, .max_effort = 1e4};
       }
       Joints<Cpu> driven(Cpu(), kTwoTets, masses, std::vector{setup});
       driven.begin_step(kTwoTets, 0, 0.01);
-      expect_consistent(driven, moved(kTwoTets, 0.1, {0.1, 0.2, 0}));
+      expect_derivatives(driven, moved(kTwoTets, 0.1, {0.1, 0.2, 0}));
     }
   }
 }
@@ -56,8 +56,8 @@ TEST(Attachments, DerivativesMatchFiniteDifferences) {
        {Cell<4>{0, 1, 2, 3}, {0, 1, 2, -1}, {0, 1, -1, -1}, {1, -1, -1, -1}, {-1, -1, -1, -1}}) {
     Attachments<Cpu> ties(Cpu(), kTwoTets, std::vector{Tie{7, carrier, 3}});
     ties.begin_step(kTwoTets, 0, 0.01);
-    expect_consistent(ties, kTwoTets, 1e-5);
-    expect_consistent(ties, moved(kTwoTets, 0.1));
+    expect_derivatives(ties, kTwoTets, 1e-5);
+    expect_derivatives(ties, moved(kTwoTets, 0.1));
     EXPECT_TRUE(carrier[0] < 0 || ties.energy(moved(kTwoTets, 0)) < 1e-25);
   }
 }
@@ -69,8 +69,8 @@ TEST(Rods, TwistHasTheDerivativesOfItsEnergy) {
     const std::vector<int> directors = add_directors(wire.vertices, wire.segments);
     Rods<Cpu> rods(Cpu(), wire.view(), RodMaterial{.young = 1, .radius = 1, .straight = straight},
                    directors);
-    expect_consistent(rods, moved(wire.vertices, 0), straight ? detail::kInfinity : 1e-6);
-    expect_consistent(rods, moved(wire.vertices, 0.05));
+    expect_derivatives(rods, moved(wire.vertices, 0), straight ? detail::kInfinity : 1e-6);
+    expect_derivatives(rods, moved(wire.vertices, 0.05));
     EXPECT_NEAR(rods.energy(moved(wire.vertices, 0)), rods.energy(wire.vertices), 1e-12);
   }
 }
@@ -84,8 +84,8 @@ TEST(Shells, AWeaveHasTheDerivativesOfItsEnergy) {
                                    .weft = 2,
                                    .shear = 0.3,
                                    .warp_direction = {1, 0, 2}});
-  expect_consistent(shells, moved(cloth.vertices, 0), 1e-5);
-  expect_consistent(shells, moved(cloth.vertices, 0.02));
+  expect_derivatives(shells, moved(cloth.vertices, 0), 1e-5);
+  expect_derivatives(shells, moved(cloth.vertices, 0.02));
 }
 
 TEST(Damping, HasTheDerivativesOfItsEnergyAndIsBlindToRigidMotion) {
@@ -98,8 +98,8 @@ TEST(Damping, HasTheDerivativesOfItsEnergyAndIsBlindToRigidMotion) {
     const Points start = moved(mesh.vertices, 0.03, {});
     damping.begin_step({start, {}, 0, 0.01});
     EXPECT_LT(damping.energy(moved(start, 0)), 1e-25);
-    expect_consistent(damping, moved(start, 0), 1e-5);
-    expect_consistent(damping, moved(start, 0.02));
+    expect_derivatives(damping, moved(start, 0), 1e-5);
+    expect_derivatives(damping, moved(start, 0.02));
   }
 }
 
@@ -109,16 +109,16 @@ TEST(Forces, PressureLoadsAndDragHaveTheGradientsOfTheirEnergies) {
   const std::vector<Triangle> faces = detail::boundary_faces(box.tets, 8);
   Pressure<Cpu> pressure(Cpu(), {box.vertices, {}, faces});
   pressure.set_pressures(std::vector{2.0});
-  expect_consistent(pressure, x);
+  expect_derivatives(pressure, x);
   EXPECT_NEAR(pressure.energy(make_box({2, 2, 3}, {1, 1, 1}).vertices), -12, 1e-12);
   EXPECT_REFUSED(Pressure<Cpu>(Cpu(), make_cloth(1, 1, {1, 1}).view()), "closed");
 
   Loads<Cpu> loads(Cpu(), box.vertices, Random(1).vectors(8));
-  expect_consistent(loads, x, 1e-7);
+  expect_derivatives(loads, x, 1e-7);
 
   Drag<Cpu> drag(Cpu(), {box.view()});
   drag.begin_step({box.vertices, {}, 0, 0.5}, Random(2).vectors(8), {.wind = {1, 2, 0}});
-  expect_consistent(drag, x, 1e-7);
+  expect_derivatives(drag, x, 1e-7);
 }
 
 /// The terms alone, in a loop of the user's.

@@ -27,6 +27,19 @@ TEST(Attachments, ALoadStretchesItsCord) {
   }
 }
 
+TEST(Attachments, ARigidLoadMayBeNamedBeforeItsCord) {
+  const Body cord{.type = BodyType::rod,
+                  .mesh = make_string(1, 4).transform(rotation_xyz({0, 0, kPi / 2}), {0, 0.6, 0}),
+                  .material = {.young = 1e8, .density = 1},
+                  .pins = {slab(1, 1.099, 2)}};
+  Simulator s({.dt = 0.1,
+               .bodies = {cube(0.1, {}, 4, BodyType::affine), cord},
+               .attachments = {{0, 1, {-1, 0.04, -1}, {1, 1, 1}}}},
+              kOnCpu);
+  advance(s, 40);
+  EXPECT_NEAR((0.05 - center(s)[1]) / (kG / (1e8 * kPi * 1e-6)), 1, 0.005);
+}
+
 TEST(Attachments, EveryKindOfBodyCarriesEveryOther) {
   const auto make = [](BodyType type, double height) -> Body {
     if (type == BodyType::shell) return sheet({0, height, 0}, 4);

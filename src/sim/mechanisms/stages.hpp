@@ -40,10 +40,12 @@ Cell<N> shifted(Cell<N> cell, int first) {
 /// Those of a body, from a list of cells that is in the order of the bodies.
 template <int N>
 Span<const Cell<N>> cells_of(const Model& model, const std::vector<Cell<N>>& cells, int body) {
-  const auto range = std::ranges::equal_range(
-      cells, body, {}, [&](const Cell<N>& cell) { return model.vertices[cell[0]].body; });
-  return Span<const Cell<N>>(cells).subspan(static_cast<int>(range.begin() - cells.begin()),
-                                            static_cast<int>(range.size()));
+  const auto first_of = [&](int b) {
+    const auto is_earlier = [&](const Cell<N>& cell) { return model.vertices[cell[0]].body < b; };
+    return static_cast<int>(std::partition_point(cells.begin(), cells.end(), is_earlier) -
+                            cells.begin());
+  };
+  return Span<const Cell<N>>(cells).subspan(first_of(body), first_of(body + 1) - first_of(body));
 }
 
 /// The vertices of a body that start in a box, but for those that are in no cell.

@@ -38,6 +38,9 @@ class Attacher {
             fmt::format(
                 "{}.box holds no vertex of {}{}; it is [low corner, high corner], after placement",
                 key_, a_.sew > 0 ? "the rim of " : "", body_label(scene, a_.first)));
+    if (a_.second >= 0 && scene.bodies[a_.first].type == BodyType::affine &&
+        second().type == BodyType::rod)
+      turn_round();
   }
 
   void tie() {
@@ -91,6 +94,22 @@ class Attacher {
     for (const Triangle& t : cells_of(model_, model_.surface_triangles, a_.second))
       angle += solid_angle(to(t[0]), to(t[1]), to(t[2]));
     return fabs(angle) > 2 * kPi;
+  }
+
+  /// Many fixed distances from a rigid body would leave a rod no regular way to comply, so the
+  /// rod's nearest vertices are tied to the body instead.
+  void turn_round() {
+    const NearestCell nearest(model_, surface_of(model_, a_.second));
+    for (int& v : held_) {
+      const Vec3 point = model_.vertices[v].rest;
+      const Cell<4> s = nearest(point).cell;
+      v = norm(model_.vertices[s[0]].rest - point) <= norm(model_.vertices[s[1]].rest - point)
+              ? s[0]
+              : s[1];
+    }
+    std::ranges::sort(held_);
+    held_.erase(std::unique(held_.begin(), held_.end()), held_.end());
+    std::swap(a_.first, a_.second);
   }
 
   void keep_the_rim() {
@@ -160,7 +179,7 @@ class Attacher {
   }
 
   const Scene& scene_;
-  const Attachment& a_;
+  Attachment a_;
   std::string key_;
   Model& model_;
   std::vector<int> held_;  ///< rising
