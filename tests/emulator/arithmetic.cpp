@@ -160,6 +160,11 @@ Step conversion(Opcode& op) {
       return a > static_cast<From>(Limits::min()) ? To(a) : std::isnan(a) ? To{0} : Limits::min();
     });
   } else {
+    if constexpr (std::is_floating_point_v<From> && std::is_same_v<To, From>) {
+      if (op.take("rmi")) return each([](From a) { return std::floor(a); });
+      if (op.take("rpi")) return each([](From a) { return std::ceil(a); });
+      if (op.take("rzi")) return each([](From a) { return std::trunc(a); });
+    }
     return each([](From a) { return static_cast<To>(a); });
   }
 }
