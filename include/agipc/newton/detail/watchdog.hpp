@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/backend/buffer.hpp"
+#include "agipc/core/math.hpp"
 
 namespace agipc::detail {
 
