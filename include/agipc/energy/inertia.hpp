@@ -154,8 +154,15 @@ class Inertia {
       return ends;
     });
     const auto by_newmark = AGIPC_KERNEL([=](int i) { return ends_by(i, Integrator::newmark); });
+    const Span<const double> masses = masses_;
+    const auto gain_by_bdf2 = AGIPC_KERNEL([=](int i) {
+      return masses[i] * (squared_norm(ends_by(i, Integrator::bdf2).v) -
+                          squared_norm(ends_by(i, Integrator::newmark).v));
+    });
+    // BDF2's velocities soften an impact, but would add energy to a fast turn.
     const bool is_refused = rule.integrator == Integrator::newmark &&
-                            safest(rule.dt, by_newmark) != Integrator::newmark;
+                            safest(rule.dt, by_newmark) != Integrator::newmark &&
+                            backend_.reduce(start.size(), 0.0, gain_by_bdf2, detail::Plus{}) < 0;
     const Integrator by = is_refused ? Integrator::bdf2 : rule.integrator;
     const auto finish = AGIPC_KERNEL([=](int i) {
       const detail::StepEnds ends = ends_by(i, by);
