@@ -89,8 +89,10 @@ BalanceOptions balance_options(const Scene& scene) {
   // A looser tolerance than the default loosens the balance as much, up to a point.
   const double looser = clamp(
       scene.solver.newton_tolerance.value_or(0) / (kDefaultShare * scene_size(scene)), 1.0, 10.0);
+  // With no damping to hide them, the errors of a free body's steps add up.
+  const double tighter = scene.integrator == Integrator::backward_euler ? 1 : 0.01;
   const BalanceOptions usual;
-  return {looser * usual.share, looser * usual.rate};
+  return {looser * usual.share, looser * tighter * usual.rate};
 }
 
 }  // namespace agipc::detail

@@ -125,13 +125,44 @@ TEST_P(SecondOrder, ALightSheetReboundsNoFasterThanItLands) {
 }
 
 TEST_P(SecondOrder, AWhipGainsNoEnergy) {
-  Scene scene = hinged_chain(30);
-  scene.dt = 0.02;
-  scene.integrator = GetParam();
-  Simulator s(scene, kOnCpu);
-  const double fall =
-      30 * 0.09 * kLinkMass * kG * 1.5;  // the energy that it gains by hanging straight
-  for (int step = 0; step < 250; ++step) EXPECT_LT(total_energy(s.step()), 0.005 * fall);
+  const Pin end = slab(0, -1, -0.249);
+  const std::vector<Scene> whips = {
+      hinged_chain(2),
+      hinged_chain(5),
+      hinged_chain(30),
+      {.bodies = {{.type = BodyType::rod,
+                   .mesh = make_string(0.5, 10),
+                   .material = {.young = 1e8},
+                   .pins = {end}}}},
+      {.bodies = {{.type = BodyType::shell, .mesh = make_cloth(0.5, 0.5, {6, 6}), .pins = {end}}}}};
+  for (Scene scene : whips) {
+    for (const double dt : {0.005, 0.01, 0.02, 0.04}) {
+      scene.dt = dt;
+      scene.integrator = GetParam();
+      Simulator s(scene, kOnCpu);
+      double most = 0, fall = 0;  // each starts at rest, at the height 0
+      while (s.time() < 5) {
+        const StepReport report = s.step();
+        most = std::max(most, total_energy(report));
+        fall = std::max(fall, -report.energies.gravitational);
+      }
+      EXPECT_LT(most, 0.005 * fall) << s.positions().size() << " vertices, dt " << dt;
+    }
+  }
+}
+
+TEST_P(SecondOrder, ASlowSpinKeepsItsEnergy) {
+  for (const BodyType type : {BodyType::solid, BodyType::affine}) {
+    for (const double rate : {0.1, 0.35, 1.4}) {
+      const Body plate{.type = type,
+                       .mesh = make_box({0.3, 0.1, 0.03}, {2, 2, 2}),
+                       .angular_velocity = {0.02, rate, 0.02}};
+      Simulator s({.dt = 0.005, .gravity = {}, .bodies = {plate}, .integrator = GetParam()},
+                  kOnCpu);
+      const double start = s.energies(0).kinetic;
+      EXPECT_NEAR(total_energy(advance(s, 800)) / start, 1, 0.002) << rate;
+    }
+  }
 }
 
 /// The first axial mode of a bar that is held at one end has ω = π c / 2 L.

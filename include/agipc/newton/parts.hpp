@@ -171,7 +171,8 @@ class Parts {
 
   /// Adds the rigid motions that an inexact solve has left out, if they matter to any part.
   void complete(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> direction) {
-    if (parts_.size() < 2 && !has_stiff_part()) return;
+    // PCG alone balances a single soft part, to the default rate.
+    if (parts_.size() < 2 && !has_stiff_part() && options_.rate >= BalanceOptions().rate) return;
     const Span<Vec3> product = product_.resize(rhs.size());
     multiply(matrix, direction, product);
     sums_.sum(detail::FieldSource{view_, rhs, product});
