@@ -1,6 +1,7 @@
 """Times a loop that reads forces and sets a motor, in Python and in C++, turn by turn."""
 
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -44,6 +45,8 @@ def in_cpp(scene: Path) -> tuple[float, float]:
 
 
 def main() -> None:
+    # Both loops get the same core: two cores of a shared machine differ by more than they do.
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print("| vertices | C++, ms a step | Python over C++ |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for cells in (1, 3, 6):
