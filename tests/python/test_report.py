@@ -50,6 +50,15 @@ def test_the_view_follows_the_frame_the_colour_and_the_camera(page):
         assert (np.abs(pictures[1] - pictures[other]).max(axis=2) > 0.1).mean() > 0.01
 
 
+def test_the_view_is_drawn_if_it_gets_its_size_late_as_in_a_notebook(page):
+    late = page.with_name("late.html")
+    text = page.read_text().replace('<canvas id="view"', '<canvas style="display: none" id="view"')
+    late.write_text(text + '<script>document.getElementById("view").style.display = ""</script>')
+    browse(late, "", f"--screenshot={page.parent / 'late.png'}")
+    picture = imread(page.parent / "late.png")[120:520, :, :3]
+    assert (np.ptp(picture, axis=2) > 0.15).mean() > 0.02
+
+
 def test_a_large_run_is_thinned_and_says_so(tmp_path):
     sheet = {"type": "obstacle", "shape": {"type": "cloth", "cells": 300}, "translate": [0, 5, 0]}
     scene = {"steps": 45, "gravity": [0, 0, 0], "bodies": [{"shape": "box"}, sheet]}

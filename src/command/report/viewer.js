@@ -100,7 +100,8 @@ class Viewer {
       this.distance *= Math.exp(event.deltaY / 800);
       this.draw();
     };
-    addEventListener("resize", () => this.draw());
+    // In a notebook's frame the canvas gets its size after the scripts have run.
+    new ResizeObserver(() => this.draw()).observe(canvas);
   }
 
   distanceToFit(box) {
@@ -154,6 +155,7 @@ class Viewer {
 
   draw() {
     const {gl, canvas} = this, at = name => gl.getUniformLocation(this.program, name);
+    if (!canvas.clientWidth) return;
     const center = (this.follows ? ball(this.frame.bodies) : this.whole).center.map((x, k) => x + this.pan[k]);
     const place = (low, size) => {
       gl.uniform3fv(at("low"), low.map((x, k) => (x - center[k]) / this.radius));
