@@ -8,6 +8,7 @@
 #include "agipc/coarsen/motion_tagger.hpp"
 #include "agipc/contact/contact.hpp"
 #include "agipc/contact/friction.hpp"
+#include "agipc/contact/rigid_meshes.hpp"
 #include "agipc/energy/affine_body.hpp"
 #include "agipc/energy/attachments.hpp"
 #include "agipc/energy/creases.hpp"

@@ -78,10 +78,10 @@ TEST(BroadPhase, PairsAndStepsMatchBruteForceWhileItsListIsReused) {
     double expected_step = 1;
     std::set<Cell<4>> expected, found;
     soup.for_all_pairs([&](PairKind kind, const Cell<4>& v) {
-      const PairPoints at = detail::SurfaceView::gather(x, v);
+      const PairPoints at = detail::SurfaceView{}.gather(x, v);
       if (norm(closest_points(kind, at).gap) < kDhat) expected.insert(v);
       expected_step = std::min(
-          expected_step, safe_step(kind, at, detail::SurfaceView::gather(d, v), {0, kDhat / 2}));
+          expected_step, safe_step(kind, at, detail::SurfaceView{}.gather(d, v), {0, kDhat / 2}));
     });
     for (const ContactPair& pair : contact.active_pairs(x)) found.insert(pair.vertices);
     ASSERT_EQ(found, expected);

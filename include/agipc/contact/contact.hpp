@@ -26,10 +26,11 @@ class Contact {
   Contact(const B& backend, const ContactSetup& setup, Filter filter = {})
       : backend_(backend),
         broad_phase_(backend, detail::completed(backend, setup, filter), filter),
-        stiffness_(backend, setup, broad_phase_.surface().firmness),
-        active_(backend, setup, broad_phase_.surface()),
+        stiffness_(backend, setup, broad_phase_.surface()),
+        active_(backend, setup, broad_phase_.surface(), broad_phase_.shapes().fans),
         ahead_(backend),
         entries_(backend),
+        spread_(backend),
         reducer_(backend) {}
 
   /// With `ContactSetup::rigid_bodies` or `firm_bodies`, call it first in each time step: it notes
@@ -75,8 +76,9 @@ class Contact {
     detail::require_room(assembler, x);
     const Barriers b = barriers(x);
     assembler.add_stencils(b.pairs.size(),
-                           AGIPC_KERNEL([=](int i) { return b[i].projected(b.pairs[i], b.x); }));
-    ahead_.assemble(x, assembler);
+                           AGIPC_KERNEL([=](int i) { return b[i].projected(b.pairs[i]); }),
+                           b.surface.carried);
+    ahead_.assemble(b.surface.carried, x, assembler);
   }
 
   /// Like `assemble`, but with the true Hessian, which may be indefinite.
@@ -84,7 +86,8 @@ class Contact {
     detail::require_room(assembler, x);
     const Barriers b = barriers(x);
     assembler.add_stencils(b.pairs.size(),
-                           AGIPC_KERNEL([=](int i) { return b[i].exact(b.pairs[i], b.x); }));
+                           AGIPC_KERNEL([=](int i) { return b[i].exact(b.pairs[i]); }),
+                           b.surface.carried);
   }
 
   /// Adds the gradient alone: minus the contact forces.
@@ -99,7 +102,7 @@ class Contact {
         entries[4 * i + k] = {b.pairs[i].vertices[k], barrier.gradient(k)};
     });
     backend_.for_each(b.pairs.size(), write);
-    reducer_.add(entries, gradient);
+    reducer_.add(detail::spread(backend_, b.surface.carried, entries, spread_), gradient);
   }
 
   /// The largest t up to `limit` for which nothing touches on the way from x to x + t direction.
@@ -117,20 +120,22 @@ class Contact {
   }
 
   /// Finds an edge through a face, a pair that touches, or a vertex behind a plane. A surface
-  /// wholly inside another is not an intersection of surfaces.
+  /// wholly inside another is not an intersection of surfaces. A carried mesh is named by its first
+  /// control point.
   std::optional<Intersection> find_intersection(Span<const Vec3> x) {
     const Cell<5> crossing = broad_phase_.find_crossing(x);
-    if (crossing[0] >= 0) return Intersection{crossing[0], crossing[2], -1};
+    if (crossing[0] >= 0) return Intersection{bearer(crossing[0]), bearer(crossing[2]), -1};
     const Span<const ContactPair> pairs = active_pairs(x);
     const detail::SurfaceView surface = broad_phase_.surface();
     const auto touching = AGIPC_KERNEL([=](int i) {
-      const double noise = detail::kRoundOff * detail::max_norm(x[pairs[i].vertices[0]]);
+      const double noise =
+          detail::kRoundOff * detail::max_norm(surface.carried.at(x, pairs[i].vertices[0]));
       return surface.gap(pairs[i], x) <= noise ? i : pairs.size();
     });
     const int first = backend_.reduce(pairs.size(), pairs.size(), touching, detail::Least{});
     if (first == pairs.size()) return std::nullopt;
     const ContactPair pair = detail::read(backend_, pairs, first);
-    return Intersection{pair.vertices[0], pair.vertices[3], pair.plane};
+    return Intersection{bearer(pair.vertices[0]), bearer(pair.vertices[3]), pair.plane};
   }
 
   /// Stiffens the barrier where gaps are nearly closed, and returns whether such a gap is changing.
@@ -157,6 +162,28 @@ class Contact {
 
   /// How often the broad phase has searched.
   int searches() const { return broad_phase_.searches(); }
+  /// How many pairs of nodes those searches have tested in the trees of carried meshes.
+  long long node_visits() const { return broad_phase_.node_visits(); }
+
+  /// \private
+  detail::CarriedView carried() const { return broad_phase_.surface().carried; }
+  /// What the last `add_gradient` found, by the vertices of the pairs.
+  Span<const detail::VectorEntry> last_gradient() const { return entries_; }
+  /// The active pairs, on the host.
+  std::vector<detail::PlacedPair> placed_pairs(Span<const Vec3> x) {
+    const Span<const ContactPair> pairs = active_pairs(x);
+    const detail::CarriedView view = carried();
+    Buffer<detail::PlacedPair, B> placed(backend_, pairs.size());
+    const Span<detail::PlacedPair> out = placed;
+    const auto place = AGIPC_KERNEL([=](int i) {
+      out[i].pair = pairs[i];
+      out[i].pair.vertices = view.bearers(pairs[i].vertices);
+      for (int k = 0; k < 4; ++k)
+        out[i].at[k] = view.at(x, detail::greater(pairs[i].vertices[k], 0));
+    });
+    backend_.for_each(out.size(), place);
+    return placed.download();
+  }
 
   /// \private
   using Deferring = Contact;
@@ -212,7 +239,8 @@ class Contact {
                          surface.gather(direction, pair.vertices), options);
       }
       const double gap = surface.height(pair, x) - pair.offset;
-      const double fall = -dot(surface.planes[pair.plane].normal, direction[pair.vertices[0]]);
+      const double fall =
+          -dot(surface.planes[pair.plane].normal, surface.carried.at(direction, pair.vertices[0]));
       const double room =
           gap - detail::lesser(detail::CcdRules::kKeptShare * gap, options.enough_gap);
       return gap <= 0 ? 0 : limit * fall > room ? room / fall : limit;
@@ -256,6 +284,13 @@ class Contact {
     active_.end_list(active_.begin_list(broad_phase_.surface(), candidates, x)(), x);
   }
 
+  int bearer(int v) const {
+    const detail::CarriedView view = carried();
+    if (!view.has(v)) return v;
+    const int index = detail::read(backend_, view.of_block, (v - view.first) / view.kBlock);
+    return detail::read(backend_, view.carriers, index).control;
+  }
+
   void check_motion(Span<const Vec3> x, Span<const Vec3> direction, double limit) const {
     detail::require_array(backend_, "direction", direction, x.size());
     detail::require(limit >= 0 && detail::is_finite(limit), "limit must be finite, and at least 0");
@@ -267,7 +302,7 @@ class Contact {
   detail::ActivePairs<B> active_;
   detail::LookAhead<B> ahead_;
   bool looks_ahead_ = false;
-  Buffer<detail::VectorEntry, B> entries_;
+  Buffer<detail::VectorEntry, B> entries_, spread_;
   TripletReducer<B> reducer_;
 };
 

@@ -18,11 +18,12 @@ struct FrictionPair {
   /// Newton's own estimate of the friction force, over `force`; see `follow`.
   Vec3 dual{};
 
-  AGIPC_HD Vec3 slip(Span<const Vec3> start, Span<const Vec3> x) const {
+  AGIPC_HD Vec3 slip(const CarriedView& carried, Span<const Vec3> start, Span<const Vec3> x) const {
+    const auto moved = [=](int row) { return x[row] - start[row]; };
     Vec3 u{};
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
-      if (vertices[k] >= 0) u += weights[k] * (x[vertices[k]] - start[vertices[k]]);
+      if (vertices[k] >= 0) u += weights[k] * carried.mix(vertices[k], moved);
     }
     return u - dot(u, normal) * normal;
   }
@@ -83,13 +84,14 @@ struct FrictionCoefficients {
   Span<const double> own;
   PairTableView of_pairs;
 
-  AGIPC_HD double of(const ContactPair& pair, Span<const Plane> planes) const {
-    const double chosen = pair.plane >= 0 ? -1 : of_pairs.find(pair.vertices[0], pair.vertices[3]);
+  AGIPC_HD double of(const ContactPair& pair, const SurfaceView& surface) const {
+    const Cell<4> v = surface.carried.bearers(pair.vertices);
+    const double chosen = pair.plane >= 0 ? -1 : of_pairs.find(v[0], v[3]);
     if (chosen >= 0) return chosen;
-    const double a = own.empty() ? -1 : own[pair.vertices[0]];
-    const double b = pair.plane >= 0 ? planes[pair.plane].friction
+    const double a = own.empty() ? -1 : own[v[0]];
+    const double b = pair.plane >= 0 ? surface.planes[pair.plane].friction
                      : own.empty()   ? -1
-                                     : own[pair.vertices[3]];
+                                     : own[v[3]];
     if (a < 0 && b < 0) return common;
     return a < 0 || b < 0 ? greater(a, b) : sqrt(a * b);
   }
@@ -102,7 +104,7 @@ struct FrictionCoefficients {
 template <Backend B>
 class Friction {
  public:
-  /// Takes the same setup as its `Contact`.
+  /// Takes the same setup as its `Contact`. With carried meshes, that must outlive it.
   Friction(const B& backend, const ContactSetup& setup)
       : backend_(backend),
         common_(setup.friction),
@@ -114,6 +116,7 @@ class Friction {
         focused_(backend),
         ranks_(backend),
         entries_(backend),
+        spread_(backend),
         reducer_(backend) {
     detail::require(common_ >= 0 && detail::is_finite(common_), "friction must not be negative");
     detail::require_per_vertex("frictions", setup.frictions.size(), setup.mesh.rest.size());
@@ -142,9 +145,10 @@ class Friction {
     has_duals_ = false;
     const Span<const double> scales = slip_scales_;
     const auto b = contact.barriers(x);
+    carried_ = b.surface.carried;
     const detail::FrictionCoefficients mu{common_, own_.view(), of_pairs_.view()};
     const auto rough = AGIPC_KERNEL([=](int i) {
-      if (!(mu.of(b.pairs[i], b.surface.planes) > 0)) return false;
+      if (!(mu.of(b.pairs[i], b.surface) > 0)) return false;
       // As in IPC, nearly parallel edges have none: where they touch is ill defined.
       const detail::PairBarrier barrier = b[i];
       return barrier.normal_force() != 0 && !barrier.mollifier.active();
@@ -154,9 +158,9 @@ class Friction {
       const Closest& closest = barrier.closest;
       detail::FrictionPair pair{b.pairs[i].vertices, closest.weights,
                                 closest.gap / norm(closest.gap),
-                                mu.of(b.pairs[i], b.surface.planes) * barrier.normal_force()};
+                                mu.of(b.pairs[i], b.surface) * barrier.normal_force()};
       if (!scales.empty()) {
-        const Cell<4>& v = pair.vertices;
+        const Cell<4> v = b.surface.carried.bearers(pair.vertices);
         pair.slip_scale = detail::lesser(scales[v[0]], scales[v[3] < 0 ? v[0] : v[3]]);
       }
       AGIPC_UNROLL
@@ -173,8 +177,9 @@ class Friction {
     is_focused_ = !region.is_whole();
     if (!is_focused_) return;
     const Span<const detail::FrictionPair> pairs = pairs_;
+    const detail::CarriedView carried = carried_;
     detail::compact(backend_, pairs.size(),
-                    AGIPC_KERNEL([=](int i) { return region.touches(pairs[i].vertices); }),
+                    AGIPC_KERNEL([=](int i) { return carried.touches(region, pairs[i].vertices); }),
                     AGIPC_KERNEL([](int i) { return i; }), focused_, ranks_);
   }
 
@@ -191,9 +196,9 @@ class Friction {
     const bool is_first = !std::exchange(has_duals_, true);
     const auto follow = AGIPC_KERNEL([=](int i) {
       detail::FrictionPair& pair = pairs[v.index(i)];
-      const Vec3 u = pair.slip(v.start, before);
+      const Vec3 u = v.slip(i, before);
       if (is_first) pair.dual = u / detail::FrictionPair::compliance(norm(u), v.epsilon(i));
-      pair.follow(u, pair.slip(v.start, x), v.epsilon(i));
+      pair.follow(u, v.slip(i, x), v.epsilon(i));
     });
     backend_.for_each(v.count, follow);
     return false;
@@ -208,7 +213,7 @@ class Friction {
   detail::Later<double> energy_later(Span<const Vec3> x) const {
     const View v = view(x);
     const auto pair_energy =
-        AGIPC_KERNEL([=](int i) { return v[i].energy(v[i].slip(v.start, x), v.epsilon(i)); });
+        AGIPC_KERNEL([=](int i) { return v[i].energy(v.slip(i, x), v.epsilon(i)); });
     return detail::sum_later(backend_, v.count, pair_energy);
   }
 
@@ -217,9 +222,9 @@ class Friction {
     detail::require_room(assembler, x);
     const View v = view(x);
     const bool has_duals = has_duals_;
-    const auto pair_stencil = AGIPC_KERNEL(
-        [=](int i) { return v[i].stencil(v[i].slip(v.start, x), v.epsilon(i), has_duals); });
-    assembler.add_stencils(v.count, pair_stencil);
+    const auto pair_stencil =
+        AGIPC_KERNEL([=](int i) { return v[i].stencil(v.slip(i, x), v.epsilon(i), has_duals); });
+    assembler.add_stencils(v.count, pair_stencil, carried_);
   }
 
   /// Adds the gradient alone: minus the friction forces.
@@ -229,12 +234,14 @@ class Friction {
     const Span<detail::VectorEntry> entries = entries_.resize(4 * v.count);
     const auto write = AGIPC_KERNEL([=](int i) {
       const detail::FrictionPair& pair = v[i];
-      const Vec3 u = pair.slip(v.start, x), drag = pair.secant(norm(u), v.epsilon(i)) * u;
+      const Vec3 u = v.slip(i, x), drag = pair.secant(norm(u), v.epsilon(i)) * u;
       for (int k = 0; k < 4; ++k) entries[4 * i + k] = {pair.vertices[k], pair.weights[k] * drag};
     });
     backend_.for_each(v.count, write);
-    reducer_.add(entries, gradient);
+    reducer_.add(detail::spread(backend_, carried_, entries, spread_), gradient);
   }
+  /// What the last `add_gradient` found, by the vertices of the pairs.
+  Span<const detail::VectorEntry> last_gradient() const { return entries_; }
 
   AGIPC_PRIVATE_KERNELS
   struct View {
@@ -244,7 +251,11 @@ class Friction {
     /// The pairs that count; empty if they are the first `count`.
     Span<const int> chosen;
     int count;
+    detail::CarriedView carried;
 
+    AGIPC_HD Vec3 slip(int i, Span<const Vec3> x) const {
+      return (*this)[i].slip(carried, start, x);
+    }
     AGIPC_HD int index(int i) const { return chosen.empty() ? i : chosen[i]; }
     AGIPC_HD const detail::FrictionPair& operator[](int i) const { return pairs[index(i)]; }
     AGIPC_HD double epsilon(int i) const { return static_slip * pairs[index(i)].slip_scale; }
@@ -253,8 +264,12 @@ class Friction {
  private:
   View view(Span<const Vec3> x) const {
     if (pairs_.size() > 0) detail::require_array(backend_, "positions", x, start_.size());
-    return {pairs_.view(), start_.view(), epsilon_, is_focused_ ? focused_.view() : Span<int>(),
-            is_focused_ ? focused_.size() : pairs_.size()};
+    return {pairs_.view(),
+            start_.view(),
+            epsilon_,
+            is_focused_ ? focused_.view() : Span<int>(),
+            is_focused_ ? focused_.size() : pairs_.size(),
+            carried_};
   }
 
   B backend_;
@@ -265,7 +280,8 @@ class Friction {
   Buffer<Vec3, B> start_;
   Buffer<detail::FrictionPair, B> pairs_;
   Buffer<int, B> focused_, ranks_;
-  Buffer<detail::VectorEntry, B> entries_;
+  detail::CarriedView carried_;
+  Buffer<detail::VectorEntry, B> entries_, spread_;
   TripletReducer<B> reducer_;
 };
 

@@ -12,6 +12,8 @@
 #include "agipc/contact/detail/firmness.hpp"
 #include "agipc/contact/distance.hpp"
 #include "agipc/core/mesh_view.hpp"
+#include "agipc/sparse/detail/carried.hpp"
+#include "agipc/sparse/region.hpp"
 
 namespace agipc {
 
@@ -28,6 +30,16 @@ struct BodyPair {
   Edge bodies{};                     ///< their numbers, in either order
   bool collide = true;               ///< if not, they pass through each other; see `PairFilter`
   std::optional<double> friction{};  ///< replaces every other coefficient
+};
+
+class RigidMeshSet;
+
+/// One of some `RigidMeshes`, which follows four vertices as an affine body follows its control
+/// points. They are in no cell, and not in one plane. The first gives the whole mesh its radius,
+/// stiffness, friction, body and group.
+struct CarriedMesh {
+  int mesh = 0;     ///< its index
+  int control = 0;  ///< the first of the four
 };
 
 /// The host description of a contact problem. The mesh's triangles and segments collide, and so do
@@ -75,6 +87,11 @@ struct ContactSetup {
   bool finds_lone_points = true;
   /// `Friction` reads their coefficients, which needs `bodies`. Of repeated pairs, the last counts.
   mutable HostList<BodyPair> pairs{};
+  /// Surfaces whose vertices are in no array, and have no rows. They count as `rigid_bodies`, and
+  /// do not collide with themselves. In a `ContactPair`, their vertices come after the mesh's.
+  mutable HostList<CarriedMesh> carried{};
+  /// The `RigidMeshes` of those, on the same back end. The caller keeps them alive.
+  const RigidMeshSet* rigid_meshes = nullptr;
 };
 
 /// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b
@@ -135,6 +152,19 @@ struct ContactPair {
 
 namespace detail {
 
+/// A pair that names the `bearers` of its vertices, and where those vertices are.
+struct PlacedPair {
+  ContactPair pair;
+  PairPoints at;
+
+  /// The distance less the thickness, on the host; negative behind a plane.
+  double gap(Span<const Plane> planes) const {
+    if (pair.plane < 0) return norm(closest_points(pair.kind, at).gap) - pair.offset;
+    const Plane& plane = planes[pair.plane];
+    return dot(plane.normal / norm(plane.normal), at[0] - plane.point) - pair.offset;
+  }
+};
+
 struct SurfaceView {
   Span<const int> points;
   Span<const Edge> edges;
@@ -148,6 +178,8 @@ struct SurfaceView {
   double dhat;
   Span<const double> dhats{};
   Firmness firmness{};
+  /// Lists for each vertex have no entry for these, and are read at their `bearer`.
+  CarriedView carried{};
 
   /// Within one body, a pair acts from this share of its distance at rest, so that it takes a real
   /// strain to wake it.
@@ -164,29 +196,36 @@ struct SurfaceView {
   AGIPC_HD double padding(int v, double margin) const {
     return 0.5 * widest_dhat_at(v) + margin + radius(v);
   }
-  AGIPC_HD double dhat_of(const Cell<4>& v) const {
+  AGIPC_HD double dhat_of(const Cell<4>& pair) const {
     if (dhats.empty()) return dhat;
+    const Cell<4> v = carried.bearers(pair);
     const auto at = [&](int k) {
       return firmness.is_firm(v[k], v) ? widest_dhat_at(v[k]) : dhats[v[k]];
     };
     return lesser(lesser(at(0), at(1)), lesser(at(2), at(3)));
   }
 
-  AGIPC_HD double offset(PairKind kind, const Cell<4>& v) const {
+  AGIPC_HD double offset(PairKind kind, const Cell<4>& pair) const {
     if (radii.empty()) return 0;
+    const Cell<4> v = carried.bearers(pair);
     const double second = greater(radii[v[2]], radii[v[3]]);
     return kind == PairKind::edge_edge ? greater(radii[v[0]], radii[v[1]]) + second
                                        : radii[v[0]] + greater(radii[v[1]], second);
   }
 
-  AGIPC_HD static PairPoints gather(Span<const Vec3> x, const Cell<4>& v) {
-    return {x[v[0]], x[v[1]], x[v[2]], x[v[3]]};
+  AGIPC_HD PairPoints gather(Span<const Vec3> x, const Cell<4>& v) const {
+    return {carried.at(x, v[0]), carried.at(x, v[1]), carried.at(x, v[2]), carried.at(x, v[3])};
+  }
+
+  AGIPC_HD ContactPair make_plane_pair(int v, int plane) const {
+    const int bearer = carried.bearer(v);
+    return {{v, -1, -1, -1}, PairKind::point_plane, plane, radius(bearer), dhat_at(bearer)};
   }
 
   AGIPC_HD ContactPair make_pair(PairKind kind, const Cell<4>& v) const {
     const double touching = offset(kind, v), reach = dhat_of(v);
     double scale = 1;
-    if (!bodies.empty() && bodies[v[0]] == bodies[v[3]]) {
+    if (!bodies.empty() && bodies[carried.bearer(v[0])] == bodies[carried.bearer(v[3])]) {
       const double at_rest = norm(closest_points(kind, gather(rest, v)).gap);
       if (at_rest > 0) scale = lesser(1.0, kReachAtRest * at_rest / (touching + reach));
     }
@@ -195,7 +234,8 @@ struct SurfaceView {
 
   /// The height of a plane pair's vertex.
   AGIPC_HD double height(const ContactPair& pair, Span<const Vec3> x) const {
-    return dot(planes[pair.plane].normal, x[pair.vertices[0]] - planes[pair.plane].point);
+    return dot(planes[pair.plane].normal,
+               carried.at(x, pair.vertices[0]) - planes[pair.plane].point);
   }
 
   /// Behind a plane the distance is zero.
@@ -246,6 +286,35 @@ inline std::vector<Edge> own_segments(Span<const Edge> segments, Span<const Tria
   return kept;
 }
 
+inline std::vector<Triangle> surface_triangles(const MeshView& mesh) {
+  std::vector<Triangle> faces = boundary_faces(mesh.tets, mesh.rest.size());
+  faces.insert(faces.end(), mesh.triangles.begin(), mesh.triangles.end());
+  return faces;
+}
+
+/// See `SurfaceView::faces`.
+inline std::vector<Triangle> with_segments(std::vector<Triangle> faces, const MeshView& mesh) {
+  for (const Edge& s : own_segments(mesh.segments, faces, mesh.rest.size()))
+    faces.push_back({s[0], s[1], s[1]});
+  return faces;
+}
+
+inline std::vector<Edge> edges_of_faces(Span<const Triangle> faces, int vertices) {
+  std::vector<Edge> edges;
+  append_edges<3>(faces, edges);
+  return unique_edges(edges, vertices);
+}
+
+/// The length that a quarter of the edges are shorter than; zero if there are none.
+inline double short_edge_of(Span<const Vec3> rest, const std::vector<Edge>& edges) {
+  if (edges.empty()) return 0;
+  std::vector<double> lengths;
+  for (const Edge& edge : edges) lengths.push_back(norm(rest[edge[0]] - rest[edge[1]]));
+  const auto quartile = lengths.begin() + static_cast<int>(lengths.size() / 4);
+  std::nth_element(lengths.begin(), quartile, lengths.end());
+  return *quartile;
+}
+
 /// The points, edges and faces of a `ContactSetup`, on a back end.
 template <class B>
 class Surface {
@@ -277,20 +346,18 @@ class Surface {
     for (const double radius : setup.radii) {
       require(radius >= 0 && is_finite(radius), "radii must be finite and not negative");
     }
-    std::vector<Triangle> faces = boundary_faces(mesh.tets, n);
-    faces.insert(faces.end(), mesh.triangles.begin(), mesh.triangles.end());
-    for (const Edge& s : own_segments(mesh.segments, faces, n)) faces.push_back({s[0], s[1], s[1]});
-    std::vector<Edge> edges;
-    append_edges<3>(faces, edges);
-    edges = unique_edges(edges, n);
+    const std::vector<Triangle> faces = with_segments(surface_triangles(mesh), mesh);
+    const std::vector<Edge> edges = edges_of_faces(faces, n);
     faces_.upload(faces);
     edges_.upload(edges);
-    figures_.upload(find_firm_bodies(setup, upload_points(edges, setup.lone_points, mesh.rest)));
+    short_edge_ = short_edge_of(mesh.rest, edges);
+    std::vector<int> bearers = upload_points(edges, setup.lone_points, n);
+    for (const CarriedMesh& carried : setup.carried) bearers.push_back(carried.control);
+    figures_.upload(find_firm_bodies(setup, bearers));
     upload_planes(setup.planes);
   }
 
   int vertices() const { return rest_.size(); }
-  /// The length that a quarter of the edges are shorter than.
   double short_edge() const { return short_edge_; }
   SurfaceView view() const {
     return {points_.view(), edges_.view(),  faces_.view(), planes_.view(), rest_.view(),
@@ -298,24 +365,15 @@ class Surface {
   }
 
  private:
-  std::vector<int> upload_points(const std::vector<Edge>& edges, Span<const int> lone,
-                                 Span<const Vec3> rest) {
-    std::vector<Flag> used(rest.size(), 0);
+  std::vector<int> upload_points(const std::vector<Edge>& edges, Span<const int> lone, int n) {
+    std::vector<Flag> used(n, 0);
     for (const int v : lone) used[v] = 1;
-    std::vector<double> lengths;
-    for (const Edge& edge : edges) {
-      used[edge[0]] = used[edge[1]] = 1;
-      lengths.push_back(norm(rest[edge[0]] - rest[edge[1]]));
-    }
+    for (const Edge& edge : edges) used[edge[0]] = used[edge[1]] = 1;
     std::vector<int> points;
-    for (int v = 0; v < rest.size(); ++v) {
+    for (int v = 0; v < n; ++v) {
       if (used[v] != 0) points.push_back(v);
     }
     points_.upload(points);
-    if (lengths.empty()) return points;
-    const auto quartile = lengths.begin() + static_cast<int>(lengths.size() / 4);
-    std::nth_element(lengths.begin(), quartile, lengths.end());
-    short_edge_ = *quartile;
     return points;
   }
 

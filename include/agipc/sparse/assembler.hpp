@@ -1,6 +1,7 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
+#include "agipc/sparse/detail/carried_sums.hpp"
 #include "agipc/sparse/detail/deferring.hpp"
 #include "agipc/sparse/detail/extension.hpp"
 #include "agipc/sparse/region.hpp"
@@ -90,6 +91,8 @@ class Assembler {
         gradient_(backend, vertices),
         triplets_(backend),
         entries_(backend),
+        spread_(backend),
+        carried_sums_(backend),
         reducer_(backend),
         gradient_reducer_(backend),
         stray_(backend, std::vector{-1}) {}
@@ -113,6 +116,7 @@ class Assembler {
     detail::fill_zero(backend_, gradient_.view());
     detail::fill_zero(backend_, fixed_part().blocks());
     sums_ = {};
+    carried_ = {};
     triplets_.resize(0);
     entries_.resize(0);
   }
@@ -127,11 +131,22 @@ class Assembler {
   /// `finish` throws.
   template <class StencilAt>
   void add_stencils(int count, StencilAt stencil_at) {
+    add_stencils(count, stencil_at, detail::CarriedView{});
+  }
+
+  /// The same for stencils that may name carried vertices.
+  template <class StencilAt>
+  void add_stencils(int count, StencilAt stencil_at, const detail::CarriedView& carried) {
+    if (!carried.empty()) {
+      detail::require_size("an assembler for carried meshes", vertices(), carried.first);
+      if (!carried_.empty() && carried_.carriers.data() != carried.carriers.data()) finish();
+      carried_ = carried;
+    }
     constexpr int kBlocks = Derivatives<4>::kBlocks;
     const Span<BlockTriplet> triplets = triplets_.append(1LL * kBlocks * count);
     const Span<detail::VectorEntry> entries = entries_.append(4LL * count);
     const Region region = region_;
-    const int n = vertices();
+    const int first_carried = carried.first, n = vertices() + carried.count();
     int* stray = stray_.data();
     const auto write = AGIPC_KERNEL([=](int i) {
       Stencil s = stencil_at(i);
@@ -141,7 +156,10 @@ class Assembler {
         detail::atomic_replace(*stray, -1, s.vertices[a]);
         s.vertices[a] = -1;
       }
-      s.vertices = region.rows_of(s.vertices);
+      AGIPC_UNROLL
+      for (int a = 0; a < 4; ++a) {
+        if (s.vertices[a] < first_carried) s.vertices[a] = region.row(s.vertices[a]);
+      }
       AGIPC_UNROLL
       for (int a = 0; a < 4; ++a) {
         entries[4 * i + a] = {s.vertices[a], s.derivatives.gradient[a]};
@@ -160,9 +178,11 @@ class Assembler {
   /// added afterwards, and it may be called again.
   BlockMatrix<B>& finish() {
     extension_.take_back(std::exchange(sums_, {}), triplets_);
+    const detail::CarriedView carried = std::exchange(carried_, {});
     if (triplets_.size() == 0) return fixed_part();
     const detail::Later<int> stray = detail::read_later(backend_, stray_.view(), 0);
-    gradient_reducer_.add(entries_, gradient_);
+    gradient_reducer_.add(detail::spread(backend_, carried, entries_, spread_, region_), gradient_);
+    if (!carried.empty()) carried_sums_.reduce(carried, region_, triplets_);
     const Span<const BlockTriplet> sums = reducer_.sum(fixed_part().rows(), triplets_);
     triplets_.resize(0);
     entries_.resize(0);
@@ -208,7 +228,9 @@ class Assembler {
   detail::Extension<B> extension_;
   Buffer<Vec3, B> gradient_;
   Buffer<BlockTriplet, B> triplets_;
-  Buffer<detail::VectorEntry, B> entries_;
+  Buffer<detail::VectorEntry, B> entries_, spread_;
+  detail::CarriedView carried_;  ///< of the stencils that `finish` has yet to sum
+  detail::CarriedSums<B> carried_sums_;
   TripletReducer<B> reducer_, gradient_reducer_;
   Span<const BlockTriplet> sums_;  ///< of the last `finish` since `clear`
   Buffer<int, B> stray_;           ///< a vertex out of range that a stencil has named, or -1

@@ -3,20 +3,7 @@
 
 #include "agipc/step/calibration.hpp"
 
-namespace agipc {
-namespace detail {
-
-/// The distance less the thickness, on the host; negative behind a plane.
-inline double gap_of(Span<const Plane> planes, const ContactPair& pair, Span<const Vec3> x) {
-  if (pair.plane < 0)
-    return norm(closest_points(pair.kind, SurfaceView::gather(x, pair.vertices)).gap) - pair.offset;
-  const Plane& plane = planes[pair.plane];
-  return dot(plane.normal / norm(plane.normal), x[pair.vertices[0]] - plane.point) - pair.offset;
-}
-
-}  // namespace detail
-
-namespace experimental {
+namespace agipc::experimental {
 
 /// The `ContactSetup` of a `StepSetup`, on the host. The barrier is about as stiff as what stands
 /// behind it: a softer one lets gaps close, and a stiffer one slows Newton's method.
@@ -36,6 +23,11 @@ class BarrierCalibration {
     detail::require_size("stiffnesses", static_cast<int>(stiffnesses_.size()),
                          setup.vertices.size());
     const std::vector<double> yielding = stiffness_of_bodies();
+    std::vector<Flag> carries(setup.vertices.size(), 0);
+    for (const CarriedMesh& carried : setup.carried) {
+      carries[carried.control] = 1;
+      stiffnesses_[carried.control] = detail::kInfinity;  // as on the mesh, which has no elements
+    }
     for (int i = 0; i < setup.vertices.size(); ++i) {
       const StepVertex& v = setup.vertices[i];
       const int body = calibration.bodies[i], part = calibration.part_of[i];
@@ -46,11 +38,13 @@ class BarrierCalibration {
       }
       limits_.push_back(
           detail::greater(kLeastLimit, kLimitStrain * v.strength / (dhats_[i] * stiffnesses_[i])));
-      const bool is_rigid = !v.is_hidden && (v.mobility == Mobility::obstacle || v.control >= 0);
+      const bool is_rigid =
+          carries[i] != 0 || (!v.is_hidden && (v.mobility == Mobility::obstacle || v.control >= 0));
       rigid_bodies_.push_back(is_rigid ? body : -1);
       radii_.push_back(v.radius);
       frictions_.push_back(v.friction);
     }
+    if (!calibration.eased_dhats.empty()) narrow(calibration.eased_dhats);
   }
 
   /// For `Contact` and `Friction`. It views this object.
@@ -71,31 +65,37 @@ class BarrierCalibration {
             .lone_points = setup_.lone_points,
             .firm_bodies = true,
             .finds_lone_points = false,
-            .pairs = setup_.pairs};
+            .pairs = setup_.pairs,
+            .carried = setup_.carried,
+            .rigid_meshes = setup_.rigid_meshes};
   }
+
+  /// Of each vertex.
+  const std::vector<double>& dhats() const { return dhats_; }
 
   /// Given the pairs that are within reach at the start, cuts the `dhat` of their vertices down to
   /// their gap, so that the barrier starts with no force. Returns whether it cut any.
-  bool ease(Span<const ContactPair> host_pairs) {
+  bool ease(Span<const detail::PlacedPair> host_pairs) {
     const std::vector<int>& bodies = calibration_.bodies;
-    const std::vector<double> usual = dhats_;
+    std::vector<double> eased = dhats_;
     std::vector<double> of_affine(count_bodies(), detail::kInfinity);
-    for (const ContactPair& pair : host_pairs) {
+    for (const detail::PlacedPair& placed : host_pairs) {
+      const ContactPair& pair = placed.pair;
       if (pair.plane < 0 && bodies[pair.vertices[0]] == bodies[pair.vertices[3]]) continue;
-      const double gap = detail::gap_of(setup_.planes, pair, setup_.mesh.rest);
+      const double gap = placed.gap(setup_.planes);
       // A pair that touches stays in reach, to be found.
       if (!(gap > kTouching * pair.dhat)) continue;
       for (const int v : pair.vertices) {
         if (v < 0 || setup_.vertices[v].is_obstacle()) continue;
-        double& dhat = setup_.vertices[v].control >= 0 ? of_affine[bodies[v]] : dhats_[v];
+        double& dhat = setup_.vertices[v].control >= 0 ? of_affine[bodies[v]] : eased[v];
         dhat = detail::lesser(dhat, gap);
       }
     }
-    for (std::size_t v = 0; v < usual.size(); ++v) {
-      dhats_[v] = detail::lesser(dhats_[v], of_affine[bodies[v]]);
-      stiffnesses_[v] *= usual[v] / dhats_[v];  // the same load closes the same share of the gap
-    }
-    return dhats_ != usual;
+    for (std::size_t v = 0; v < eased.size(); ++v)
+      eased[v] = detail::lesser(eased[v], of_affine[bodies[v]]);
+    const bool has_cut = eased != dhats_;
+    narrow(eased);
+    return has_cut;
   }
 
  private:
@@ -114,6 +114,12 @@ class BarrierCalibration {
     return std::ranges::count(values, usual) == std::ssize(values) ? Span<const T>() : values;
   }
 
+  /// The same load then closes the same share of the gap.
+  void narrow(const std::vector<double>& eased) {
+    for (std::size_t v = 0; v < eased.size(); ++v) stiffnesses_[v] *= dhats_[v] / eased[v];
+    dhats_ = eased;
+  }
+
   int count_bodies() const { return *std::ranges::max_element(calibration_.bodies) + 1; }
 
   /// A body that nothing holds gives way with its whole mass, however stiff it is. A stiffer
@@ -123,7 +129,7 @@ class BarrierCalibration {
     std::vector<double> sums(count_bodies(), 0.0);
     for (int i = 0; i < setup_.vertices.size(); ++i) {
       const StepVertex& v = setup_.vertices[i];
-      const bool is_held = (v.mobility == Mobility::pinned || v.is_obstacle()) && v.control < 0;
+      const bool is_held = v.is_obstacle() || (v.mobility == Mobility::pinned && v.control < 0);
       sums[calibration_.bodies[i]] +=
           is_held ? detail::kInfinity : v.mass / detail::square(setup_.dt);
     }
@@ -138,5 +144,4 @@ class BarrierCalibration {
   std::vector<int> rigid_bodies_;
 };
 
-}  // namespace experimental
-}  // namespace agipc
+}  // namespace agipc::experimental

@@ -23,6 +23,9 @@ struct Calibration {
   std::vector<double> dhats;        ///< of each vertex; see `ContactSetup::dhats`
   std::vector<double> slip_scales;  ///< the same
   BalanceOptions balance;           ///< for `Parts`
+  /// Empty, or `TimeStepper::eased_dhats` of a system that this is a part of. By default, `dhats`
+  /// are cut down to the gaps that this system starts with.
+  std::vector<double> eased_dhats;
 };
 
 namespace detail {
@@ -93,6 +96,12 @@ inline double measure_parts(const StepSetup& setup, Calibration& out) {
     out.parts[p].squared_wave_speed =
         greater(out.parts[p].squared_wave_speed, v.squared_wave_speed);
     if (!v.is_hidden) boxes[p] = boxes[p] + Bounds::of(setup.mesh.rest[i]);
+  }
+  for (const CarriedMesh& carried : setup.carried) {
+    const int p = out.part_of[carried.control];
+    if (p < 0) continue;
+    for (const Vec3& x : setup.rigid_meshes->cover(carried.mesh))
+      boxes[p] = boxes[p] + Bounds::of(x);
   }
   Bounds whole = Bounds::none();
   for (const Bounds& box : boxes) whole = whole + box;

@@ -19,7 +19,8 @@ class FrictionPasses {
         friction_(friction),
         contact_(contact),
         parts_(parts),
-        change_(backend) {}
+        change_(backend),
+        solved_with_(backend) {}
 
   /// `minimize(done, last)` runs Newton's method on x, from `done` iterations of this step up to
   /// `last`. `gradient` ends as that of the friction which the last pass solved with.
@@ -35,6 +36,7 @@ class FrictionPasses {
           done, may_pause ? detail::lesser(max_iterations, done + kPauseAfter) : max_iterations);
       detail::fill_zero(backend_, gradient);
       friction_.add_gradient(x, gradient);
+      if (!contact_.carried().empty()) solved_with_.assign(friction_.last_gradient());
       if (report.iterations == max_iterations) break;
       if (report.status == NewtonStatus::iteration_cap) {
         friction_.update(contact_, x);
@@ -45,6 +47,9 @@ class FrictionPasses {
     }
     return report;
   }
+
+  /// With carried meshes, `run`'s gradient by the vertices of the pairs.
+  Span<const detail::VectorEntry> last_gradient() const { return solved_with_; }
 
   AGIPC_PRIVATE_KERNELS
   /// Freezes friction at x, and returns whether that changes it enough to solve the step again.
@@ -71,6 +76,7 @@ class FrictionPasses {
   Contact<B, Filter>& contact_;
   Parts<B>& parts_;
   Buffer<Vec3, B> change_;
+  Buffer<detail::VectorEntry, B> solved_with_;
 };
 
 }  // namespace agipc::experimental

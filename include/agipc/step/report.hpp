@@ -32,6 +32,13 @@ struct StepInputs {
   std::function<void(const NewtonIteration&)> observer{};
 };
 
+/// A force of contact on a vertex that has no row.
+struct CarriedForce {
+  int carried;  ///< the index in `StepSetup::carried`
+  int vertex;   ///< in that mesh
+  Vec3 force;   ///< N
+};
+
 /// Where the last attempt at a step was stuck.
 struct StepFailure {
   /// True if a gap was nearly closed at `vertex`. If not, that vertex had furthest to go.

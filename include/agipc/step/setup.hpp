@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "agipc/contact/surface.hpp"
+#include "agipc/contact/rigid_meshes.hpp"
 #include "agipc/energy/integrator.hpp"
 #include "agipc/step/vertex.hpp"
 
@@ -60,6 +60,11 @@ struct StepSetup {
   mutable HostList<BodyPair> label_pairs{};  ///< see `labels`
 
   StepOptions options{};  ///< the defaults suit most scenes
+
+  /// Meshes that have no vertices here; see `ContactSetup::carried`. Each follows the control
+  /// points of an affine body, or four like them that are an obstacle's.
+  mutable HostList<CarriedMesh> carried{};
+  const RigidMeshSet* rigid_meshes = nullptr;  ///< of those; the caller keeps them alive
 };
 
 namespace detail {
@@ -111,6 +116,11 @@ inline const StepSetup& validated(const StepSetup& setup) {
   for (const int v : setup.directors) require(v >= -1 && v < n, "directors is out of range");
   if (const auto& s = setup.surface)
     validated(MeshView{setup.mesh.rest, s->tets, s->triangles, s->segments});
+  check_carried(setup.carried, setup.rigid_meshes, n);
+  for (const CarriedMesh& carried : setup.carried) {
+    require(setup.vertices[carried.control].control == carried.control,
+            "carried needs the first of four control points");
+  }
   const StepOptions& options = setup.options;
   const auto positive = [](const std::string& name, double value) {
     require(value > 0 && is_finite(value), name + " must be positive");

@@ -25,16 +25,20 @@ StepOutcome retry_in_substeps(int planned, int max_factor, const Attempt& attemp
 
 /// From the positions, the active pairs and Newton's last direction, all on the host.
 inline StepFailure locate_failure(Span<const Plane> planes, Span<const Vec3> x,
-                                  Span<const ContactPair> pairs, Span<const Vec3> direction) {
+                                  Span<const detail::PlacedPair> pairs,
+                                  Span<const Vec3> direction) {
   StepFailure failure;
   double least = detail::StiffnessRule::kTight;
-  for (const ContactPair& pair : pairs) {
-    const double gap = detail::gap_of(planes, pair, x) / pair.dhat;
+  for (const detail::PlacedPair& placed : pairs) {
+    const ContactPair& pair = placed.pair;
+    const double gap = placed.gap(planes) / pair.dhat;
     if (gap >= least) continue;
     least = gap;
-    failure = {true, pair.vertices[0], pair.plane < 0 ? pair.vertices[3] : -1, pair.plane};
+    failure = {true, pair.vertices[0], pair.plane < 0 ? pair.vertices[3] : -1, pair.plane,
+               placed.at[0]};
   }
-  for (int v = 0; v < direction.size() && !failure.is_jammed; ++v) {
+  if (failure.is_jammed) return failure;
+  for (int v = 0; v < direction.size(); ++v) {
     if (detail::max_norm(direction[v]) > detail::max_norm(direction[failure.vertex]))
       failure.vertex = v;
   }

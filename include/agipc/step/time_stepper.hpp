@@ -75,7 +75,7 @@ class TimeStepper {
           [&](int count) { return attempt(time, dt, count, inputs); }, [&] { undo(); });
       if (outcome.newton.status == NewtonStatus::converged) return outcome;
       outcome.failure = experimental::locate_failure(contact_->planes(), x_.download(),
-                                                     download(backend_, contact().active_pairs(x_)),
+                                                     contact().placed_pairs(x_),
                                                      download(backend_, newton_.direction()));
       undo();
       return outcome;
@@ -124,6 +124,11 @@ class TimeStepper {
   Span<const double> masses() const { return inertia_.masses(); }
   /// Minus the forces of barrier and friction at the end of the last step.
   Span<const Vec3> contact_gradient() const { return contact_gradient_; }
+  /// On the host: where the last solve's contact pushed the carried meshes. `contact_gradient` has
+  /// the same forces, on their control points. A vertex may be listed many times.
+  std::vector<CarriedForce> carried_forces() const { return contact_->carried_forces(backend_); }
+  /// On the host: each vertex's `dhat`, if any was cut down to a gap at the start; otherwise empty.
+  const std::vector<double>& eased_dhats() const { return contact_->eased_dhats(); }
   /// Minus all the forces at the end of the last step, inertia included. At a pin, that is the
   /// force which holds it. It lasts until the next call of any member.
   Span<const Vec3> gradient() {
@@ -231,7 +236,8 @@ class TimeStepper {
   static const StepSetup& checked(const StepSetup& setup, const Calibration& c) {
     const int n = detail::validated(setup).vertices.size();
     detail::require(std::ssize(c.part_of) == n && std::ssize(c.bodies) == n &&
-                        std::ssize(c.dhats) == n && std::ssize(c.slip_scales) == n,
+                        std::ssize(c.dhats) == n && std::ssize(c.slip_scales) == n &&
+                        (c.eased_dhats.empty() || std::ssize(c.eased_dhats) == n),
                     "calibration is not of this setup");
     return setup;
   }

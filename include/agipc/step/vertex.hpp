@@ -102,6 +102,7 @@ class AffineVertices {
     // The energy rigidity · |AᵀA - I|² has Young's modulus 8 · rigidity.
     StepVertex v{.mass = density_ * volume_ / 4,
                  .squared_wave_speed = 8 * rigidity_ / density_,
+                 .strength = strength(),
                  .control = first_,
                  .is_hidden = true,
                  .weights = {}};
@@ -111,12 +112,12 @@ class AffineVertices {
 
   /// A vertex of its mesh, at this rest position.
   StepVertex follower(const Vec3& rest) const {
-    return {.strength = rigidity_ * cbrt(detail::square(volume_)),
-            .control = first_,
-            .weights = body_.weights(rest)};
+    return {.strength = strength(), .control = first_, .weights = body_.weights(rest)};
   }
 
  private:
+  double strength() const { return rigidity_ * cbrt(detail::square(volume_)); }
+
   AffineBody body_;
   double volume_, density_, rigidity_;
   int first_;

@@ -73,8 +73,8 @@ class BackendEngine : public Engine {
     return stepper_.contact().find_intersection(probe_);
   }
 
-  std::vector<ContactPair> near_pairs() override {
-    return download(backend_, stepper_.contact().active_pairs(stepper_.positions()));
+  std::vector<PlacedPair> near_pairs() override {
+    return stepper_.contact().placed_pairs(stepper_.positions());
   }
 
   std::vector<Vec3> positions() override { return download(backend_, stepper_.positions()); }

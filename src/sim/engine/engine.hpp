@@ -71,7 +71,7 @@ class Engine {
   virtual std::optional<Intersection> find_intersection(Span<const Vec3> positions) = 0;
 
   /// The pairs that are within reach now.
-  virtual std::vector<ContactPair> near_pairs() = 0;
+  virtual std::vector<PlacedPair> near_pairs() = 0;
 
   virtual std::vector<Vec3> positions() = 0;
   virtual std::vector<Vec3> velocities() = 0;

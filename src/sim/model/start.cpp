@@ -88,15 +88,15 @@ void move_rest(Model& model, int v, const Vec3& move) {
 
 }  // namespace
 
-bool part_touching_bodies(const Scene& scene, const std::vector<ContactPair>& pairs, Model& model) {
+bool part_touching_bodies(const Scene& scene, const std::vector<PlacedPair>& pairs, Model& model) {
   const std::vector<double>& dhats = model.calibration.dhats;
   std::vector<double> insets(scene.bodies.size(), 0.0);
   std::vector<Vec3> lifts(scene.bodies.size(), Vec3{});
-  for (const ContactPair& pair : pairs) {
+  for (const PlacedPair& placed : pairs) {
+    const ContactPair& pair = placed.pair;
     if (is_within_a_body(model, pair)) continue;
     const int first = pair.vertices[0], second = pair.plane < 0 ? pair.vertices[3] : first;
-    const double dhat = lesser(dhats[first], dhats[second]),
-                 gap = gap_of(scene.planes, pair, model.rest);
+    const double dhat = lesser(dhats[first], dhats[second]), gap = placed.gap(scene.planes);
     if (pair.plane >= 0 && pair.offset > 0 && fabs(gap + pair.offset) <= kTouching * dhat) {
       // A sheet or rod whose middle lies in the plane.
       const Vec3 normal = scene.planes[pair.plane].normal / norm(scene.planes[pair.plane].normal);

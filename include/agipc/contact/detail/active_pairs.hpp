@@ -2,7 +2,7 @@
 #pragma once
 
 #include "agipc/backend/algorithms.hpp"
-#include "agipc/contact/detail/seams.hpp"
+#include "agipc/contact/detail/seam_lists.hpp"
 #include "agipc/core/detail/stamp.hpp"
 #include "agipc/sparse/detail/deferring.hpp"
 
@@ -13,9 +13,10 @@ namespace agipc::detail {
 template <class B>
 class ActivePairs {
  public:
-  ActivePairs(const B& backend, const ContactSetup& setup, const SurfaceView& surface)
+  ActivePairs(const B& backend, const ContactSetup& setup, const SurfaceView& surface,
+              FansView shared)
       : backend_(backend),
-        seams_(backend, setup, surface),
+        seams_(backend, setup, surface, shared),
         pairs_(backend),
         near_(backend),
         listed_at_(backend),

@@ -32,12 +32,10 @@ struct Mollifier {
   Jet jet{1, 0, 0};
   Vec3 a{}, b{};
 
-  AGIPC_HD static Mollifier of(const ContactPair& pair, Span<const Vec3> rest, Span<const Vec3> x) {
-    if (pair.kind != PairKind::edge_edge) return {};
-    const Cell<4>& v = pair.vertices;
-    const Vec3 a = x[v[1]] - x[v[0]], b = x[v[3]] - x[v[2]];
+  AGIPC_HD static Mollifier of(const PairPoints& rest, const PairPoints& x) {
+    const Vec3 a = x[1] - x[0], b = x[3] - x[2];
     const double limit =
-        kParallel * squared_norm(rest[v[1]] - rest[v[0]]) * squared_norm(rest[v[3]] - rest[v[2]]);
+        kParallel * squared_norm(rest[1] - rest[0]) * squared_norm(rest[3] - rest[2]);
     const double r = squared_norm(cross(a, b)) / limit;
     if (!(r < 1)) return {};
     return {{r * (2 - r), 2 * (1 - r) / limit, -2 / square(limit)}, a, b};
@@ -101,13 +99,19 @@ struct PairBarrier {
   Closest closest;
   Jet jet;
   Mollifier mollifier;
+  PairPoints points;  ///< unless it has a plane
 
   AGIPC_HD static PairBarrier of(const SurfaceView& surface, const ContactPair& pair,
                                  Span<const Vec3> x, double stiffness) {
-    const Closest closest = surface.closest(pair, x);
+    const bool has_plane = pair.kind == PairKind::point_plane;
+    const PairPoints at = has_plane ? PairPoints{} : surface.gather(x, pair.vertices);
+    const Closest closest = has_plane ? surface.closest(pair, x) : closest_points(pair.kind, at);
     return {closest,
             barrier(squared_norm(closest.gap), pair.offset, pair.dhat, pair.weight * stiffness),
-            Mollifier::of(pair, surface.rest, x)};
+            pair.kind == PairKind::edge_edge
+                ? Mollifier::of(surface.gather(surface.rest, pair.vertices), at)
+                : Mollifier{},
+            at};
   }
 
   AGIPC_HD double energy() const {
@@ -137,7 +141,7 @@ struct PairBarrier {
   /// Three positive semi-definite parts: the stiffness along the normal, B''(d) ∇d ∇dᵀ; the
   /// mollifier's bowl; and the positive half of the saddle between sliding and tilting. Without the
   /// last, directions curve into tight gaps, and CCD cuts every step to almost nothing.
-  AGIPC_HD Stencil projected(const ContactPair& pair, Span<const Vec3> x) const {
+  AGIPC_HD Stencil projected(const ContactPair& pair) const {
     Stencil s{loaded_vertices(pair), {}};
     const Array<double, 4>& w = closest.weights;
     const double squared = squared_norm(closest.gap), faded = mollifier.jet.value;
@@ -146,7 +150,7 @@ struct PairBarrier {
     Mat3 normal = faded * curvature * outer(closest.gap, closest.gap);
     Vec3 saddle[2][4] = {};
     if (pair.kind != PairKind::point_plane) {
-      const Array<Slide, 2> slides = slides_of(pair.kind, SurfaceView::gather(x, pair.vertices), w);
+      const Array<Slide, 2> slides = slides_of(pair.kind, points, w);
       if (pair.weight < 0 && squared > 0) {
         // A barrier that is subtracted is convex across the gap, where one that is added is
         // concave.
@@ -183,11 +187,11 @@ struct PairBarrier {
     return s;
   }
 
-  AGIPC_HD Stencil exact(const ContactPair& pair, Span<const Vec3> x) const {
-    if (pair.kind == PairKind::point_plane) return projected(pair, x);
+  AGIPC_HD Stencil exact(const ContactPair& pair) const {
+    if (pair.kind == PairKind::point_plane) return projected(pair);
     Stencil s{loaded_vertices(pair), {}};
     const Array<double, 4>& w = closest.weights;
-    const Array<Slide, 2> slides = slides_of(pair.kind, SurfaceView::gather(x, pair.vertices), w);
+    const Array<Slide, 2> slides = slides_of(pair.kind, points, w);
     const auto mixed = [&](int i, int k) {
       return w[k] * slides[i].tangent + slides[i].rates[k] * closest.gap;
     };

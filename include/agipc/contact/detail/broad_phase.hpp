@@ -1,6 +1,8 @@
 // Finds the pairs that may come within reach during a motion.
 #pragma once
 
+#include "agipc/contact/detail/carried_search.hpp"
+#include "agipc/contact/detail/carriers.hpp"
 #include "agipc/contact/detail/exposed_surface.hpp"
 #include "agipc/contact/detail/sweep.hpp"
 #include "agipc/contact/detail/tree_search.hpp"
@@ -18,8 +20,11 @@ class BroadPhase {
       : backend_(backend),
         filter_(filter),
         surface_(backend, setup),
-        exposed_(backend, setup, surface_.view(), groups_of(filter)),
-        wide_margin_(kMargin * surface_.short_edge()),
+        carriers_(backend, setup, surface_.view()),
+        exposed_(backend, setup, surface_.view(), has_carried() ? Span<int>() : groups_of(filter)),
+        carried_search_(backend),
+        wide_margin_(kMargin *
+                     (surface_.short_edge() > 0 ? surface_.short_edge() : carriers_.short_edge())),
         whole_(backend),
         focused_(backend),
         boxes_(backend),
@@ -33,10 +38,16 @@ class BroadPhase {
     list_plane_pairs();
   }
 
-  SurfaceView surface() const { return surface_.view(); }
+  SurfaceView surface() const {
+    SurfaceView view = surface_.view();
+    view.carried = carriers_.view();
+    return view;
+  }
+  const RigidShapesView& shapes() const { return carriers_.shapes(); }
   /// The part of it that the last search covered, and that the trees hold.
   SurfaceView searched() const { return exposed_.view(surface()); }
   int searches() const { return searches_; }
+  long long node_visits() const { return carried_search_.visits(); }
 
   /// From now on, only pairs that touch the region are listed. The other vertices must not move.
   void focus(Region region) {
@@ -59,7 +70,7 @@ class BroadPhase {
   /// How far a motion is from the one that was searched. It holds until the next search.
   Later<double> deviation(Span<const Vec3> x, Span<const Vec3> direction = {}, double step = 0) {
     require_array(backend_, "positions", x, surface_.vertices());
-    const Span<const int> points = surface().points;
+    const Outline points = outline();
     const Later<double> at_start = list().sweep.deviation(points, x, {}, 0);
     const Later<double> at_end =
         step == 0 ? at_start : list().sweep.deviation(points, x, direction, step);
@@ -85,7 +96,7 @@ class BroadPhase {
   /// An edge that passes through a face, as their vertices, or a first vertex of -1.
   Cell<5> find_crossing(Span<const Vec3> x) {
     require_array(backend_, "positions", x, surface_.vertices());
-    list().sweep.deviation(surface().points, x, {}, 0)();  // refuses what is not finite
+    list().sweep.deviation(outline(), x, {}, 0)();  // refuses what is not finite
     search(x, {}, 0);
     const SurfaceView s = searched();
     const BvhView faces = faces_.view(), edges = edges_.view();
@@ -108,14 +119,19 @@ class BroadPhase {
       return found;
     });
     const Key found = backend_.reduce(s.edges.size(), kNone, first_crossing, Least{}, Work::heavy);
-    if (found == kNone) return {-1, -1, -1, -1, -1};
+    if (found == kNone) {
+      if (has_carried()) search_carried(true);
+      const Cell<4> v = carried_search_.first();
+      return {v[0], v[1], v[2], v[3], v[3]};
+    }
     const Edge edge = read(backend_, s.edges, static_cast<int>(found >> 32));
     const Triangle face = read(backend_, s.faces, static_cast<int>(found & 0xffffffff));
     return {edge[0], edge[1], face[0], face[1], face[2]};
   }
 
   AGIPC_PRIVATE_KERNELS
-  /// Planes do not move with the bodies, so their pairs are always listed; they cost little.
+  /// Planes do not move with the bodies, so their pairs with rows are always listed; they cost
+  /// little.
   void list_plane_pairs() {
     const SurfaceView s = surface();
     const Filter filter = filter_;
@@ -126,11 +142,8 @@ class BroadPhase {
       const int v = s.points[i / planes];
       return region.row(v) >= 0 && filter(v, kPlaneVertex);
     });
-    const auto pair = AGIPC_KERNEL([=](int i) {
-      const int v = s.points[i / planes];
-      return ContactPair{
-          {v, -1, -1, -1}, PairKind::point_plane, i % planes, s.radius(v), s.dhat_at(v)};
-    });
+    const auto pair =
+        AGIPC_KERNEL([=](int i) { return s.make_plane_pair(s.points[i / planes], i % planes); });
     compact(backend_, planes * s.points.size(), collides, pair, list().pairs, unused_values_);
     list().plane_pairs = list().pairs.size();
   }
@@ -189,6 +202,9 @@ class BroadPhase {
         trees_are_focused_ = false;
       update_trees();
       list_pairs();
+      if (!has_carried()) return;
+      search_carried(false);
+      carried_search_.append_to(list().pairs);
     } catch (...) {
       list().sweep.forget();  // or the old list would be taken for this motion's
       throw;
@@ -231,13 +247,31 @@ class BroadPhase {
     explicit Listing(const B& backend) : sweep(backend), pairs(backend) {}
   };
 
+  bool has_carried() const { return !carriers_.view().empty(); }
+
+  /// A carried mesh is searched against the planes too, so its list does not outlast a translation.
+  Outline outline() const {
+    return {has_carried() ? carriers_.outline() : surface().points, carriers_.view(),
+            !has_carried() || surface().planes.empty()};
+  }
+
+  void search_carried(bool finds_crossings) {
+    const SurfaceView s = surface();
+    const int shift = bit_width(greater(carriers_.cells(), s.planes.size()));
+    carried_search_.search(
+        {s, filter_, list().sweep.start(), list().sweep.end(), list().margin, shift, region_},
+        shapes(), {points_.view(), edges_.view(), faces_.view()}, rough_, finds_crossings);
+  }
+
   Listing& list() { return region_.is_whole() ? whole_ : focused_; }
   const Listing& list() const { return region_.is_whole() ? whole_ : focused_; }
 
   B backend_;
   Filter filter_;
   Surface<B> surface_;
+  Carriers<B> carriers_;
   ExposedSurface<B> exposed_;
+  CarriedSearch<B, Filter> carried_search_;
   double wide_margin_;
   Region region_;
   /// The whole surface's list is kept meanwhile, and may still serve afterwards.

@@ -47,10 +47,14 @@ struct MovingBox {
     return box;
   }
 
-  /// On every side, by this share of its longest side at the start.
+  /// At the start.
+  AGIPC_HD float longest_side() const {
+    return greater(high[0] - low[0], greater(high[1] - low[1], high[2] - low[2]));
+  }
+
+  /// On every side, by this share of its longest.
   AGIPC_HD MovingBox widened(float share) const {
-    const float longest = greater(high[0] - low[0], greater(high[1] - low[1], high[2] - low[2]));
-    const float by = share * lesser(greater(longest, 0.0F), static_cast<float>(kLargest));
+    const float by = share * lesser(greater(longest_side(), 0.0F), static_cast<float>(kLargest));
     MovingBox box;
     AGIPC_UNROLL
     for (int k = 0; k < 6; ++k) {

@@ -54,6 +54,8 @@ std::vector<BodyFigures> find_firm_bodies(const Setup& setup, const std::vector<
     body.widest_dhat = greater(body.widest_dhat, setup.dhats.empty() ? setup.dhat : setup.dhats[v]);
     ++body.count;
   }
+  for (const auto& carried : setup.carried)
+    bodies.at(setup.bodies[carried.control]).can_be_firm = false;
   double softest = kInfinity;
   for (const auto& entry : bodies)
     softest = lesser(softest, entry.second.total / entry.second.count);

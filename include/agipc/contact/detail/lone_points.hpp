@@ -6,7 +6,9 @@
 
 namespace agipc::detail {
 
-inline std::vector<int> vertices_in_no_cell(const MeshView& mesh) {
+/// But for control points.
+inline std::vector<int> vertices_in_no_cell(const ContactSetup& setup) {
+  const MeshView& mesh = setup.mesh;
   std::vector<Flag> used(validated(mesh).rest.size(), 0);
   const auto mark = [&](const auto& cells) {
     for (const auto& cell : cells) {
@@ -16,6 +18,7 @@ inline std::vector<int> vertices_in_no_cell(const MeshView& mesh) {
   mark(mesh.tets);
   mark(mesh.triangles);
   mark(mesh.segments);
+  for (const CarriedMesh& carried : setup.carried) std::fill_n(&used[carried.control], 4, 1);
   std::vector<int> lone;
   for (int v = 0; v < mesh.rest.size(); ++v) {
     if (used[v] == 0) lone.push_back(v);
@@ -33,11 +36,14 @@ ContactSetup completed(const B& backend, ContactSetup setup, const Filter& filte
   };
   if constexpr (std::same_as<Filter, GroupFilter>) check(filter.groups);
   if constexpr (std::same_as<Filter, PairFilter>) check(filter.groups.groups);
+  check_carried(setup.carried, setup.rigid_meshes, n);
   if (!setup.finds_lone_points || !setup.lone_points.empty()) return setup;
-  std::vector<int> lone = vertices_in_no_cell(setup.mesh);
+  std::vector<int> lone = vertices_in_no_cell(setup);
   if (lone.empty()) return setup;
   setup.lone_points = lone;
-  BroadPhase<B, Filter> search(backend, setup, filter);
+  ContactSetup rows = setup;
+  rows.carried = {};
+  BroadPhase<B, Filter> search(backend, rows, filter);
   const std::vector<ContactPair> pairs =
       download(backend, search.candidates(search.surface().rest));
   const std::vector<Plane> planes = download(backend, search.surface().planes);

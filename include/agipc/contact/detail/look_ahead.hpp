@@ -15,18 +15,18 @@ struct GapSpring {
   double target, stiffness;
 
   /// The gap at x, less the target.
-  AGIPC_HD double excess(Span<const Vec3> x) const {
+  AGIPC_HD double excess(const CarriedView& carried, Span<const Vec3> x) const {
     double along = 0;
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
-      if (weights[k] != 0) along += weights[k] * dot(normal, x[pair.vertices[k]]);
+      if (weights[k] != 0) along += weights[k] * dot(normal, carried.at(x, pair.vertices[k]));
     }
     return along - target;
   }
 
-  AGIPC_HD Stencil stencil(Span<const Vec3> x) const {
+  AGIPC_HD Stencil stencil(const CarriedView& carried, Span<const Vec3> x) const {
     Stencil s{pair.vertices, {}};
-    const Vec3 force = stiffness * excess(x) * normal;
+    const Vec3 force = stiffness * excess(carried, x) * normal;
     const Mat3 block = stiffness * outer(normal, normal);
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
@@ -78,7 +78,9 @@ class LookAhead {
     backend_.for_each(x.size(), AGIPC_KERNEL([=](int v) { aim[v] = x[v] + direction[v]; }));
     if (!is_cut) return;
     const Span<const double> steps = steps_;
-    const Span<int> first = first_hits_.resize(x.size());
+    const Span<int> first = first_hits_.resize(x.size() + lesser(surface.carried.count(), +kSlots));
+    const auto slot =
+        AGIPC_KERNEL([=](int v) { return v < x.size() ? v : x.size() + (v - x.size()) % kSlots; });
     fill(backend_, first, +kTicks);
     // Zero for a pair that hits nothing, or that the barrier has already.
     const auto time_of = AGIPC_KERNEL([=](int i) {
@@ -88,14 +90,14 @@ class LookAhead {
     const auto note = AGIPC_KERNEL([=](int i) {
       const int time = time_of(i);
       for (int k = 0; k < 4 && time > 0; ++k) {
-        if (pairs[i].vertices[k] >= 0) atomic_lower(first[pairs[i].vertices[k]], time);
+        if (pairs[i].vertices[k] >= 0) atomic_lower(first[slot(pairs[i].vertices[k])], time);
       }
     });
     backend_.for_each(pairs.size(), note);
     const auto is_first = AGIPC_KERNEL([=](int i) {
       const int time = time_of(i);
       bool found = false;
-      for (const int v : pairs[i].vertices) found = found || (v >= 0 && first[v] == time);
+      for (const int v : pairs[i].vertices) found = found || (v >= 0 && first[slot(v)] == time);
       return found;
     });
 
@@ -108,8 +110,9 @@ class LookAhead {
         return s;
       }
       PairPoints hit = surface.gather(x, pair.vertices);
+      const PairPoints move = surface.gather(direction, pair.vertices);
       AGIPC_UNROLL
-      for (int k = 0; k < 4; ++k) hit[k] += steps[i] * direction[pair.vertices[k]];
+      for (int k = 0; k < 4; ++k) hit[k] += steps[i] * move[k];
       const Closest closest = closest_points(pair.kind, hit);
       s.weights = closest.weights;
       s.normal = closest.gap / norm(closest.gap);
@@ -131,18 +134,20 @@ class LookAhead {
     const auto at = AGIPC_KERNEL([=](int i) { return i < old ? springs[i] : found[i - old]; });
     const auto serves = AGIPC_KERNEL([=](int i) {
       const GapSpring s = at(i);
-      return s.excess(aim) < 0 && s.excess(x) > 0 && !surface.is_within_reach(s.pair, x);
+      return s.excess(surface.carried, aim) < 0 && s.excess(surface.carried, x) > 0 &&
+             !surface.is_within_reach(s.pair, x);
     });
     compact(backend_, old + found.size(), serves, at, kept_, ranks_);
     springs_.swap(kept_);
     found_.resize(0);
   }
 
-  void assemble(Span<const Vec3> x, Assembler<B>& assembler) const {
+  void assemble(const CarriedView& carried, Span<const Vec3> x, Assembler<B>& assembler) const {
     if (is_empty()) return;
     const Span<const GapSpring> springs = springs_;
     assembler.add_stencils(springs.size(),
-                           AGIPC_KERNEL([=](int i) { return springs[i].stencil(x); }));
+                           AGIPC_KERNEL([=](int i) { return springs[i].stencil(carried, x); }),
+                           carried);
   }
 
   AGIPC_PRIVATE_KERNELS
@@ -159,6 +164,8 @@ class LookAhead {
   /// Of the step that CCD allowed. A line search that takes less has halved it three times.
   static constexpr double kAgreed = 0.2;
   static constexpr int kTicks = 1 << 30;
+  /// Carried vertices share this many first hits. Two that meet in one only lose a spring.
+  static constexpr int kSlots = 8191;
   /// A step that is longer than this makes enough progress as it is.
   static constexpr double kDeepCut = 0.5;
   /// The barrier learns of fewer than this soon enough, and more surely.

@@ -54,15 +54,16 @@ struct PairSearch {
     const int inner = kind == PairKind::edge_edge ? v[1] : v[0];
     if (v[0] == v[1] || v[0] == v[2] || v[0] == v[3] || inner == v[2] || inner == v[3])
       return false;
-    return filter(v[0], v[2]) || filter(v[0], v[3]) ||
-           (kind == PairKind::edge_edge ? filter(v[1], v[2]) || filter(v[1], v[3])
-                                        : filter(v[0], v[1]));
+    const Cell<4> b = surface.carried.bearers(v);
+    return filter(b[0], b[2]) || filter(b[0], b[3]) ||
+           (kind == PairKind::edge_edge ? filter(b[1], b[2]) || filter(b[1], b[3])
+                                        : filter(b[0], b[1]));
   }
 
   /// False if one plane keeps the two out of reach from start to end. This drops most neighbours
   /// on a surface, whose boxes always overlap.
   AGIPC_HD bool may_touch(PairKind kind, const Cell<4>& v) const {
-    const PairPoints a = SurfaceView::gather(start, v), b = SurfaceView::gather(end, v);
+    const PairPoints a = surface.gather(start, v), b = surface.gather(end, v);
     const double reach = surface.offset(kind, v) + surface.dhat_of(v) + 2 * margin;
     const auto separates = [&](const Vec3& axis) {
       const double least = lesser(separation(kind, a, axis), separation(kind, b, axis));

@@ -6,6 +6,7 @@
 // edges and vertices that nothing can reach first, being flat or hollow, act only as a last resort.
 #pragma once
 
+#include "agipc/contact/detail/fans.hpp"
 #include "agipc/contact/surface.hpp"
 
 namespace agipc::detail {
@@ -30,14 +31,8 @@ struct SeamView {
   /// The tangent of the angle, about 10 degrees, beyond which a hollow edge is a groove.
   static constexpr double kGroove = 0.18;
 
-  /// The faces around each vertex, with that vertex first. Only those of rigid and firm bodies have
-  /// any.
-  Span<const int> starts;
-  Span<const Cell<3>> rings;
-  /// For each of `rings`, its face's corners in their own order.
-  Span<const Triangle> faces;
-  /// For a vertex inside a straight crease or rim, its two neighbours along that; otherwise -1.
-  Span<const Edge> creases;
+  /// Of the rows, and of the carried meshes' shapes. Only rigid and firm bodies have any.
+  FansView own, shared;
   /// Which side of a surface something is on is judged here, so it cannot change within a time
   /// step.
   Span<const Vec3> reference;
@@ -45,11 +40,21 @@ struct SeamView {
   /// See `Contact::relax_edges`.
   bool relaxes_edges = false;
 
+  AGIPC_HD Fan fan(int v) const {
+    if (!surface.carried.has(v)) return own.at(v);
+    const Carrier& c = surface.carried.carrier(v);
+    return shared.at(c.first_point + (v - c.first), c.first);
+  }
+  AGIPC_HD Vec3 at(Span<const Vec3> x, int v) const { return surface.carried.at(x, v); }
+
   /// Whether v's side of a pair counts as keeping its shape.
   AGIPC_HD bool is_rigid(int v, const Cell<4>& pair) const {
-    return starts[v + 1] > starts[v] && (!deforms(v) || surface.firmness.is_firm(v, pair));
+    return fan(v).size > 0 &&
+           (!deforms(v) || surface.firmness.is_firm(v, surface.carried.bearers(pair)));
   }
-  AGIPC_HD bool deforms(int v) const { return surface.firmness.may_be_firm(v); }
+  AGIPC_HD bool deforms(int v) const {
+    return !surface.carried.has(v) && surface.firmness.may_be_firm(v);
+  }
 
   /// The angle that a firm body may have bent by at an edge: it then stands out by 0.1 `dhat`.
   AGIPC_HD double still_flat(int a, int b) const {
@@ -59,9 +64,11 @@ struct SeamView {
 
   AGIPC_HD EdgeFaces faces_on(int a, int b) const {
     EdgeFaces on;
-    for (int i = starts[a]; i < starts[a + 1]; ++i) {
-      if (rings[i][1] != b && rings[i][2] != b) continue;
-      (on.count++ == 0 ? on.first_wing : on.second_wing) = rings[i][1] + rings[i][2] - b;
+    const Fan around = fan(a);
+    for (int i = 0; i < around.size; ++i) {
+      if (!around.has(i, b)) continue;
+      (on.count++ == 0 ? on.first_wing : on.second_wing) =
+          around.wing(i, 1) - b + around.wing(i, 2);
     }
     return on;
   }
@@ -74,8 +81,9 @@ struct SeamView {
   AGIPC_HD Bend bend_of(Span<const Vec3> x, int a, int b, const Vec3& toward, double limit) const {
     const EdgeFaces on = faces_on(a, b);
     if (on.count != 2) return {false, false};
-    const Vec3 edge = x[b] - x[a], far = x[on.second_wing] - x[a];
-    const Vec3 first = cross(edge, x[on.first_wing] - x[a]), second = cross(far, edge);
+    const PairPoints p = surface.gather(x, {a, b, on.first_wing, on.second_wing});
+    const Vec3 edge = p[1] - p[0], far = p[3] - p[0];
+    const Vec3 first = cross(edge, p[2] - p[0]), second = cross(far, edge);
     const double side = dot(first, far);
     return {are_aligned(first, second, limit),
             side * dot(first, toward) > 0 && side * dot(second, toward) > 0};
@@ -93,18 +101,20 @@ struct SeamView {
   AGIPC_HD bool is_groove(int a, int b, int p) const {
     const int low = lesser(a, b);
     const Bend bend =
-        bend_of(reference, low, greater(a, b), reference[p] - reference[low], kGroove);
+        bend_of(reference, low, greater(a, b), at(reference, p) - at(reference, low), kGroove);
     return !bend.is_slight && bend.is_hollow;
   }
 
   AGIPC_HD bool hides_vertex(int v, const Vec3& toward) const {
-    if (const Edge along = creases[v]; along[0] >= 0) {
+    const Fan around = fan(v);
+    if (const Edge along = around.crease(); along[0] >= 0) {
       return !deforms(v) ||
              are_aligned(reference[v] - reference[along[0]], reference[along[1]] - reference[v],
                          still_flat(v, along[0]));
     }
-    for (int i = starts[v]; i < starts[v + 1]; ++i) {
-      if (!hides_edge(v, rings[i][1], toward) || !hides_edge(v, rings[i][2], toward)) return false;
+    for (int i = 0; i < around.size; ++i) {
+      if (!hides_edge(v, around.wing(i, 1), toward) || !hides_edge(v, around.wing(i, 2), toward))
+        return false;
     }
     return true;
   }
@@ -144,20 +154,24 @@ struct SeamView {
   AGIPC_HD bool is_repeat(const Cell<4>& v, Span<const Vec3> x) const {
     // A share of the edge that is round-off in a closest point.
     constexpr double kAtEnd = 1e-9;
-    if (deforms(v[0])) return false;
-    const double along = closest_edge_edge(SurfaceView::gather(x, v)).weights[1];
+    if (deforms(v[0]) || fan(v[0]).size == 0 || fan(v[1]).size == 0) return false;
+    if (fan(v[0]).crease()[0] < 0 && fan(v[1]).crease()[0] < 0) return false;
+    const double along = closest_edge_edge(surface.gather(x, v)).weights[1];
     if (along > kAtEnd && along < 1 - kAtEnd) return false;
-    const int end = along < 0.5 ? v[0] : v[1], own = v[0] + v[1] - end;
-    if (creases[end][0] != own && creases[end][1] != own) return false;
-    const int next = creases[end][0] + creases[end][1] - own;
-    return next < own || closest_edge_edge({x[end], x[next], x[v[2]], x[v[3]]}).weights[1] > kAtEnd;
+    const int end = along < 0.5 ? v[0] : v[1], last = v[0] - end + v[1];
+    const Edge crease = fan(end).crease();
+    if (crease[0] != last && crease[1] != last) return false;
+    const int next = crease[0] - last + crease[1];
+    return next < last ||
+           closest_edge_edge(surface.gather(x, {end, next, v[2], v[3]})).weights[1] > kAtEnd;
   }
 
   /// Whether the point of a face that is nearest to p lies in the feature with just these corners.
   /// A corner may be given more than once.
-  AGIPC_HD static bool is_nearest(const Triangle& face, const Triangle& feature, int p,
-                                  Span<const Vec3> x) {
-    const Closest closest = closest_point_triangle({x[p], x[face[0]], x[face[1]], x[face[2]]});
+  AGIPC_HD bool is_nearest(const Triangle& face, const Triangle& feature, int p,
+                           Span<const Vec3> x) const {
+    const Closest closest =
+        closest_point_triangle(surface.gather(x, {p, face[0], face[1], face[2]}));
     bool same = true;
     AGIPC_UNROLL
     for (int c = 0; c < 3; ++c) {
@@ -168,9 +182,10 @@ struct SeamView {
   }
 
   /// Where an edge is nearest to p, from 0 at a to 1 at b; either end gets the same answer.
-  AGIPC_HD static double place_on(int a, int b, int p, Span<const Vec3> x) {
+  AGIPC_HD double place_on(int a, int b, int p, Span<const Vec3> x) const {
     const int low = lesser(a, b), high = greater(a, b);
-    const double t = project_on_segment(x[p] - x[low], x[high] - x[low]);
+    const Vec3 origin = at(x, low);
+    const double t = project_on_segment(at(x, p) - origin, at(x, high) - origin);
     return t > 0 && t < 1 ? 0.5 : a == low ? t : 1 - t;
   }
 
@@ -190,98 +205,28 @@ struct SeamView {
     double weight = a == b || place_on(a, b, p, x) == 0.5 ? 1 : 0;
     const double share = weight;
     bool is_first = true;
-    for (int i = starts[a]; i < starts[a + 1]; ++i) {
-      if (a != b && rings[i][1] != b && rings[i][2] != b) continue;
-      if (is_first && !(faces[i][0] == face[0] && faces[i][1] == face[1] && faces[i][2] == face[2]))
+    const Fan around = fan(a);
+    for (int i = 0; i < around.size; ++i) {
+      if (a != b && !around.has(i, b)) continue;
+      const Triangle other = around.face(i);
+      if (is_first && !(other[0] == face[0] && other[1] == face[1] && other[2] == face[2]))
         return pair;
       is_first = false;
-      weight += (is_nearest(faces[i], {a, b, b}, p, x) ? 1 : 0) - share;
+      weight += (is_nearest(other, {a, b, b}, p, x) ? 1 : 0) - share;
       for (int c = 1; c < 3 && a == b; ++c) {
-        const int w = rings[i][c];
+        const int w = around.wing(i, c);
         weight += place_on(a, w, p, x) != 0 ? 1 - 1.0 / faces_on(a, w).count
                   : is_groove(a, w, p)      ? 0.5
                                             : 0;
       }
     }
     if (a != b && is_groove(a, b, p)) weight += share;
-    const Edge along = creases[a];
+    const Edge along = around.crease();
     if (a == b && along[0] >= 0 && is_groove(a, along[0], p) && is_groove(a, along[1], p))
       weight -= 1;
     pair.weight = static_cast<int>(weight + (weight < 0 ? -0.5 : 0.5));
     return pair;
   }
-};
-
-/// The connectivity of a `ContactSetup`'s rigid and firm bodies, on a back end.
-template <class B>
-class Seams {
- public:
-  Seams(const B& backend, const ContactSetup& setup, const SurfaceView& surface)
-      : surface_(surface),
-        starts_(backend),
-        rings_(backend),
-        faces_(backend),
-        creases_(backend),
-        reference_(backend) {
-    const int n = setup.mesh.rest.size();
-    const std::vector<BodyFigures> figures = download(backend, surface.firmness.figures);
-    if (setup.rigid_bodies.empty() && figures.empty()) return;
-    std::vector<Triangle> all = boundary_faces(setup.mesh.tets, n);
-    all.insert(all.end(), setup.mesh.triangles.begin(), setup.mesh.triangles.end());
-    const Lists corners = group(n, [&](const auto& add) {
-      for (int corner = 0; corner < 3 * std::ssize(all); ++corner) {
-        const int v = all[corner / 3][corner % 3];
-        const bool is_rigid = !setup.rigid_bodies.empty() && setup.rigid_bodies[v] >= 0;
-        if (is_rigid || Firmness{figures}.may_be_firm(v)) add(v, corner);
-      }
-    });
-    if (corners.items.empty()) return;
-    std::vector<Triangle> rings, faces;
-    for (const int corner : corners.items) {
-      const Triangle& t = faces.emplace_back(all[corner / 3]);
-      rings.push_back({t[corner % 3], t[(corner + 1) % 3], t[(corner + 2) % 3]});
-    }
-    starts_.upload(corners.starts);
-    rings_.upload(rings);
-    faces_.upload(faces);
-    creases_.upload(find_creases({corners.starts, rings, faces, {}, setup.mesh.rest}));
-    reference_.upload(setup.mesh.rest);
-  }
-
-  bool empty() const { return rings_.size() == 0; }
-  void set_reference(Span<const Vec3> x) { reference_.assign(x); }
-  void relax_edges(bool is_on) { relaxes_edges_ = is_on; }
-  SeamView view() const {
-    return {starts_.view(),    rings_.view(), faces_.view(), creases_.view(),
-            reference_.view(), surface_,      relaxes_edges_};
-  }
-
- private:
-  static std::vector<Edge> find_creases(const SeamView& host) {
-    const Span<const Vec3> x = host.reference;
-    std::vector<Edge> creases(x.size(), {-1, -1});
-    std::vector<int> sharp;
-    for (int v = 0; v < x.size(); ++v) {
-      sharp.clear();
-      for (int i = 2 * host.starts[v]; i < 2 * host.starts[v + 1] && sharp.size() < 3; ++i) {
-        const int w = host.rings[i / 2][1 + i % 2];
-        if (std::count(sharp.begin(), sharp.end(), w) == 0 && !host.hides_edge(v, w, {}))
-          sharp.push_back(w);
-      }
-      if (sharp.size() == 2 && SeamView::are_aligned(x[v] - x[sharp[0]], x[sharp[1]] - x[v])) {
-        creases[v] = {sharp[0], sharp[1]};
-      }
-    }
-    return creases;
-  }
-
-  SurfaceView surface_;
-  Buffer<int, B> starts_;
-  Buffer<Cell<3>, B> rings_;
-  Buffer<Triangle, B> faces_;
-  Buffer<Edge, B> creases_;
-  Buffer<Vec3, B> reference_;
-  bool relaxes_edges_ = false;
 };
 
 }  // namespace agipc::detail

@@ -14,11 +14,12 @@ struct StiffnessView {
   /// its repeated pairs would not cancel.
   Span<const int> owners;
   Firmness firmness;
+  CarriedView carried;
 
   AGIPC_HD int owner(int v) const { return owners.empty() ? v : owners[v]; }
   AGIPC_HD double at(int v) const { return base[v] * boost[owner(v)]; }
   AGIPC_HD double of(const ContactPair& pair) const {
-    const Cell<4>& v = pair.vertices;
+    const Cell<4> v = carried.bearers(pair.vertices);
     if (pair.kind == PairKind::point_plane) return at(v[0]);
     const bool has_edges = pair.kind == PairKind::edge_edge;
     const double first = has_edges ? (at(v[0]) + at(v[1])) / 2 : at(v[0]);
@@ -72,9 +73,10 @@ using Marks = Array<std::uint32_t, 4>;
 template <class B>
 class AdaptiveStiffness {
  public:
-  AdaptiveStiffness(const B& backend, const ContactSetup& setup, Firmness firmness)
+  AdaptiveStiffness(const B& backend, const ContactSetup& setup, const SurfaceView& surface)
       : backend_(backend),
-        firmness_(firmness),
+        firmness_(surface.firmness),
+        carried_(surface.carried),
         base_(backend),
         boost_(backend),
         limits_(backend, setup.stiffness_limits),
@@ -100,7 +102,9 @@ class AdaptiveStiffness {
     owners_.upload(owners);
   }
 
-  StiffnessView view() const { return {base_.view(), boost_.view(), owners_.view(), firmness_}; }
+  StiffnessView view() const {
+    return {base_.view(), boost_.view(), owners_.view(), firmness_, carried_};
+  }
   Span<double> boost() { return boost_; }
 
   /// Raises the stiffness at nearly closed gaps that the step from `before` closed further. Returns
@@ -139,7 +143,7 @@ class AdaptiveStiffness {
       Marks marks{bits, bits, bits, bits};
       AGIPC_UNROLL
       for (int k = 0; k < 4; ++k) {
-        const int v = pair.vertices[k];
+        const int v = surface.carried.bearer(pair.vertices[k]);
         if (gap < Rule::kHeld && v >= 0 && surface.radius(v) != 0 && pair.weight >= 0)
           marks[k] |= sides_of(closest.weights[k] * closest.gap)
                       << (gap < Rule::kSqueezed ? kPressed : kHeld);
@@ -172,7 +176,7 @@ class AdaptiveStiffness {
       const Marks bits = bits_of(pairs[i]);
       AGIPC_UNROLL
       for (int k = 0; k < 4; ++k) {
-        const int v = pairs[i].vertices[k];
+        const int v = stiffness.carried.bearer(pairs[i].vertices[k]);
         if (v >= 0 && bits[k] != 0) atomic_or(marks[stiffness.owner(v)], bits[k]);
       }
     });
@@ -189,6 +193,7 @@ class AdaptiveStiffness {
 
   B backend_;
   Firmness firmness_;
+  CarriedView carried_;
   Buffer<double, B> base_, boost_, limits_;
   Buffer<int, B> owners_;
   Buffer<std::uint32_t, B> marks_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/backend/algorithms.hpp"
+#include "agipc/sparse/detail/carried.hpp"
 
 namespace agipc::detail {
 
@@ -20,12 +21,20 @@ struct SweepMatch {
   Vec3 shift;
   bool positions_are_finite;
 
+  /// `n` is the number of points, or infinity to allow no translation.
   AGIPC_HD static SweepMatch of(const SweepFit& sums, double n) {
     const double spread = sums.length - squared_norm(sums.swept) / n;
     const double t =
         spread > 0 ? clamp((sums.along - dot(sums.moved, sums.swept) / n) / spread, 0.0, 1.0) : 0;
     return {t, (sums.moved - t * sums.swept) / n, is_finite(sums.moved)};
   }
+};
+
+/// The points whose motion bounds that of a whole surface.
+struct Outline {
+  Span<const int> points;
+  CarriedView carried;
+  bool may_shift;  ///< whether a translation of all of them leaves the list of pairs as it is
 };
 
 /// A linear motion of all vertices from `start` to `end`.
@@ -48,28 +57,36 @@ class Sweep {
   }
 
   /// How far the points of x + step direction are from one instant of the sweep, at most. A
-  /// translation of everything is allowed for, since it changes no distance. The measure is convex,
-  /// so a straight motion is no further away than its two ends. Reading it throws if a value is not
-  /// finite.
-  Later<double> deviation(Span<const int> points, Span<const Vec3> x, Span<const Vec3> direction,
+  /// translation of everything may be allowed for, since it changes no distance. The measure is
+  /// convex, so a straight motion is no further away than its two ends. Reading it throws if a
+  /// value is not finite.
+  Later<double> deviation(const Outline& outline, Span<const Vec3> x, Span<const Vec3> direction,
                           double step) {
+    const Span<const int> points = outline.points;
+    const CarriedView carried = outline.carried;
+    const double n = outline.may_shift ? points.size() : kInfinity;
     if (points.empty()) return detail::known(0.0);
     const bool is_set = start_.size() == x.size();
     const Span<const Vec3> start = is_set ? start_.view() : x, end = is_set ? end_.view() : x;
-    const auto moved = AGIPC_KERNEL(
-        [=](int v) { return step == 0 ? x[v] - start[v] : x[v] + step * direction[v] - start[v]; });
+    const auto moved = AGIPC_KERNEL([=](int v) {
+      return carried.mix(v, [=](int row) {
+        return step == 0 ? x[row] - start[row] : x[row] + step * direction[row] - start[row];
+      });
+    });
+    const auto swept = AGIPC_KERNEL(
+        [=](int v) { return carried.mix(v, [=](int row) { return end[row] - start[row]; }); });
     const auto fit = AGIPC_KERNEL([=](int i) {
-      const Vec3 m = moved(points[i]), s = end[points[i]] - start[points[i]];
+      const Vec3 m = moved(points[i]), s = swept(points[i]);
       return SweepFit{m, s, dot(m, s), dot(s, s)};
     });
     SweepMatch* match = match_.data();
     backend_.reduce_then(
         points.size(), SweepFit{}, fit, Plus{},
-        AGIPC_KERNEL([=](const SweepFit& sums) { *match = SweepMatch::of(sums, points.size()); }));
+        AGIPC_KERNEL([=](const SweepFit& sums) { *match = SweepMatch::of(sums, n); }));
     // Infinity is kept for positions that are not finite.
     const auto miss = AGIPC_KERNEL([=](int i) {
       const int v = points[i];
-      const double squared = squared_norm(moved(v) - match->t * (end[v] - start[v]) - match->shift);
+      const double squared = squared_norm(moved(v) - match->t * swept(v) - match->shift);
       return !match->positions_are_finite ? kInfinity : squared < 1e300 ? squared : 1e300;
     });
     return [is_set, largest = reduce_later(backend_, points.size(), 0.0, miss, Largest{})] {

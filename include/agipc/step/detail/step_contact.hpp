@@ -5,6 +5,7 @@
 
 #include "agipc/step/barrier_calibration.hpp"
 #include "agipc/step/friction_passes.hpp"
+#include "agipc/step/report.hpp"
 #include "agipc/step/wedge_recovery.hpp"
 
 namespace agipc::detail {
@@ -21,6 +22,24 @@ class StepContact {
   Contact<B, PairFilter>& barrier() { return *barrier_; }
   Friction<B>& friction() { return friction_; }
   Span<const Plane> planes() const { return planes_; }
+  /// Empty if they are the calibration's `dhats`.
+  const std::vector<double>& eased_dhats() const { return eased_dhats_; }
+
+  /// Of the last `solve`. A vertex may be in it many times.
+  std::vector<CarriedForce> carried_forces(const B& backend) const {
+    const CarriedView view = barrier_->carried();
+    std::vector<CarriedForce> forces;
+    if (view.empty()) return forces;
+    for (const auto& entries : {passes_.last_gradient(), barrier_->last_gradient()}) {
+      for (const VectorEntry& entry : download(backend, entries)) {
+        if (!view.has(entry.index) || entry.value == Vec3{}) continue;
+        const auto next = std::ranges::upper_bound(first_vertices_, entry.index);
+        forces.push_back({static_cast<int>(next - first_vertices_.begin()) - 1,
+                          entry.index - next[-1], Vec3{} - entry.value});
+      }
+    }
+    return forces;
+  }
 
   void begin_step(Span<const Vec3> x, double dt) {
     barrier_->begin_step(x);
@@ -55,10 +74,14 @@ class StepContact {
         has_rigid_bodies_(!lists.contact_setup().rigid_bodies.empty()),
         groups_(backend, groups_of(setup, calibration)),
         passing_(backend, passing_of(setup, calibration)),
-        barrier_(make_barrier(backend, lists, x)),
+        barrier_(make_barrier(backend, lists, calibration.eased_dhats.empty(), x)),
         friction_(backend, lists.contact_setup()),
         passes_(backend, friction_, *barrier_, parts),
-        wedges_(backend, *barrier_) {}
+        wedges_(backend, *barrier_) {
+    if (lists.dhats() != calibration.dhats) eased_dhats_ = lists.dhats();
+    for (const Carrier& carrier : download(backend, barrier_->carried().carriers))
+      first_vertices_.push_back(carrier.first);
+  }
 
   static bool is_rough(const StepSetup& setup) {
     const auto has_friction = [](const auto& thing) { return thing.friction > 0; };
@@ -85,18 +108,20 @@ class StepContact {
 
   std::unique_ptr<Contact<B, PairFilter>> make_barrier(const B& backend,
                                                        experimental::BarrierCalibration& lists,
-                                                       Span<const Vec3> x) const {
+                                                       bool eases, Span<const Vec3> x) const {
     const auto make = [&] {
       return std::make_unique<Contact<B, PairFilter>>(backend, lists.contact_setup(),
                                                       passing_.filter({groups_}));
     };
     std::unique_ptr<Contact<B, PairFilter>> first = make();
-    if (!lists.ease(download(backend, first->active_pairs(x)))) return first;
+    if (!eases || !lists.ease(first->placed_pairs(x))) return first;
     first.reset();
     return make();
   }
 
   std::vector<Plane> planes_;
+  std::vector<double> eased_dhats_;
+  std::vector<int> first_vertices_;  ///< of the carried meshes
   double friction_velocity_;
   bool has_friction_, has_rigid_bodies_;
   Buffer<int, B> groups_;
