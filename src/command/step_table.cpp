@@ -13,7 +13,8 @@ namespace {
 
 using Row = std::vector<std::pair<std::string_view, double>>;
 
-constexpr int kFirstColumns = 21;
+/// In earlier releases.
+constexpr int kFirstColumns = 21, kSecondColumns = 23;
 
 Row row_of(const StepReport& r, double setup_seconds) {
   const NewtonReport& n = r.newton;
@@ -41,7 +42,10 @@ Row row_of(const StepReport& r, double setup_seconds) {
           {"seconds_other", total - s.assemble - s.solve - s.ccd - s.line_search},
           {"seconds_coarsening", s.coarsening},
           {"local_iterations", n.local_iterations},
-          {"local_work", n.local_work}};
+          {"local_work", n.local_work},
+          {"islands", r.islands},
+          {"solved_islands", r.solved_islands},
+          {"solved_rows", r.solved_rows}};
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
@@ -72,6 +76,7 @@ void StepTable::keep(int steps) const {
     // An earlier release wrote fewer columns, and the later ones count work that it never did.
     std::string row = old.substr(start, end - start);
     if (std::count(row.begin(), row.end(), ',') + 1 == kFirstColumns) row += ",0,0";
+    if (std::count(row.begin(), row.end(), ',') + 1 == kSecondColumns) row += ",1,1,0";
     text += row + '\n';
     start = end + 1;
   }

@@ -1,6 +1,6 @@
 // Takes the place of the CUDA sources in a build without them.
 #include "agipc/backend/cuda_status.hpp"
-#include "sim/engine/engine.hpp"
+#include "sim/engine/platform.hpp"
 
 namespace agipc {
 
@@ -8,8 +8,7 @@ CudaStatus cuda_status() { return {false, "this build has no CUDA back end; use 
 
 CudaStatus cuda_status(int) { return cuda_status(); }
 
-std::unique_ptr<detail::Engine> detail::make_cuda_engine(const Scene&, const Model&,
-                                                         const SimulatorOptions&) {
+std::unique_ptr<detail::Platform> detail::make_cuda_platform(const SimulatorOptions&) {
   throw BackendError(cuda_status().description);
 }
 

@@ -1,11 +1,10 @@
 #include "agipc/backend/cuda.hpp"
-#include "sim/engine/backend_engine.hpp"
+#include "sim/engine/backend_platform.hpp"
 
 namespace agipc::detail {
 
-std::unique_ptr<Engine> make_cuda_engine(const Scene& scene, const Model& model,
-                                         const SimulatorOptions& options) {
-  return std::make_unique<BackendEngine<Cuda>>(Cuda(options.stream, options.device), scene, model);
+std::unique_ptr<Platform> make_cuda_platform(const SimulatorOptions& options) {
+  return std::make_unique<BackendPlatform<Cuda>>(Cuda(options.stream, options.device));
 }
 
 }  // namespace agipc::detail

@@ -62,7 +62,7 @@ void require_none_inside(const Scene& scene, const Model& model, const std::vect
 
 }  // namespace
 
-void require_feasible(const Scene& scene, const Model& model, Engine& engine,
+void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
                       const std::vector<Vec3>& x) {
   const auto label = [&](int v) { return body_label(scene, model.vertices[v].body); };
   for (std::size_t e = 0; e < model.tets.size(); ++e) {

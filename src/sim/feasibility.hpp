@@ -7,7 +7,7 @@ namespace agipc::detail {
 
 /// Throws `InputError`, naming the bodies and the place, if anything intersects, lies inside
 /// something else, or is inverted and must not be. The positions are in the model's order.
-void require_feasible(const Scene& scene, const Model& model, Engine& engine,
+void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
                       const std::vector<Vec3>& positions);
 
 /// Says where a step that has just failed is stuck, and what to change.

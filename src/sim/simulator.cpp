@@ -4,9 +4,11 @@
 #include "agipc/backend/cuda_status.hpp"
 #include "agipc/core/detail/stopwatch.hpp"
 #include "sim/feasibility.hpp"
+#include "sim/islands/island_engine.hpp"
 #include "sim/model/start.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/simulator_parts.hpp"
+#include "sim/state_members.hpp"
 
 namespace agipc {
 
@@ -19,12 +21,14 @@ void Simulator::Parts::choose_backend() {
     if (!gpu.available) throw BackendError("cannot use the cuda back end: " + gpu.description);
     options.backend = BackendKind::cuda;
     description = gpu.description;
+    platform = detail::make_cuda_platform(options);
     return;
   }
   options.threads = Cpu(options.threads).threads();
   description = fmt::format("{} thread{}", options.threads, options.threads == 1 ? "" : "s");
   if (options.backend == BackendKind::automatic) description += "; " + gpu.description;
   options.backend = BackendKind::cpu;
+  platform = detail::make_cpu_platform(options.threads);
 }
 
 double Simulator::Parts::typical_dt() const {
@@ -32,36 +36,42 @@ double Simulator::Parts::typical_dt() const {
 }
 
 std::unique_ptr<detail::Engine> Simulator::Parts::build(detail::Model& built) const {
-  const auto make_engine = [&] {
-    return options.backend == BackendKind::cuda
-               ? detail::make_cuda_engine(scene, built, options)
-               : detail::make_cpu_engine(scene, built, options.threads);
-  };
   built = detail::build_model(scene, options.threads);
   built.typical_dt = typical_dt();
-  std::unique_ptr<detail::Engine> made = make_engine();
+  std::unique_ptr<detail::Engine> made = platform->make_engine(scene, built);
   if (detail::part_touching_bodies(scene, made->near_pairs(), built)) {
     made.reset();
-    made = make_engine();
+    made = platform->make_engine(scene, built);
   }
+  built.calibration.eased_dhats = made->eased_dhats();
   for (std::size_t t = 0; t < terms.size(); ++t) made->add_term(*terms[t], term_prefix(t));
   return made;
 }
 
+std::unique_ptr<detail::AnyEngine> Simulator::Parts::divide(
+    const detail::Model& built, std::unique_ptr<detail::Engine> whole) const {
+  if (!has_islands()) return whole;
+  return std::make_unique<detail::IslandEngine>(scene, built, *platform, std::move(whole));
+}
+
 void Simulator::Parts::rebuild() {
-  detail::Model built;
-  std::unique_ptr<detail::Engine> made = build(built);
-  detail::require(built.size() == model.size(),
+  auto built = std::make_unique<detail::Model>();
+  std::unique_ptr<detail::Engine> whole = build(*built);
+  detail::require(built->size() == model->size(),
                   "a rod cannot start or cease to twist during a run");
-  detail::require(built.tet_yields.includes(model.tet_yields) &&
-                      built.triangle_yields.includes(model.triangle_yields),
+  detail::require(built->tet_yields.includes(model->tet_yields) &&
+                      built->triangle_yields.includes(model->triangle_yields),
                   "a body cannot cease to be plastic during a run, since it would lose its shape; "
                   "give it a large yield_stress");
-  detail::require_feasible(scene, built, *made, engine->positions());
+  detail::require_feasible(scene, *built, *whole, engine->positions());
   SavedState state = engine->save();
-  state.merge(made->save());  // the arrays that only the new one has
+  state.merge(whole->save());  // the arrays that only the new one has
+  if (!has_islands())
+    std::erase_if(state, [](const auto& entry) { return detail::is_of_islands(entry.first); });
+  std::unique_ptr<detail::AnyEngine> made = divide(*built, std::move(whole));
   made->restore(state);
-  made->succeed(*engine);
+  made->wake();
+  made->set_forces(engine->forces());
   engine = std::move(made);
   model = std::move(built);
   apply_motors();
@@ -80,7 +90,7 @@ void Simulator::Parts::throw_step_failed(const StepOutcome& outcome) const {
                                                           : "the linear solve broke down";
   throw StepError(fmt::format("step {} failed in {} substep{}: {}. {}", steps + 1, parts,
                               parts == 1 ? "" : "s", why,
-                              detail::describe_failure(scene, model, *outcome.failure)));
+                              detail::describe_failure(scene, *model, *outcome.failure)));
 }
 
 Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_unique<Parts>()) {
@@ -90,11 +100,12 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.notes = detail::prepare_scene(p.scene);
   p.first_dt = p.clock.dt = p.scene.dt;
   p.choose_backend();
-  p.engine = p.build(p.model);
+  std::unique_ptr<detail::Engine> whole = p.build(*p.model);
   p.motors.resize(p.scene.joints.size());
-  p.paths = detail::ScriptPaths(p.model);
-  p.notes.insert(p.notes.end(), p.model.notes.begin(), p.model.notes.end());
-  detail::require_feasible(p.scene, p.model, *p.engine, p.model.rest);
+  p.paths = detail::ScriptPaths(*p.model);
+  p.notes.insert(p.notes.end(), p.model->notes.begin(), p.model->notes.end());
+  detail::require_feasible(p.scene, *p.model, *whole, p.model->rest);
+  p.engine = p.divide(*p.model, std::move(whole));
 }
 
 Simulator::Simulator(Simulator&&) noexcept = default;
@@ -104,19 +115,12 @@ Simulator::~Simulator() = default;
 StepReport Simulator::step() {
   Parts& p = *parts_;
   detail::Stopwatch watch;
-  const int turns = p.paths.plan(p.model, *p.engine, time(), p.scene.dt);
-  const auto scripts = [&](const Substep& s) { return p.paths.targets(p.model, s.index, s.count); };
-  const StepOutcome outcome = p.engine->step(time(), turns, scripts, p.observer);
-  if (outcome.failure) p.throw_step_failed(outcome);
+  const detail::ScriptPlan plan = p.paths.plan(*p.model, *p.engine, time(), p.scene.dt);
   StepReport report;
+  const StepOutcome outcome = p.engine->step(time(), plan, p.observer, report);
+  if (outcome.failure) p.throw_step_failed(outcome);
   report.substeps = outcome.substeps;
   report.newton = outcome.newton;
-  try {
-    p.engine->measure(report);
-  } catch (...) {
-    p.engine->undo();
-    throw;
-  }
   p.paths.arrive();
   if (p.clock.dt != p.scene.dt) p.clock = {time(), p.steps, p.scene.dt};
   report.step = ++p.steps;

@@ -37,18 +37,18 @@ const Pose& checked(const Pose& pose) {
 
 void Simulator::set_positions(Span<const Vec3> positions) {
   Parts& p = *parts_;
-  std::vector<Vec3> x = detail::take_from_user(p.model, "positions", positions);
-  detail::carry_hidden_vertices(p.model, p.engine->positions(), x);
-  detail::fit_affine_bodies(p.model, x);
-  detail::require_feasible(p.scene, p.model, *p.engine, x);
+  std::vector<Vec3> x = detail::take_from_user(*p.model, "positions", positions);
+  detail::carry_hidden_vertices(*p.model, p.engine->positions(), x);
+  detail::fit_affine_bodies(*p.model, x);
+  detail::require_feasible(p.scene, *p.model, *p.engine, x);
   p.engine->set_positions(x);
   p.paths.forget_places();
 }
 
 void Simulator::set_velocities(Span<const Vec3> velocities) {
   const Parts& p = *parts_;
-  std::vector<Vec3> v = detail::take_from_user(p.model, "velocities", velocities);
-  detail::fit_affine_bodies(p.model, v);
+  std::vector<Vec3> v = detail::take_from_user(*p.model, "velocities", velocities);
+  detail::fit_affine_bodies(*p.model, v);
   p.engine->set_velocities(v);
 }
 
@@ -56,8 +56,8 @@ void Simulator::set_forces(Span<const Vec3> forces) {
   const Parts& p = *parts_;
   std::vector<Vec3> ordered;
   if (!forces.empty()) {
-    ordered = detail::take_from_user(p.model, "forces", forces);
-    detail::gather_affine_forces(p.model, ordered);
+    ordered = detail::take_from_user(*p.model, "forces", forces);
+    detail::gather_affine_forces(*p.model, ordered);
   }
   p.engine->set_forces(ordered);
 }
@@ -66,7 +66,7 @@ void Simulator::set_dt(double dt) {
   Parts& p = *parts_;
   change(p.scene.dt, dt, [&] {
     detail::check_settings(p.scene);
-    if (p.typical_dt() != p.model.typical_dt) p.rebuild();
+    if (p.typical_dt() != p.model->typical_dt) p.rebuild();
   });
 }
 
@@ -89,7 +89,7 @@ void Simulator::set_pressure(int body, double pressure) {
   Body& changed = p.scene.bodies[body];
   require(fabs(pressure) <= detail::kLargestSetting, "pressure must be finite and under 1e30");
   change(changed.pressure, pressure, [&] {
-    if (pressure == 0 || std::ranges::binary_search(p.model.chambers.bodies, body)) return;
+    if (pressure == 0 || std::ranges::binary_search(p.model->chambers.bodies, body)) return;
     detail::check_body(changed);
     p.rebuild();
   });
@@ -126,9 +126,15 @@ void Simulator::adopt(std::unique_ptr<detail::UserTerm> term) {
           "the term is for a GPU, but the simulator runs on the CPU");
   const std::string prefix = Parts::term_prefix(p.terms.size());
   const std::size_t arrays = p.engine->state().arrays().size();
-  p.terms.reserve(p.terms.size() + 1);
-  p.engine->add_term(*term, prefix);
+  const bool had_islands = p.has_islands();
   p.terms.push_back(std::move(term));
+  try {
+    had_islands ? p.rebuild()
+                : static_cast<detail::Engine&>(*p.engine).add_term(*p.terms.back(), prefix);
+  } catch (...) {
+    p.terms.pop_back();
+    throw;
+  }
   if (p.engine->state().arrays().size() == arrays) return;
   for (auto& [name, numbers] : p.engine->save()) {
     if (name.starts_with(prefix)) p.first_values[name] = std::move(numbers);

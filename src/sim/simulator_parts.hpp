@@ -1,6 +1,7 @@
 // What a Simulator holds.
 #pragma once
 
+#include "sim/engine/platform.hpp"
 #include "sim/engine/script_paths.hpp"
 #include "sim/model/state_transfer.hpp"
 
@@ -11,13 +12,14 @@ struct Simulator::Parts {
   SimulatorOptions options;  ///< with the back end that was chosen
   std::string description;
   std::vector<std::string> notes;
-  detail::Model model;
+  std::unique_ptr<detail::Platform> platform;
+  std::unique_ptr<detail::Model> model = std::make_unique<detail::Model>();
   std::vector<std::unique_ptr<detail::UserTerm>> terms;
   /// Of the terms' arrays, when they were added. The library's own that may be absent start as
   /// zero.
   SavedState first_values;
-  std::unique_ptr<detail::Engine> engine;
-  detail::ScriptPaths paths{model};
+  std::unique_ptr<detail::AnyEngine> engine;
+  detail::ScriptPaths paths{*model};
   std::vector<std::optional<Motor>> motors;  ///< see `SimulatorState::motors`
   detail::Observer observer;
   double first_dt = 0;
@@ -29,7 +31,12 @@ struct Simulator::Parts {
   void choose_backend();
   /// Builds a model and its engine from the scene as it is now, at the starting positions.
   std::unique_ptr<detail::Engine> build(detail::Model& built) const;
-  /// The same, and carries the state over. If it throws, nothing has changed.
+  /// Whether the engine is one of islands. A user's term may join any bodies.
+  bool has_islands() const { return scene.solver.islands.value() && terms.empty(); }
+  /// What `build` has made, or its islands.
+  std::unique_ptr<detail::AnyEngine> divide(const detail::Model& built,
+                                            std::unique_ptr<detail::Engine> whole) const;
+  /// Does both, and carries the state over. If it throws, nothing has changed.
   void rebuild();
   /// Gives the engine `motors`, and the scene's where there are none.
   void apply_motors() const;
@@ -52,8 +59,9 @@ struct Simulator::Parts {
 
   template <class T>
   std::vector<T> for_user(const std::vector<T>& values) const {
-    return detail::to_scene_order(model, values, model.scene_masses.size());
+    return detail::to_scene_order(*model, values, model->scene_masses.size());
   }
+  Span<const Vec3> publish(detail::Quantity quantity) const;
   std::vector<Vec3> motion_for_user(const std::vector<Vec3>& values) const;
 };
 

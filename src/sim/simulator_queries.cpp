@@ -12,8 +12,14 @@ using detail::Vertex;
 
 std::vector<Vec3> Simulator::Parts::motion_for_user(const std::vector<Vec3>& values) const {
   std::vector<Vec3> result;
-  for (const int v : model.shown) result.push_back(values[v]);
+  for (const int v : model->shown) result.push_back(values[v]);
   return result;
+}
+
+Span<const Vec3> Simulator::Parts::publish(detail::Quantity quantity) const {
+  const Span<Vec3> out = platform->published(quantity, static_cast<int>(model->shown.size()));
+  engine->publish(quantity, out);
+  return out;
 }
 
 void Simulator::Parts::require_body(int body) const {
@@ -25,24 +31,24 @@ int Simulator::Parts::pin_script(int body, int pin) const {
   require_body(body);
   const auto pins = std::ssize(scene.bodies[body].pins);
   require(pin >= 0 && pin < pins, fmt::format("pin is {}, outside [0, {})", pin, pins));
-  return model.first_script(body) + pin;
+  return model->first_script(body) + pin;
 }
 
 int Simulator::Parts::obstacle_script(int body) const {
   require_body(body);
   require(scene.bodies[body].type == BodyType::obstacle,
           detail::body_label(scene, body) + " is not an obstacle");
-  return model.first_script(body);
+  return model->first_script(body);
 }
 
 Reaction Simulator::Parts::reaction(int script) const {
-  const detail::Script& s = model.scripts[script];
+  const detail::Script& s = model->scripts[script];
   const Pose pose = paths.poses[script].value_or(s.pose_at(time()));
   Reaction sum{.center = pose.rotation * s.motion.center.value_or(Vec3{}) + pose.translation};
   if (time() - clock.dt / 2 >= s.until) return sum;
   const std::vector<Vec3> x = engine->positions(), gradient = engine->gradient();
-  for (int v = 0; v < model.size(); ++v) {
-    if (model.vertices[v].script != script) continue;
+  for (int v = 0; v < model->size(); ++v) {
+    if (model->vertices[v].script != script) continue;
     sum.force -= gradient[v];
     sum.torque -= cross(x[v] - sum.center, gradient[v]);
   }
@@ -61,12 +67,12 @@ std::vector<JointReading> Simulator::joints() const { return parts_->engine->rea
 double Simulator::residual() const {
   const Parts& p = *parts_;
   std::vector<Vec3> gradient = p.engine->gradient();
-  detail::gather_affine_forces(p.model, gradient);
+  detail::gather_affine_forces(*p.model, gradient);
   double sum = 0;
-  for (int v = 0; v < p.model.unknowns; ++v) {
-    const int script = p.model.vertices[v].script;
+  for (int v = 0; v < p.model->unknowns; ++v) {
+    const int script = p.model->vertices[v].script;
     if (script == Vertex::kFree ||
-        (script >= 0 && time() - p.clock.dt / 2 >= p.model.scripts[script].until))
+        (script >= 0 && time() - p.clock.dt / 2 >= p.model->scripts[script].until))
       sum += squared_norm(gradient[v]);
   }
   return sqrt(sum);
@@ -78,11 +84,11 @@ BackendKind Simulator::backend() const { return parts_->options.backend; }
 const std::string& Simulator::backend_description() const { return parts_->description; }
 int Simulator::steps_done() const { return parts_->steps; }
 double Simulator::time() const { return parts_->time(); }
-const std::vector<double>& Simulator::masses() const { return parts_->model.scene_masses; }
+const std::vector<double>& Simulator::masses() const { return parts_->model->scene_masses; }
 
 VertexRange Simulator::vertices_of(int body) const {
   parts_->require_body(body);
-  return parts_->model.ranges[body];
+  return parts_->model->ranges[body];
 }
 
 std::vector<Vec3> Simulator::positions() const {
@@ -98,25 +104,25 @@ std::vector<Vec3> Simulator::contact_forces() const {
 }
 
 Span<const Vec3> Simulator::device_positions() const {
-  return parts_->engine->publish(detail::Quantity::positions);
+  return parts_->publish(detail::Quantity::positions);
 }
 
 Span<const Vec3> Simulator::device_velocities() const {
-  return parts_->engine->publish(detail::Quantity::velocities);
+  return parts_->publish(detail::Quantity::velocities);
 }
 
 Span<const Vec3> Simulator::device_contact_forces() const {
-  return parts_->engine->publish(detail::Quantity::contact_forces);
+  return parts_->publish(detail::Quantity::contact_forces);
 }
 
 std::vector<int> Simulator::aggregates() const {
   const Parts& p = *parts_;
   const std::vector<int> found = p.steps > 0 ? p.engine->aggregates() : std::vector<int>();
   const auto targets =
-      detail::script_targets(p.model, std::max(time() - p.clock.dt, 0.0), p.clock.dt);
-  std::vector<int> nodes(p.model.size());
-  for (int v = 0; v < p.model.size(); ++v) {
-    const Vertex& vertex = p.model.vertices[v];
+      detail::script_targets(*p.model, std::max(time() - p.clock.dt, 0.0), p.clock.dt);
+  std::vector<int> nodes(p.model->size());
+  for (int v = 0; v < p.model->size(); ++v) {
+    const Vertex& vertex = p.model->vertices[v];
     const int unknown = vertex.control >= 0 ? vertex.control : v;
     const bool held = vertex.script >= 0 && targets[vertex.script].holds;
     nodes[v] = held || vertex.script == Vertex::kStill ? -1

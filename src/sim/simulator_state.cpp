@@ -93,17 +93,18 @@ SavedState Simulator::Parts::in_model_order(SavedState given) const {
   for (const char* name : {"tagged_positions", "history", "history_dt"}) {
     if (list.find(name) == nullptr) given.erase(name);
   }
+  SavedState arrays;
   for (const auto& entry : given) {
-    require(list.find(entry.first) != nullptr,
+    if (detail::is_of_islands(entry.first) && has_islands()) arrays.insert(entry);
+    require(list.find(entry.first) != nullptr || detail::is_of_islands(entry.first),
             detail::state_label(entry.first) +
                 " belongs to nothing in this simulator; add its term before restoring it");
   }
-  SavedState arrays;
   for (const StateArray& array : list.arrays()) {
     const std::string &name = array.name, label = detail::state_label(name);
     std::vector<double>& numbers = arrays[name];
     if (given.contains(name) || name == "velocities" || name == "stiffness_factors") {
-      const Reordering order(model, array);
+      const Reordering order(*model, array);
       require_size(label, static_cast<int>(given[name].size() / array.width), order.saved_items());
       require(given[name].size() % array.width == 0, label + " ends inside an item");
       numbers = order.apply(given[name], true);
@@ -121,11 +122,11 @@ SimulatorState Simulator::save() const {
   const Parts& p = *parts_;
   SavedState arrays = p.engine->save();
   for (const StateArray& array : p.engine->state().arrays())
-    arrays[array.name] = Reordering(p.model, array).apply(arrays[array.name], false);
+    arrays[array.name] = Reordering(*p.model, array).apply(arrays[array.name], false);
   SimulatorState state;
   detail::set_named_arrays(std::move(arrays), state);
   const std::vector<Vec3> forces = p.engine->forces();
-  state.forces = detail::to_scene_order(p.model, forces, forces.size());
+  state.forces = detail::to_scene_order(*p.model, forces, forces.size());
   state.step = p.steps;
   state.poses = p.paths.poses;
   state.clock = p.clock;
@@ -135,18 +136,18 @@ SimulatorState Simulator::save() const {
 
 void Simulator::restore(const SimulatorState& state) {
   Parts& p = *parts_;
-  const std::size_t vertices = p.model.size();
-  check_controls(p.scene, p.model, state);
+  const std::size_t vertices = p.model->size();
+  check_controls(p.scene, *p.model, state);
   SimulatorState whole = state;
-  add_missing_directors(p.model, whole);
+  add_missing_directors(*p.model, whole);
   const std::vector<Vec3> x =
-      detail::take_from_user(p.model, "state.positions", whole.positions, vertices);
+      detail::take_from_user(*p.model, "state.positions", whole.positions, vertices);
   const std::vector<Vec3> forces =
       whole.forces.empty()
           ? whole.forces
-          : detail::take_from_user(p.model, "state.forces", whole.forces, vertices);
+          : detail::take_from_user(*p.model, "state.forces", whole.forces, vertices);
   const SavedState arrays = p.in_model_order(detail::named_arrays(whole));
-  detail::require_feasible(p.scene, p.model, *p.engine, x);
+  detail::require_feasible(p.scene, *p.model, *p.engine, x);
   p.engine->restore(arrays);
   p.engine->set_forces(forces);
   p.motors = state.motors;

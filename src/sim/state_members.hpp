@@ -18,6 +18,13 @@ inline Span<const Vec3> as_vectors(const std::vector<double>& numbers) {
   return {reinterpret_cast<const Vec3*>(numbers.data()), static_cast<int>(numbers.size() / 3)};
 }
 
+inline Span<Vec3> writable_vectors(std::vector<double>& numbers) {
+  return {reinterpret_cast<Vec3*>(numbers.data()), static_cast<int>(numbers.size() / 3)};
+}
+
+/// Whether it is one of the further arrays that a division into islands saves.
+inline bool is_of_islands(const std::string& name) { return name.starts_with("islands."); }
+
 inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
   const auto* first = reinterpret_cast<const double*>(vectors.data());
   return {first, first + 3 * vectors.size()};

@@ -153,6 +153,10 @@ struct SolverSettings {
   /// Starts each step from the last one's velocity, looks ahead for contacts, and iterates locally
   /// where only a part moves. By default only for `adaptive`, since the paper has none of these.
   std::optional<bool> shortcuts{};
+  /// Solves bodies that cannot meet on their own, and gives rigid meshes no rows. By default only
+  /// for `adaptive`, and never for `published`.
+  std::optional<bool> islands{};
+  bool rest = true;  ///< skips islands that have come to rest
 };
 
 namespace detail {
@@ -178,6 +182,8 @@ inline constexpr std::tuple kSolverSettings{
     setting("max_substeps", &SolverSettings::max_substeps, kSubsteps),
     setting("friction_updates", &SolverSettings::friction_updates, kNotNegative),
     setting("shortcuts", &SolverSettings::shortcuts, kAny),
+    setting("islands", &SolverSettings::islands, kAny),
+    setting("rest", &SolverSettings::rest, kAny),
 };
 
 }  // namespace detail

@@ -49,13 +49,16 @@ struct StepReport {
   int step = 0;      ///< the first is 1
   double time = 0;   ///< at its end
   int substeps = 1;  ///< more if the whole step failed, or a script turns far in it
-  /// Totals, failed attempts included.
+  /// Totals over the islands, failed attempts included.
   NewtonReport newton;
   int contacts = 0;           ///< pairs of primitives within `dhat`
   double least_distance = 0;  ///< infinite if there are no contacts
   Energies energies;          ///< of all bodies
   double barrier_energy = 0;  ///< in joules
   double seconds = 0;         ///< that it took to compute
+  int islands = 1;            ///< the groups of bodies that were apart
+  int solved_islands = 1;     ///< those that were not at rest
+  int solved_rows = 0;        ///< the vertices that their systems had
 };
 
 /// A body's vertices in the lists that `Simulator` returns.

@@ -120,6 +120,8 @@ class TimeStepper {
   Span<const Vec3> positions() const { return x_; }
   /// In m/s.
   Span<const Vec3> velocities() const { return v_; }
+  /// Those before the last `step`.
+  Span<const Vec3> earlier_velocities() const { return state_.marked("velocities"); }
   /// In kg.
   Span<const double> masses() const { return inertia_.masses(); }
   /// Minus the forces of barrier and friction at the end of the last step.

@@ -1,8 +1,6 @@
 // A model's terms and solvers around a `TimeStepper`, for any back end.
 #pragma once
 
-#include <array>
-
 #include "agipc/energy/shells.hpp"
 #include "agipc/energy/solids.hpp"
 #include "agipc/step/time_stepper.hpp"
@@ -32,7 +30,7 @@ class BackendEngine : public Engine {
         shown_(backend, model.shown),
         place_(backend, {model.place.data(), static_cast<int>(model.scene_masses.size())}),
         scripted_(backend, scene, model),
-        published_{Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend), Buffer<Vec3, B>(backend)},
+        nudged_(backend),
         solids_(backend, {model.rest, model.tet_yields.of_elastic(model.tets)},
                 model.tet_yields.of_elastic(model.tet_materials)),
         shells_(backend, model.elastic_mesh(),
@@ -44,16 +42,58 @@ class BackendEngine : public Engine {
         stepper_(backend, step_setup(scene, model), model.calibration, *solver_,
                  local_solver_.get(), solids_, shells_, rods_, forces_),
         has_pins_(std::ranges::any_of(model.vertices,
-                                      [](const Vertex& v) { return v.script != Vertex::kFree; })) {}
+                                      [](const Vertex& v) { return v.script != Vertex::kFree; })) {
+    for (const Script& script : model.scripts) script_ids_.push_back(script.id);
+  }
 
-  StepOutcome step(double time, int substeps, const ScriptsAt& scripts,
-                   const Observer& observer) override {
-    return stepper_.step(time, scene_.dt, inputs(substeps, scripts, observer));
+  StepOutcome step(double time, const ScriptPlan& plan, const Observer& observer,
+                   StepReport& report) override {
+    int substeps = 1;
+    for (const int id : script_ids_) substeps = greater(substeps, plan.substeps(id));
+    const ScriptsAt scripts = [&](const Substep& substep) {
+      if (plan.before) plan.before(substep);
+      std::vector<ScriptTarget> targets;
+      for (const int id : script_ids_)
+        targets.push_back(plan.target(id, substep.index, substep.count));
+      return targets;
+    };
+    const StepOutcome outcome = stepper_.step(time, scene_.dt, inputs(substeps, scripts, observer));
+    report.solved_rows = stepper_.positions().size();
+    try {
+      if (!outcome.failure) measure(report);
+    } catch (...) {
+      stepper_.undo();
+      throw;
+    }
+    return outcome;
   }
   void undo() override { stepper_.undo(); }
   NewtonReport advance(double time, double dt, const std::vector<ScriptTarget>& targets) override {
     const ScriptsAt scripts = [&](const Substep&) { return targets; };
     return stepper_.advance({time, dt}, inputs(1, scripts, {}));
+  }
+  std::vector<CarriedForce> carried_forces() override { return stepper_.carried_forces(); }
+  const std::vector<double>& eased_dhats() override { return stepper_.eased_dhats(); }
+
+  void watch(const Model& model, const std::vector<int>& bodies) override {
+    meter_.emplace(backend_, step_setup(scene_, model), bodies);
+  }
+  std::vector<BodyMotion> motions() override {
+    return meter_->measure(stepper_.positions(), stepper_.velocities(),
+                           stepper_.earlier_velocities());
+  }
+  std::vector<double> download(const StateArray& array) override {
+    return array.is_on_host ? std::vector(array.numbers.begin(), array.numbers.end())
+                            : agipc::download(backend_, array.numbers);
+  }
+  void nudge(const std::vector<int>& vertices, const std::vector<Vec3>& positions) override {
+    nudged_.upload(vertices);
+    probe_.upload(positions);
+    const Span<const int> rows = nudged_;
+    const Span<const Vec3> places = probe_;
+    Vec3* x = reinterpret_cast<Vec3*>(state().find("positions")->numbers.data());
+    stepper_.contact().hold({});
+    backend_.for_each(rows.size(), AGIPC_KERNEL([=](int i) { x[rows[i]] = places[i]; }));
   }
 
   void measure(StepReport& report) override {
@@ -77,27 +117,29 @@ class BackendEngine : public Engine {
     return stepper_.contact().placed_pairs(stepper_.positions());
   }
 
-  std::vector<Vec3> positions() override { return download(backend_, stepper_.positions()); }
-  std::vector<Vec3> velocities() override { return download(backend_, stepper_.velocities()); }
-  std::vector<Vec3> gradient() override { return download(backend_, stepper_.gradient()); }
-  std::vector<int> aggregates() override { return download(backend_, solver_->aggregate_of()); }
+  std::vector<Vec3> positions() override { return agipc::download(backend_, stepper_.positions()); }
+  std::vector<Vec3> velocities() override {
+    return agipc::download(backend_, stepper_.velocities());
+  }
+  std::vector<Vec3> gradient() override { return agipc::download(backend_, stepper_.gradient()); }
+  std::vector<int> aggregates() override {
+    return agipc::download(backend_, solver_->aggregate_of());
+  }
   std::vector<Vec3> contact_forces() override {
-    std::vector<Vec3> forces = download(backend_, stepper_.contact_gradient());
+    std::vector<Vec3> forces = agipc::download(backend_, stepper_.contact_gradient());
     for (Vec3& force : forces) force = Vec3{} - force;
     return forces;
   }
 
-  Span<const Vec3> publish(Quantity quantity) override {
+  void publish(Quantity quantity, Span<Vec3> out) override {
     const bool negated = quantity == Quantity::contact_forces;
     const Span<const Vec3> values = negated                           ? stepper_.contact_gradient()
                                     : quantity == Quantity::positions ? stepper_.positions()
                                                                       : stepper_.velocities();
     const Span<const int> place = negated ? place_ : shown_;
-    const Span<Vec3> out = published_[static_cast<int>(quantity)].resize(place.size());
     const auto reorder = AGIPC_KERNEL(
         [=](int i) { out[i] = negated ? Vec3{} - values[place[i]] : values[place[i]]; });
     backend_.for_each(out.size(), reorder);
-    return out;
   }
 
   std::vector<JointReading> read_joints() override {
@@ -111,11 +153,6 @@ class BackendEngine : public Engine {
     force->register_state(state);
     stepper_.keep(state);
     forces_.items().push_back(std::move(force));
-  }
-  void succeed(Engine& earlier) override {
-    auto& other = static_cast<BackendEngine&>(earlier);
-    published_.swap(other.published_);
-    applied_.swap(other.applied_);
   }
 
   void set_positions(const std::vector<Vec3>& positions) override {
@@ -154,10 +191,13 @@ class BackendEngine : public Engine {
   }
 
  private:
+  using ScriptsAt = std::function<std::vector<ScriptTarget>(const Substep&)>;
+
   /// It refers to `scripts`.
   StepInputs inputs(int substeps, const ScriptsAt& scripts, const Observer& observer) {
     const auto pins = [this, &scripts](const Substep& substep) {
-      return has_pins_ ? scripted_.aim(stepper_.positions(), scripts(substep)) : Pins{};
+      const std::vector<ScriptTarget> targets = scripts(substep);
+      return has_pins_ ? scripted_.aim(stepper_.positions(), targets) : Pins{};
     };
     return {.gravity = scene_.gravity,
             .forces = applied_,
@@ -172,7 +212,9 @@ class BackendEngine : public Engine {
   Buffer<Vec3, B> applied_, probe_;
   Buffer<int, B> bodies_, shown_, place_;
   ScriptedPins<B> scripted_;
-  std::array<Buffer<Vec3, B>, 3> published_;  ///< by `Quantity`
+  Buffer<int, B> nudged_;
+  std::vector<int> script_ids_;
+  std::optional<MotionMeter<B>> meter_;
   Solids<B> solids_;
   Shells<B> shells_;
   Rods<B> rods_;

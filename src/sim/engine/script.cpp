@@ -41,34 +41,43 @@ double Script::turn_between(double start, double end) const {
   return angle;
 }
 
+ScriptTarget script_target(const Script& script, double time, double dt) {
+  return {script.pose_at(time + dt), time + dt / 2 < script.until, 1, time + dt};
+}
+
 std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt) {
   std::vector<ScriptTarget> targets;
-  for (const Script& script : model.scripts)
-    targets.push_back({script.pose_at(time + dt), time + dt / 2 < script.until, 1, time + dt});
+  for (const Script& script : model.scripts) targets.push_back(script_target(script, time, dt));
   return targets;
 }
 
+Vec3 posed(const Pose& pose, const Vec3& point) { return pose.rotation * point + pose.translation; }
+
+std::vector<Vec3> shape_at(const Body& body, double time) {
+  const std::vector<MeshFrame>& frames = body.sequence;
+  time = lesser(time, frames.back().time);
+  const auto next = std::ranges::lower_bound(frames, time, {}, &MeshFrame::time);
+  const bool is_first = next == frames.begin();
+  std::vector<Vec3> x = is_first ? body.mesh.vertices : next[-1].vertices;
+  const double start = is_first ? 0 : next[-1].time, along = (time - start) / (next->time - start);
+  for (std::size_t v = 0; v < x.size(); ++v) x[v] += along * (next->vertices[v] - x[v]);
+  return x;
+}
+
 Sequences::Sequences(const Scene& scene, const Model& model) {
-  for (int b = 0; b < std::ssize(scene.bodies); ++b) {
-    if (scene.bodies[b].sequence.empty()) continue;
-    const auto first = model.place.begin() + model.ranges[b].first;
-    obstacles_.push_back(
-        {&scene.bodies[b], model.first_script(b), {first, first + model.ranges[b].count}});
+  for (int s = 0; s < std::ssize(model.scripts); ++s) {
+    const Body& body = scene.bodies[model.scripts[s].body];
+    if (body.sequence.empty()) continue;
+    const auto first = model.place.begin() + model.scripts[s].first_vertex;
+    obstacles_.push_back({&body, s, {first, first + std::ssize(body.mesh.vertices)}});
   }
   if (!empty()) shapes_ = model.rest;
 }
 
 const std::vector<Vec3>& Sequences::shapes(const std::vector<ScriptTarget>& targets) {
   for (const Obstacle& obstacle : obstacles_) {
-    const std::vector<MeshFrame>& frames = obstacle.body->sequence;
-    const double time = lesser(targets[obstacle.script].time, frames.back().time);
-    const auto next = std::ranges::lower_bound(frames, time, {}, &MeshFrame::time);
-    const bool is_first = next == frames.begin();
-    const std::vector<Vec3>& from = is_first ? obstacle.body->mesh.vertices : next[-1].vertices;
-    const double start = is_first ? 0 : next[-1].time,
-                 along = (time - start) / (next->time - start);
-    for (std::size_t v = 0; v < from.size(); ++v)
-      shapes_[obstacle.place[v]] = from[v] + along * (next->vertices[v] - from[v]);
+    const std::vector<Vec3> x = shape_at(*obstacle.body, targets[obstacle.script].time);
+    for (std::size_t v = 0; v < x.size(); ++v) shapes_[obstacle.place[v]] = x[v];
   }
   return shapes_;
 }

@@ -54,18 +54,20 @@ Pose Screw::before(const Pose& end, double share) const {
   return {back * end.rotation, back * (end.translation - pivot) + pivot - share * slide};
 }
 
-int ScriptPaths::plan(const Model& model, Engine& engine, double time, double dt) {
+ScriptPlan ScriptPaths::plan(const Model& model, AnyEngine& engine, double time, double dt) {
   time_ = time;
   dt_ = dt;
   screws_.assign(poses.size(), {});
-  double largest = 0;
+  substeps_.assign(poses.size(), 1);
+  has_turns_ = false;
   std::vector<Vec3> x, points, ends;
   for (int s = 0; s < std::ssize(poses); ++s) {
     const Script& script = model.scripts[s];
     if (time + dt / 2 >= script.until) continue;
     const std::optional<Pose>&pose = poses[s], &reached = reached_[s];
+    double angle = 0;
     if (!pose) {
-      largest = std::max(largest, script.turn_between(time, time + dt));
+      angle = script.turn_between(time, time + dt);
     } else if (!reached ||
                squared_norm(pose->rotation - reached->rotation) > square(kLargestTurn / 2)) {
       if (x.empty()) x = engine.positions();
@@ -81,31 +83,27 @@ int ScriptPaths::plan(const Model& model, Engine& engine, double time, double dt
         ends.push_back(pose->rotation * model.rest[v] + pose->translation);
       }
       screws_[s] = Screw::between(points, ends);
-      largest = std::max(largest, norm(screws_[s].turn));
+      angle = norm(screws_[s].turn);
     }
+    substeps_[s] =
+        static_cast<int>(clamp(ceil(angle / kLargestTurn - kTurnSlack), 1.0, kMostSubsteps));
+    has_turns_ = has_turns_ || substeps_[s] > 1;
   }
-  const int parts =
-      static_cast<int>(clamp(ceil(largest / kLargestTurn - kTurnSlack), 1.0, kMostSubsteps));
-  has_turns_ = parts > 1;
-  return parts;
+  return {
+      [this](int s) { return substeps_[s]; },
+      [this, &model](int s, int part, int parts) { return target(model.scripts[s], part, parts); }};
 }
 
-std::vector<ScriptTarget> ScriptPaths::targets(const Model& model, int part, int parts) const {
+ScriptTarget ScriptPaths::target(const Script& script, int part, int parts) const {
   const double done = (part + 1.0) / parts;
-  std::vector<ScriptTarget> targets = script_targets(model, time_, dt_);
-  for (std::size_t s = 0; s < poses.size(); ++s) {
-    const std::optional<Pose>& pose = poses[s];
-    targets[s].time = time_ + done * dt_;
-    if (!pose && has_turns_) {
-      targets[s].pose = model.scripts[s].pose_at(time_ + done * dt_);
-    } else if (pose && norm(screws_[s].turn) > 0 && part + 1 < parts) {
-      targets[s].pose = screws_[s].before(*pose, 1 - done);
-    } else {
-      targets[s] = {pose.value_or(targets[s].pose), targets[s].holds, 1.0 / (parts - part),
-                    time_ + dt_};
-    }
-  }
-  return targets;
+  const ScriptTarget end = script_target(script, time_, dt_);
+  const std::optional<Pose>& pose = poses[script.id];
+  const Screw& screw = screws_[script.id];
+  if (!pose && has_turns_)
+    return {script.pose_at(time_ + done * dt_), end.holds, 1, time_ + done * dt_};
+  if (pose && norm(screw.turn) > 0 && part + 1 < parts)
+    return {screw.before(*pose, 1 - done), end.holds, 1, time_ + done * dt_};
+  return {pose.value_or(end.pose), end.holds, 1.0 / (parts - part), time_ + dt_};
 }
 
 }  // namespace agipc::detail

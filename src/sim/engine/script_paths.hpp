@@ -31,18 +31,19 @@ class ScriptPaths {
   /// What `move_pin` and `move_obstacle` have put in place of each script.
   std::vector<std::optional<Pose>> poses;
 
-  /// Plans the step that starts at `time`, and returns how many substeps it needs.
-  int plan(const Model& model, Engine& engine, double time, double dt);
-  /// For the end of one of `parts` equal substeps of that step, counted from 0.
-  std::vector<ScriptTarget> targets(const Model& model, int part, int parts) const;
+  /// Plans the step that starts at `time`. The result refers to this and to the model.
+  ScriptPlan plan(const Model& model, AnyEngine& engine, double time, double dt);
   /// After the step has succeeded.
   void arrive() { reached_ = poses; }
   /// After the vertices have been put somewhere else.
   void forget_places() { reached_.assign(poses.size(), std::nullopt); }
 
  private:
+  ScriptTarget target(const Script& script, int part, int parts) const;
+
   double time_ = 0, dt_ = 0;
   bool has_turns_ = false;
+  std::vector<int> substeps_;
   std::vector<Screw> screws_;
   /// Only saves a look at the positions, so no result depends on it.
   std::vector<std::optional<Pose>> reached_;

@@ -201,7 +201,12 @@ class BodyBuilder {
       ++count;
     }
     motion.center = motion.center.value_or(sum / std::max(count, 1));
-    model_.scripts.push_back({index_, pin, std::move(motion), until});
+    model_.scripts.push_back({.body = index_,
+                              .pin = pin,
+                              .motion = std::move(motion),
+                              .until = until,
+                              .id = static_cast<int>(model_.scripts.size()),
+                              .first_vertex = range_.first});
   }
 
   const Body& body_;
@@ -217,6 +222,7 @@ class BodyBuilder {
 Model build_model(const Scene& scene, int threads) {
   Model model;
   model.typical_dt = scene.dt;
+  model.scene_size = scene_size(scene);
   int total = 0;
   std::size_t tets = 0;
   for (const Body& body : scene.bodies) {

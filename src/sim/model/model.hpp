@@ -21,6 +21,8 @@ struct Script {
   double until;
   /// Four hidden vertices that it moves, if joints or ties need them.
   Tet frame{-1, -1, -1, -1};
+  int id = 0;            ///< its index in the whole model
+  int first_vertex = 0;  ///< of its body, in `Model::place`
 
   Pose pose_at(double time) const;
   /// A bound on the angle that it turns through between two times.
@@ -43,7 +45,16 @@ struct SpreadLoad {
   Load load;
   std::vector<int> vertices;
   std::vector<double> shares;
+
+  /// Its share of the force, in the step from `time`.
+  double level(double time, double dt) const {
+    return time + dt / 2 < load.until ? lesser((time + dt) / load.ramp, 1.0) : 0;
+  }
 };
+
+inline double pressure_at(const Body& body, double time) {
+  return body.pressure + value_at(body.pressure_keyframes, time);
+}
 
 /// The closed surfaces that hold a pressure, facing away from it.
 struct Chambers {
@@ -63,13 +74,14 @@ struct Passing {
 
 /// The unknowns come first: deformable vertices and directors in `partition_order`, then control
 /// points. If there are affine bodies, their meshes, the obstacles and the frames follow; otherwise
-/// every vertex is an unknown.
+/// every vertex is an unknown. In an island, frames go with the deformable vertices.
 struct Model {
   std::vector<Vertex> vertices;
   std::vector<Vec3> rest;
   int unknowns = 0, control_points = 0;
   /// The time step that the barrier's stiffness is chosen for.
   double typical_dt = 0;
+  double scene_size = 0;
 
   /// Elements with energy. Each affine body adds one tet.
   std::vector<Tet> tets;
@@ -94,6 +106,10 @@ struct Model {
   std::vector<Edge> surface_segments;
   std::vector<int> lone_points;
   std::vector<Script> scripts;
+  /// Only an island has these, and none of the lists below in the scene's order but `place`.
+  bool is_island = false;
+  std::vector<CarriedMesh> carried;
+  const RigidMeshSet* rigid_meshes = nullptr;
   Calibration calibration;
 
   /// The solver's index of each scene vertex, then of the others in the order of `Role`.

@@ -21,6 +21,7 @@ void renumber_mechanisms(Model& model) {
   };
   move(model.directors);
   for (Script& script : model.scripts) move(script.frame);
+  for (CarriedMesh& carried : model.carried) carried.control = model.place[carried.control];
   for (JointSetup& joint : model.joints) {
     move(joint.first);
     move(joint.second);
@@ -81,7 +82,7 @@ void order_model(const Scene& scene, Model& model, int threads) {
   const auto is_deformable = [&](int v) {
     const Vertex& vertex = model.vertices[v];
     const BodyType type = scene.bodies[vertex.body].type;
-    return model.control_points == 0 ||
+    return model.control_points == 0 || (model.is_island && vertex.role == Role::frame) ||
            (vertex.role != Role::frame && type != BodyType::affine && type != BodyType::obstacle);
   };
   std::vector<int> order(n);

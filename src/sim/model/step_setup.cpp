@@ -1,6 +1,5 @@
 // What the time step and its solver need to know of a model.
 #include "sim/model/model.hpp"
-#include "sim/scene/prepare.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -8,7 +7,7 @@ namespace {
 Mobility mobility_of(const Body& body, const Vertex& vertex) {
   if (vertex.script == Vertex::kFree) return Mobility::free;
   if (vertex.script == Vertex::kStill) return Mobility::unused;
-  if (body.type != BodyType::obstacle || vertex.role != Role::scene) return Mobility::pinned;
+  if (body.type != BodyType::obstacle || vertex.role == Role::frame) return Mobility::pinned;
   return body.sequence.empty() ? Mobility::obstacle : Mobility::deforming_obstacle;
 }
 
@@ -40,21 +39,23 @@ StepSetup step_setup(const Scene& scene, const Model& model) {
           .dhat = if_given(scene.contact.dhat, scene.filled.dhat),
           .friction_velocity =
               if_given(scene.contact.friction_velocity, scene.filled.friction_velocity),
-          .size = scene_size(scene),
+          .size = model.scene_size,
           .pairs = scene.contact.pairs,
           .labels = model.passing.labels,
           .label_pairs = model.passing.pairs,
-          .options = {
-              .integrator = scene.integrator,
-              .newton_tolerance = if_given(solver.newton_tolerance, scene.filled.newton_tolerance),
-              .max_newton_iterations = solver.max_newton_iterations,
-              .max_substeps = solver.max_substeps,
-              .friction_updates = solver.friction_updates.value(),
-              .secant = solver.secant.value(),
-              .shortcuts = solver.shortcuts.value(),
-              .balances_parts = solver.method != Method::published,
-              .checks_positions = false,  // `require_feasible` names the bodies
-              .least_local_vertices = model.least_local_vertices}};
+          .options = {.integrator = scene.integrator,
+                      .newton_tolerance =
+                          if_given(solver.newton_tolerance, scene.filled.newton_tolerance),
+                      .max_newton_iterations = solver.max_newton_iterations,
+                      .max_substeps = solver.max_substeps,
+                      .friction_updates = solver.friction_updates.value(),
+                      .secant = solver.secant.value(),
+                      .shortcuts = solver.shortcuts.value(),
+                      .balances_parts = solver.method != Method::published,
+                      .checks_positions = false,  // `require_feasible` names the bodies
+                      .least_local_vertices = model.least_local_vertices},
+          .carried = model.carried,
+          .rigid_meshes = model.rigid_meshes};
 }
 
 std::vector<int> stiff_rows(const Model& model) {

@@ -212,6 +212,8 @@ std::vector<std::string> prepare_scene(Scene& scene) {
   }
   solver.secant = solver.secant.value_or(solver.method == Method::adaptive);
   solver.shortcuts = solver.shortcuts.value_or(solver.method == Method::adaptive);
+  solver.islands = solver.method != Method::published &&
+                   solver.islands.value_or(solver.method == Method::adaptive);
   solver.friction_updates = solver.friction_updates.value_or(
       solver.method == Method::adaptive ? StepOptions{}.friction_updates : 0);
   if (solver.method == Method::published)

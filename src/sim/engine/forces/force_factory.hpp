@@ -36,10 +36,7 @@ struct PressureForce : Pressure<B> {
         bodies(model.chambers.bodies) {}
   void begin_step(const StepStart& s) {
     std::vector<double> pascals;
-    for (const int b : bodies) {
-      const Body& body = scene.bodies[b];
-      pascals.push_back(body.pressure + value_at(body.pressure_keyframes, s.time + s.dt));
-    }
+    for (const int b : bodies) pascals.push_back(pressure_at(scene.bodies[b], s.time + s.dt));
     this->set_pressures(pascals);
   }
 };
@@ -58,10 +55,7 @@ struct LoadForce : Loads<B> {
         vertices(model.size()) {}
   void begin_step(const StepStart& s) {
     std::vector<double> now;
-    for (const SpreadLoad& spread : loads) {
-      const Load& load = spread.load;
-      now.push_back(s.time + s.dt / 2 < load.until ? lesser((s.time + s.dt) / load.ramp, 1.0) : 0);
-    }
+    for (const SpreadLoad& spread : loads) now.push_back(spread.level(s.time, s.dt));
     if (now == std::exchange(levels, now)) return;
     std::vector<Vec3> forces(vertices);
     for (std::size_t l = 0; l < loads.size(); ++l) {

@@ -1,0 +1,127 @@
+#include "sim/islands/obstacles.hpp"
+
+namespace agipc::detail {
+namespace {
+
+bool are_equal(const Pose& a, const Pose& b) {
+  return a.rotation == b.rotation && a.translation == b.translation;
+}
+
+}  // namespace
+
+Obstacles::Obstacles(const Bodies& bodies) : bodies_(bodies), states_(bodies.size()) {
+  for (int b = 0; b < bodies.size(); ++b) {
+    if (!bodies.is_obstacle(b)) continue;
+    all_.push_back(b);
+    const BoundingBox box = bodies.bounds(b, bodies.model.rest);
+    states_[b] = {Pose{}, box, box};
+  }
+}
+
+Vec3 Obstacles::control_point(int body, int k) const {
+  const BoundingBox& box = states_[body].rest_box;
+  const double size = box.low == box.high ? bodies_.model.scene_size : max_norm(box.high - box.low);
+  Vec3 point = (box.low + box.high) / 2;
+  if (k > 0) point[k - 1] += size / 2;
+  return point;
+}
+
+std::vector<Vec3> Obstacles::positions(int body, const ScriptTarget& target) const {
+  const Body& given = bodies_.scene.bodies[body];
+  std::vector<Vec3> x = given.sequence.empty() ? std::vector<Vec3>() : shape_at(given, target.time);
+  const Span<const int> vertices = bodies_.vertices[body];
+  x.reserve(vertices.size());
+  while (std::ssize(x) < vertices.size())
+    x.push_back(bodies_.model.rest[vertices[static_cast<int>(x.size())]]);
+  for (int k = 0; k < vertices.size(); ++k) {
+    const Vertex& vertex = bodies_.model.vertices[vertices[k]];
+    x[k] = vertex.script == Vertex::kStill ? vertex.rest : posed(target.pose, x[k]);
+  }
+  return x;
+}
+
+std::optional<Pose> Obstacles::pose_at(int body, Span<const Vec3> x, const Pose& likely) const {
+  const Span<const int> vertices = bodies_.vertices[body];
+  for (const Pose& guess : {likely, pose(body), Pose{}}) {
+    const auto is_there = [&](int v) {
+      const Vertex& vertex = bodies_.model.vertices[v];
+      return vertex.script == Vertex::kStill || x[v] == posed(guess, vertex.rest);
+    };
+    if (std::ranges::all_of(vertices, is_there)) return guess;
+  }
+  return std::nullopt;
+}
+
+void Obstacles::place(int body, Span<const Vec3> x, const Pose& likely) {
+  State& state = states_[body];
+  state.has_speed = true;
+  if (!bodies_.scene.bodies[body].sequence.empty()) {
+    state.pose = likely;
+    state.box = bodies_.bounds(body, x);
+    return;
+  }
+  state.pose = pose_at(body, x, likely);
+  state.box = state.pose ? box_at(body, {*state.pose, true}) : bodies_.bounds(body, x);
+}
+
+BoundingBox Obstacles::box_at(int body, const ScriptTarget& target) const {
+  BoundingBox box = BoundingBox::none();
+  if (bodies_.mesh[body] >= 0) {
+    for (const Vec3& x : bodies_.meshes->cover(bodies_.mesh[body]))
+      box = box + BoundingBox::of(posed(target.pose, x));
+    return box;
+  }
+  const std::vector<Vec3> x = positions(body, target);
+  const Span<const int> visible = bodies_.visible(body);
+  for (int k = 0; k < visible.size(); ++k) {
+    if (bodies_.model.vertices[visible[k]].script != Vertex::kStill)
+      box = box + BoundingBox::of(x[k]);
+  }
+  return box;
+}
+
+void Obstacles::begin_step(const ScriptPlan& plan, Span<const Vec3> x) {
+  for (const int body : all_) {
+    State& state = states_[body];
+    const int script = script_of(body);
+    const ScriptTarget end = plan.target(script, 0, 1);
+    state.moves = !state.pose || !are_equal(*state.pose, end.pose) || plan.substeps(script) > 1;
+    if (state.moves || bodies_.scene.bodies[body].sequence.empty()) continue;
+    state.moves = !std::ranges::equal(positions(body, end), bodies_.vertices[body], {}, {},
+                                      [&](int v) { return x[v]; });
+  }
+}
+
+BoundingBox Obstacles::sweep(int body, const ScriptPlan& plan, int substeps) const {
+  BoundingBox box = states_[body].box;
+  for (int k = 0; k < substeps && moves(body); ++k)
+    box = box + box_at(body, plan.target(script_of(body), k, substeps));
+  return bodies_.padded(body, box);
+}
+
+void Obstacles::end_step(const ScriptPlan& plan, double dt, Span<Vec3> x, Span<Vec3> v) {
+  for (const int body : all_) {
+    State& state = states_[body];
+    const Span<const int> vertices = bodies_.vertices[body];
+    if (std::exchange(state.has_speed, state.moves)) {
+      for (const int i : vertices) v[i] = {};
+    }
+    if (!state.moves) continue;
+    // The velocity is that of the last substep, which for a straight move is the whole step's.
+    const int script = script_of(body), substeps = plan.substeps(script);
+    const ScriptTarget end = plan.target(script, substeps - 1, substeps);
+    const std::vector<Vec3> after = positions(body, end);
+    const std::vector<Vec3> before =
+        substeps > 1 ? positions(body, plan.target(script, substeps - 2, substeps))
+                     : std::vector<Vec3>();
+    for (int k = 0; k < vertices.size(); ++k) {
+      const int i = vertices[k];
+      if (bodies_.model.vertices[i].script == Vertex::kStill) continue;
+      v[i] = (after[k] - (substeps > 1 ? before[k] : x[i])) / (dt / substeps);
+      x[i] = after[k];
+    }
+    place(body, x, end.pose);
+  }
+}
+
+}  // namespace agipc::detail

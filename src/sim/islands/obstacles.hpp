@@ -1,0 +1,55 @@
+// Moves the obstacles, which many islands may share, on the host.
+#pragma once
+
+#include <optional>
+
+#include "sim/islands/bodies.hpp"
+
+namespace agipc::detail {
+
+/// The arrays of positions and velocities are the whole model's.
+class Obstacles {
+ public:
+  /// At rest. `bodies` must outlive it.
+  explicit Obstacles(const Bodies& bodies);
+
+  /// The bodies that are obstacles.
+  const std::vector<int>& all() const { return all_; }
+  /// Whether its vertices have been put where no known pose has them, so that they need rows.
+  bool is_loose(int body) const { return bodies_.is_obstacle(body) && !states_[body].pose; }
+  /// The identity if it is loose.
+  Pose pose(int body) const { return states_[body].pose.value_or(Pose{}); }
+  /// One of four that carry its mesh, at rest.
+  Vec3 control_point(int body, int k) const;
+
+  /// The first of `likely`, its pose now and the identity that puts a body at x.
+  std::optional<Pose> pose_at(int body, Span<const Vec3> x, const Pose& likely) const;
+  /// After the vertices have been put at x.
+  void place(int body, Span<const Vec3> x, const Pose& likely);
+
+  /// Finds which of them move in this step.
+  void begin_step(const ScriptPlan& plan, Span<const Vec3> x);
+  bool moves(int body) const { return states_[body].moves; }
+  /// The box that it stays in, if the step has so many substeps.
+  BoundingBox sweep(int body, const ScriptPlan& plan, int substeps) const;
+  void end_step(const ScriptPlan& plan, double dt, Span<Vec3> x, Span<Vec3> v);
+
+ private:
+  struct State {
+    std::optional<Pose> pose;
+    BoundingBox rest_box, box;
+    bool moves = false;
+    bool has_speed = true;  ///< its velocities may not be zero
+  };
+
+  int script_of(int body) const { return bodies_.scripts[body][0]; }
+  /// Of its visible vertices and then its hidden ones.
+  std::vector<Vec3> positions(int body, const ScriptTarget& target) const;
+  BoundingBox box_at(int body, const ScriptTarget& target) const;
+
+  const Bodies& bodies_;
+  std::vector<int> all_;
+  std::vector<State> states_;  ///< by body
+};
+
+}  // namespace agipc::detail
