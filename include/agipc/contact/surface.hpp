@@ -214,7 +214,7 @@ struct SurfaceView {
   }
 
   AGIPC_HD PairPoints gather(Span<const Vec3> x, const Cell<4>& v) const {
-    return {carried.at(x, v[0]), carried.at(x, v[1]), carried.at(x, v[2]), carried.at(x, v[3])};
+    return carried.gather(x, v);
   }
 
   AGIPC_HD ContactPair make_plane_pair(int v, int plane) const {

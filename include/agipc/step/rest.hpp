@@ -47,7 +47,7 @@ class RestWatch {
   /// Of its speed: what the solver's error leaves in the drift and spin of a body that settles.
   static constexpr double kFaint = 1e-2;
   /// So that a motion which is under the tolerance from end to end is still followed to its end.
-  static constexpr double kOfPeak = 1e-3;
+  static constexpr double kOfPeak = 1e-2;
 
   double recent(Measure m) const { return detail::greater(last_[0][m], last_[1][m]); }
   /// The sum of all its values from now on, over `recent`, if it falls as it has.

@@ -57,6 +57,8 @@ struct BranchPairs {
 
   PlacedTrees trees;
   PairSearch<Filter> pairs;
+  /// Empty, or flags the control points of the bodies whose pairs with each other are known.
+  Span<const Flag> kept;
   /// If so, it looks for edges that pass through faces, and not for pairs that are near.
   bool finds_crossings;
 
@@ -83,7 +85,7 @@ struct BranchPairs {
     if (mask == 0) return {};
     bool opens_a = a.level > 0, opens_b = b.level > 0;
     if (opens_a && opens_b) {
-      const float first = trees.box(a, 0).longest_side(), second = trees.box(b, 0).longest_side();
+      const float first = trees.child_size(a), second = trees.child_size(b);
       opens_a = !(second > kLopsided * first);
       opens_b = !(first > kLopsided * second);
     }
@@ -104,13 +106,17 @@ struct BranchPairs {
   /// Lists the pairs of primitives in two lowest nodes.
   AGIPC_HD Tally test(const BranchPair& pair, const Sink<FoundPair>& sink) const {
     std::uint64_t mask = overlaps(pair);
+    bool is_sifted = false;
 #ifndef __CUDACC__
-    if (mask != 0 && !trees.rough.empty() && !finds_crossings && !pair.b.is_plane()) {
+    is_sifted = mask != 0 && !trees.rough.empty() && !finds_crossings && !pair.b.is_plane();
+    if (is_sifted) {
       mask = pair.a.cells == kEdges ? trees.sift<2>(pair.a, pair.b, mask)
                                     : trees.sift<3>(pair.a, pair.b, mask);
     }
 #endif
-    for (std::uint64_t rest = mask; rest != 0; rest &= rest - 1) {
+    // Between two meshes, the filter has been asked, and the exact test would drop too few to pay.
+    const bool is_final = is_sifted && pair.a.body >= 0 && pair.b.body >= 0;
+    for (std::uint64_t rest = is_final ? 0 : mask; rest != 0; rest &= rest - 1) {
       if (!is_wanted(pair, lowest_of(rest))) mask ^= rest & (0 - rest);
     }
     const int count = count_of(mask);

@@ -97,6 +97,7 @@ class BroadPhase {
   Cell<5> find_crossing(Span<const Vec3> x) {
     require_array(backend_, "positions", x, surface_.vertices());
     list().sweep.deviation(outline(), x, {}, 0)();  // refuses what is not finite
+    list().sweep.forget();                          // so that it becomes x exactly
     search(x, {}, 0);
     const SurfaceView s = searched();
     const BvhView faces = faces_.view(), edges = edges_.view();
@@ -194,10 +195,15 @@ class BroadPhase {
 
   void search(Span<const Vec3> x, Span<const Vec3> direction, double step) {
     ++searches_;
-    const double margin = (list().credit < 0 ? kNarrow : 1) * wide_margin_;
-    if (std::exchange(list().margin, margin) != margin) trees_are_focused_ = false;
-    list().sweep.set(x, direction, step);
+    // Carried meshes list no neighbours of their own, so only the rows gain from a narrow margin.
+    const double margin =
+        (list().credit < 0 && !surface().points.empty() ? kNarrow : 1) * wide_margin_;
+    const bool has_margin = std::exchange(list().margin, margin) == margin;
+    trees_are_focused_ = trees_are_focused_ && has_margin;
     try {
+      list().sweep.set(x, direction, step,
+                       carried_search_.keep_still_bodies(has_margin && region_.is_whole(),
+                                                         list().sweep, x, direction, step));
       if (exposed_.update(surface(), list().sweep.start(), list().sweep.end(), margin))
         trees_are_focused_ = false;
       update_trees();

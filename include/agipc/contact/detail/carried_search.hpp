@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/contact/detail/branch_pairs.hpp"
+#include "agipc/contact/detail/sweep.hpp"
 
 namespace agipc::detail {
 
@@ -18,20 +19,55 @@ class CarriedSearch {
         front_(backend),
         next_(backend),
         found_(backend),
+        earlier_(backend),
+        kept_(backend),
         sorted_(backend),
+        ranks_(backend),
         count_(backend) {}
 
   /// The pairs of nodes that all searches so far have tested.
   long long visits() const { return visits_; }
 
-  /// `rows` are the trees of the rows' own surface, and `rough` their points on a CPU.
+  /// Call it before each search. A body that is still near where the last one had it keeps its
+  /// place in the sweep, and its pairs with planes and with others like it. Returns the flags for
+  /// `Sweep::set`. `may_keep` is false if the margin has changed, or this search is of a region.
+  Span<const Flag> keep_still_bodies(bool may_keep, const Sweep<B>& last, Span<const Vec3> x,
+                                     Span<const Vec3> direction, double step) {
+    if (!std::exchange(may_keep_, false) || !may_keep || !last.is_set()) return kept_.resize(0);
+    const Span<Flag> kept = kept_.resize(x.size());
+    fill(backend_, kept, Flag{0});
+    const CarriedView carried = rules_.trees.surface.carried;
+    const Span<const RigidShape> shapes = rules_.trees.shapes.shapes;
+    const Span<const Vec3> start = last.start(), end = last.end();
+    const double allowed = kKeptShare * rules_.pairs.margin;
+    const auto judge = AGIPC_KERNEL([=](int body) {
+      const Carrier& c = carried.carriers[body];
+      for (int k = 0; k < RigidShape::kCorners; ++k) {
+        const int corner = c.first + shapes[c.shape].vertices + k;
+        const Vec3 now = carried.at(x, corner);
+        const Vec3 move = step == 0 ? Vec3{} : step * carried.at(direction, corner);
+        const Vec3 a = now - carried.at(start, corner), b = now - carried.at(end, corner);
+        if (!(greater(greater(squared_norm(a), squared_norm(a + move)),
+                      greater(squared_norm(b), squared_norm(b + move))) <= square(allowed)))
+          return;
+      }
+      for (int k = 0; k < 4; ++k) kept[c.control + k] = 1;
+    });
+    backend_.for_each(carried.carriers.size(), judge);
+    return kept;
+  }
+
+  /// `rows` are the trees of the rows' own surface, and `rough` has the rows on a CPU, and is
+  /// otherwise empty.
   void search(const PairSearch<Filter>& pairs, const RigidShapesView& shapes,
               const Array<BvhView, 3>& rows, Span<const RoughPoint> rough, bool finds_crossings) {
-    // On a CPU, `sift` runs if this is not empty, and reads it only for the rows' own surface.
+    may_keep_ = false;
     rules_ = {{pairs.surface, shapes, placements_.resize(pairs.surface.carried.carriers.size()),
                rows_.resize(3), rough},
               pairs,
+              finds_crossings ? Span<Flag>() : kept_.view(),
               finds_crossings};
+    set_aside_kept_pairs();
     place(rows);
     const BranchPairs<Filter> rules = rules_;
     // Each round takes a level off one side at least.
@@ -47,9 +83,12 @@ class CarriedSearch {
     const auto test = AGIPC_KERNEL(
         [=](int i, const Sink<FoundPair>& sink) { return rules.test(lowest[i], sink); });
     collect(lowest.size(), test, found_);
+    backend_.copy(found_.append(earlier_.size()).data(), earlier_.data(),
+                  sizeof(FoundPair) * earlier_.size());
     const Span<const FoundPair> found = found_;
     sorted_.sort(backend_, found.size(), 2 * pairs.shift + 2,
                  AGIPC_KERNEL([=](int i) { return found[i].key; }));
+    may_keep_ = pairs.region.is_whole() && !finds_crossings;
   }
 
   /// Those of the last search, in the order of their keys.
@@ -69,6 +108,18 @@ class CarriedSearch {
   }
 
   AGIPC_PRIVATE_KERNELS
+  void set_aside_kept_pairs() {
+    const Span<const FoundPair> found = rules_.kept.empty() ? Span<FoundPair>() : found_.view();
+    const Span<const Flag> kept = rules_.kept;
+    const CarriedView carried = rules_.trees.surface.carried;
+    const auto stays = AGIPC_KERNEL([=](int i) {
+      const int first = found[i].vertices[0], second = found[i].vertices[3];
+      return kept[carried.bearer(first)] != 0 && (second < 0 || kept[carried.bearer(second)] != 0);
+    });
+    compact(backend_, found.size(), stays, AGIPC_KERNEL([=](int i) { return found[i]; }), earlier_,
+            ranks_);
+  }
+
   void place(const Array<BvhView, 3>& rows) {
     const PlacedTrees trees = rules_.trees;
     const PairSearch<Filter> p = rules_.pairs;
@@ -116,6 +167,10 @@ class CarriedSearch {
     return rules.pairs.region.touches(Cell<4>{c, c + 1, c + 2, c + 3});
   }
 
+  AGIPC_HD static bool is_kept(const BranchPairs<Filter>& rules, int body) {
+    return !rules.kept.empty() && rules.kept[rules.trees.carrier(body).control] != 0;
+  }
+
   AGIPC_CALLS_ANY_LAMBDA
   AGIPC_HD static Tally from_body(const BranchPairs<Filter>& rules, const BvhView& bodies, int leaf,
                                   const Sink<BranchPair>& sink) {
@@ -125,11 +180,13 @@ class CarriedSearch {
     bodies.traverse(bodies.leaf_box(leaf), leaf + 1, [&](int hit) {
       const int other = bodies.order[hit];
       if ((moves(rules, body) || moves(rules, other)) &&
+          !(is_kept(rules, body) && is_kept(rules, other)) &&
           rules.pairs.filter(control, trees.carrier(other).control))
         tally = tally + rules.open(body, other, sink);
     });
     if (!moves(rules, body)) return tally;
-    if (!rules.finds_crossings && rules.pairs.filter(control, kPlaneVertex)) {
+    if (!rules.finds_crossings && !is_kept(rules, body) &&
+        rules.pairs.filter(control, kPlaneVertex)) {
       for (int p = 0; p < trees.surface.planes.size(); ++p) {
         tally = tally +
                 rules.add({trees.root(body, kPoints), {Branch::kFirstPlane - p, 0, 0, 0}}, sink);
@@ -178,15 +235,20 @@ class CarriedSearch {
   }
 
  private:
+  /// Of the margin. A body that is nearer its end would soon ask for another search.
+  static constexpr double kKeptShare = 0.7;
+
   B backend_;
   BranchPairs<Filter> rules_{};
   Buffer<Placement, B> placements_;
   Buffer<BvhView, B> rows_;
   Bvh<B> bodies_;
   Buffer<BranchPair, B> front_, next_;
-  Buffer<FoundPair, B> found_;
+  Buffer<FoundPair, B> found_, earlier_;
+  Buffer<Flag, B> kept_;  ///< for each row; empty if no body keeps its pairs
+  bool may_keep_ = false;
   SortedIndices<B> sorted_;
-  Buffer<int, B> count_;
+  Buffer<int, B> ranks_, count_;
   long long visits_ = 0;
 };
 

@@ -11,11 +11,12 @@ struct Placement {
   float linear[2][3][3], shift[2][3];
   float reach;  ///< see `RoughPoint`
   float error;  ///< bounds the rounding of a point that is placed
+  float scale;  ///< of its lengths, roughly
 
   AGIPC_HD static Placement of(const Carrier& c, const Vec3& half, Span<const Vec3> start,
                                Span<const Vec3> end, double reach) {
     // Many times a float's rounding. Beyond `kLargest`, a box is given the whole of space.
-    constexpr double kRelativeError = 2e-6, kLargest = 1e30;
+    constexpr double kRelativeError = 3e-6, kLargest = 1e30;
     Placement p{};
     double size = reach;
     AGIPC_UNROLL
@@ -32,19 +33,60 @@ struct Placement {
       AGIPC_UNROLL
       for (int k = 0; k < 3; ++k) p.shift[time][k] = static_cast<float>(shift[k]);
     }
-    if (!(size < kLargest)) return {{}, {}, static_cast<float>(MovingBox::kLargest), 0};
+    if (!(size < kLargest)) return {{}, {}, static_cast<float>(MovingBox::kLargest), 0, 1};
+    p.scale =
+        sqrtf(square(p.linear[0][0][0]) + square(p.linear[0][0][1]) + square(p.linear[0][0][2]));
     p.reach = static_cast<float>(reach);
     p.error = static_cast<float>(kRelativeError * size);
+    return p;
+  }
+
+  /// A node's axes as they point at the start, or the world's if it has collapsed.
+  AGIPC_HD void turn(const ShapeNode& node, float (&axes)[3][3]) const {
+    // A little short, since a longer axis would show things further apart than they are.
+    constexpr float kLength = 0.99999F, kShortest = 1e-30F;
+    AGIPC_UNROLL
+    for (int a = 0; a < 3; ++a) {
+      const float(&own)[3] = node.axes[a];
+      float squared = 0;
+      AGIPC_UNROLL
+      for (int k = 0; k < 3; ++k) {
+        axes[a][k] = linear[0][k][0] * own[0] + linear[0][k][1] * own[1] + linear[0][k][2] * own[2];
+        squared += square(axes[a][k]);
+      }
+      const bool serves = squared > kShortest && squared < 1 / kShortest;
+      const float factor = kLength / sqrtf(serves ? squared : 1);
+      AGIPC_UNROLL
+      for (int k = 0; k < 3; ++k) axes[a][k] = serves ? factor * axes[a][k] : k == a ? 1 : 0;
+    }
+  }
+
+  /// To coordinates along those axes, in place of the world's.
+  AGIPC_HD Placement along(const float (&axes)[3][3]) const {
+    Placement p = *this;
+    AGIPC_UNROLL
+    for (int entry = 0; entry < 6; ++entry) {
+      const int time = entry / 3;
+      const float(&n)[3] = axes[entry % 3];
+      AGIPC_UNROLL
+      for (int k = 0; k < 3; ++k)
+        p.linear[time][entry % 3][k] =
+            n[0] * linear[time][0][k] + n[1] * linear[time][1][k] + n[2] * linear[time][2][k];
+      p.shift[time][entry % 3] =
+          n[0] * shift[time][0] + n[1] * shift[time][1] + n[2] * shift[time][2];
+    }
     return p;
   }
 
   /// One coordinate of child c's box; entries 3 to 5 are those at the end.
   AGIPC_HD void place(const ShapeNode& node, int c, int entry, float& low, float& high) const {
     const float(&row)[3] = linear[entry / 3][entry % 3];
-    const float center = row[0] * node.center[0][c] + row[1] * node.center[1][c] +
-                         row[2] * node.center[2][c] + shift[entry / 3][entry % 3];
-    const float half = fabsf(row[0]) * node.half[0][c] + fabsf(row[1]) * node.half[1][c] +
-                       fabsf(row[2]) * node.half[2][c] + (reach + error);
+    const auto project = [&](const float(&v)[3][8]) {
+      return row[0] * v[0][c] + row[1] * v[1][c] + row[2] * v[2][c];
+    };
+    const float center = project(node.center) + shift[entry / 3][entry % 3];
+    const float half = fabsf(project(node.half[0])) + fabsf(project(node.half[1])) +
+                       fabsf(project(node.half[2])) + (reach + error);
     low = center - half;
     high = center + half;
   }
@@ -128,21 +170,41 @@ struct PlacedTrees {
     return b.body < 0 ? row_node(b).child(c) : placements[b.body].box(shape_node(b), c);
   }
 
-  /// Bit 8 i + j is set if child i of a overlaps child j of b.
+  AGIPC_HD float child_size(const Branch& b) const {
+    return b.body < 0 ? row_node(b).child(0).longest_side()
+                      : placements[b.body].scale * shape_node(b).child_size;
+  }
+
+  /// Bit 8 i + j is set if child i of a overlaps child j of b. Two carried meshes are compared
+  /// along the axes of the flatter node, since two surfaces that nearly touch are apart only along
+  /// their normal.
   AGIPC_HD std::uint64_t overlaps(const Branch& a, const Branch& b) const {
-    const int first = children(a), second = children(b);
+    // One of them is not used if its side is the rows.
+    Placement first = placements[a.body < 0 ? b.body : a.body];
+    Placement second = placements[b.body < 0 ? a.body : b.body];
+    if (a.body >= 0 && b.body >= 0) {
+      const bool is_flatter =
+          first.scale * shape_node(a).thickness < second.scale * shape_node(b).thickness;
+      float axes[3][3];
+      placements[is_flatter ? a.body : b.body].turn(shape_node(is_flatter ? a : b), axes);
+      first = first.along(axes);
+      second = second.along(axes);
+    }
+    const int rows_of_mask = children(a), columns = children(b);
     std::uint64_t mask = 0;
 #ifdef __CUDACC__
-    for (int i = 0; i < first; ++i) {
-      const MovingBox own = box(a, i);
-      for (int j = 0; j < second; ++j)
-        mask |= std::uint64_t{own.overlaps(box(b, j)) ? 1U : 0U} << (8 * i + j);
+    for (int i = 0; i < rows_of_mask; ++i) {
+      const MovingBox own = a.body < 0 ? row_node(a).child(i) : first.box(shape_node(a), i);
+      for (int j = 0; j < columns; ++j) {
+        const MovingBox other = b.body < 0 ? row_node(b).child(j) : second.box(shape_node(b), j);
+        mask |= std::uint64_t{own.overlaps(other) ? 1U : 0U} << (8 * i + j);
+      }
     }
 #else
-    const BvhNode own = a.body < 0 ? row_node(a) : placements[a.body].boxes(shape_node(a));
-    const BvhNode other = b.body < 0 ? row_node(b) : placements[b.body].boxes(shape_node(b));
-    for (int i = 0; i < first; ++i)
-      mask |= std::uint64_t{other.overlapping(own.child(i)) & bits_below(second)} << 8 * i;
+    const BvhNode own = a.body < 0 ? row_node(a) : first.boxes(shape_node(a));
+    const BvhNode other = b.body < 0 ? row_node(b) : second.boxes(shape_node(b));
+    for (int i = 0; i < rows_of_mask; ++i)
+      mask |= std::uint64_t{other.overlapping(own.child(i)) & bits_below(columns)} << 8 * i;
 #endif
     return mask;
   }

@@ -9,9 +9,14 @@ namespace agipc::detail {
 /// The kinds of primitive, each with a tree.
 enum Cells : int { kPoints, kEdges, kFaces };
 
-/// The boxes of eight children. The unused ones repeat the first.
+/// The boxes of eight children, each turned to fit. The unused ones repeat the first.
 struct alignas(32) ShapeNode {
-  float center[3][8], half[3][8];
+  /// By coordinate; and by the box's axis, the vector from its centre to a side.
+  float center[3][8], half[3][3][8];
+  /// Of the box around all eight. On a smooth surface, one is about its normal.
+  float axes[3][3];
+  float thickness;   ///< that box's shortest side
+  float child_size;  ///< the longest side of the first child
 };
 
 /// It is laid out as a `Bvh` is, and its cells are in the order of its leaves.

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "agipc/backend/cpu.hpp"
+#include "agipc/contact/detail/oriented_box.hpp"
 #include "agipc/contact/detail/rigid_shape.hpp"
 #include "agipc/contact/detail/seam_lists.hpp"
 
@@ -33,6 +34,8 @@ class ShapeBuilder {
   static constexpr int kRecent = 8;
   /// Of its coordinates: how far round-off takes a copy from its shape.
   static constexpr double kCopyError = 256 * kEpsilon;
+  /// Of its size: covers what single precision does to a box.
+  static constexpr double kFloatError = 3e-7;
   /// A cover of up to so many boxes is within about a seventh of a round body's size.
   static constexpr int kCoverBoxes = 64;
 
@@ -113,7 +116,7 @@ class ShapeBuilder {
     shape.trees = {add_tree(shape, point_cells), add_tree(shape, edge_cells),
                    add_tree(shape, faces)};
     shape.short_edge = short_edge_of(mesh.rest, edges);
-    add_corners({}, shape.half);
+    add_corners({Mat3::identity(), {}, shape.half});
     add_cover(shape);
     shape.cover = static_cast<int>(points.size()) - shape.first_point - n - RigidShape::kCorners;
     fans.append(find_fans(mesh.rest, triangles, [](int) { return true; }), shape.points());
@@ -136,24 +139,51 @@ class ShapeBuilder {
                    view.level_starts};
     for (int& start : tree.level_starts) start += static_cast<int>(nodes.size());
     for (const int i : view.order) cells.push_back(list[i]);
-    for (const BvhNode& from : view.nodes) {
-      ShapeNode& node = nodes.emplace_back();
-      for (int c = 0; c < 8; ++c) {
-        const MovingBox box = from.child(from.low[0][c] <= from.high[0][c] ? c : 0);
-        for (int k = 0; k < 3; ++k) {
-          const float middle = node.center[k][c] = box.low[k] / 2 + box.high[k] / 2;
-          node.half[k][c] = std::nextafter(greater(box.high[k] - middle, middle - box.low[k]),
-                                           std::numeric_limits<float>::max());
-        }
-      }
+    for (int level = 0; level < tree.levels; ++level) {
+      const int count = tree.level_starts[level + 1] - tree.level_starts[level];
+      for (int node = 0; node < count; ++node) nodes.push_back(fit_node(shape, tree, level, node));
     }
     return tree;
   }
 
-  void add_corners(const Vec3& center, const Vec3& half) {
+  /// The box of a node's cells. A node of level -1 is one cell.
+  OrientedBox fit(const RigidShape& shape, const ShapeTree& tree, int level, int node) {
+    const long long width = 1LL << 3 * (level + 1);
+    corners_.clear();
+    for (long long i = node * width; i < lesser<long long>((node + 1) * width, tree.cells); ++i) {
+      for (const int v : cells[tree.first_cell + i])
+        corners_.push_back(points[shape.first_point + v]);
+    }
+    return level < 0 ? OrientedBox::of_triangle(corners_) : OrientedBox::around(corners_);
+  }
+
+  ShapeNode fit_node(const RigidShape& shape, const ShapeTree& tree, int level, int index) {
+    const int below =
+        level == 0 ? tree.cells : tree.level_starts[level] - tree.level_starts[level - 1];
+    const double padding = kFloatError * max_norm(shape.half);
+    ShapeNode node{};
+    for (int c = 7; c >= 0; --c) {
+      const int child = 8 * index + c < below ? 8 * index + c : 8 * index;
+      const OrientedBox box =
+          level == 0 ? fit(shape, tree, -1, child) : boxes_[tree.level_starts[level - 1] + child];
+      node.child_size = static_cast<float>(2 * max_norm(box.half));
+      for (int k = 0; k < 3; ++k) {
+        node.center[k][c] = static_cast<float>(box.center[k]);
+        for (int a = 0; a < 3; ++a)
+          node.half[a][k][c] = static_cast<float>((box.half[a] + padding) * box.axes[a][k]);
+      }
+    }
+    const OrientedBox& all = boxes_.emplace_back(fit(shape, tree, level, index));
+    for (int k = 0; k < 9; ++k)
+      node.axes[k / 3][k % 3] = static_cast<float>(all.axes[k / 3][k % 3]);
+    node.thickness = static_cast<float>(2 * lesser(all.half[0], lesser(all.half[1], all.half[2])));
+    return node;
+  }
+
+  void add_corners(const OrientedBox& box) {
     for (int c = 0; c < RigidShape::kCorners; ++c) {
-      const auto side = [&](int k) { return (c >> k & 1) != 0 ? half[k] : -half[k]; };
-      points.push_back(center + Vec3{side(0), side(1), side(2)});
+      const auto side = [&](int k) { return (c >> k & 1) != 0 ? box.half[k] : -box.half[k]; };
+      points.push_back(box.center + transpose_times(box.axes, Vec3{side(0), side(1), side(2)}));
     }
   }
 
@@ -165,19 +195,16 @@ class ShapeBuilder {
         points.push_back(Vec3(points[shape.first_point + cells[tree.first_cell + i][0]]));
       return;
     }
-    int level = 0, boxes = tree.cells;
-    for (; boxes > kCoverBoxes; ++level) boxes = ceil_div(boxes, 8);
-    for (int b = 0; b < boxes; ++b) {
-      const ShapeNode& node = nodes[tree.level_starts[level] + b / 8];
-      const auto lane = [&](const auto& values) {
-        return Vec3{values[0][b % 8], values[1][b % 8], values[2][b % 8]};
-      };
-      add_corners(lane(node.center), lane(node.half));
-    }
+    int level = 0;
+    while (tree.level_starts[level + 1] - tree.level_starts[level] > kCoverBoxes) ++level;
+    for (int node = tree.level_starts[level]; node < tree.level_starts[level + 1]; ++node)
+      add_corners(boxes_[node]);
   }
 
   std::unordered_map<Key, std::vector<int>> by_cells_;
   std::vector<Original> originals_;
+  std::vector<OrientedBox> boxes_;  ///< of each of `nodes`
+  std::vector<Vec3> corners_;
 };
 
 }  // namespace agipc::detail

@@ -48,11 +48,17 @@ class Sweep {
   Span<const Vec3> end() const { return end_; }
   void forget() { start_.resize(0); }
 
-  void set(Span<const Vec3> x, Span<const Vec3> direction, double step) {
-    start_.assign(x);
-    const Span<Vec3> end = end_.resize(x.size());
-    const auto move =
-        AGIPC_KERNEL([=](int v) { end[v] = step == 0 ? x[v] : x[v] + step * direction[v]; });
+  bool is_set() const { return start_.size() > 0; }
+
+  /// `kept` is empty, or flags the vertices that keep the motion they have.
+  void set(Span<const Vec3> x, Span<const Vec3> direction, double step,
+           Span<const Flag> kept = {}) {
+    const Span<Vec3> start = start_.resize(x.size()), end = end_.resize(x.size());
+    const auto move = AGIPC_KERNEL([=](int v) {
+      if (!kept.empty() && kept[v] != 0) return;
+      start[v] = x[v];
+      end[v] = step == 0 ? x[v] : x[v] + step * direction[v];
+    });
     backend_.for_each(x.size(), move);
   }
 
@@ -66,7 +72,7 @@ class Sweep {
     const CarriedView carried = outline.carried;
     const double n = outline.may_shift ? points.size() : kInfinity;
     if (points.empty()) return detail::known(0.0);
-    const bool is_set = start_.size() == x.size();
+    const bool is_set = this->is_set();
     const Span<const Vec3> start = is_set ? start_.view() : x, end = is_set ? end_.view() : x;
     const auto moved = AGIPC_KERNEL([=](int v) {
       return carried.mix(v, [=](int row) {

@@ -10,7 +10,7 @@
 #ifdef __CUDACC__
 #define AGIPC_DETAIL_OUT_OF_LINE
 #else
-#define AGIPC_DETAIL_OUT_OF_LINE __attribute__((noinline))
+#define AGIPC_DETAIL_OUT_OF_LINE __attribute__((noinline, flatten))
 #endif
 
 namespace agipc::detail {
@@ -75,6 +75,11 @@ struct CarriedView {
     return has(v) ? follow(values, v) : values[v];
   }
 
+  AGIPC_HD Array<Vec3, 4> gather(Span<const Vec3> values, const Cell<4>& v) const {
+    if (empty()) return {values[v[0]], values[v[1]], values[v[2]], values[v[3]]};
+    return follow(values, v);
+  }
+
   /// The same, for values that `of_row` works out.
   AGIPC_CALLS_ANY_LAMBDA
   template <class OfRow>
@@ -88,6 +93,11 @@ struct CarriedView {
   }
 
  private:
+  AGIPC_HD AGIPC_DETAIL_OUT_OF_LINE Array<Vec3, 4> follow(Span<const Vec3> values,
+                                                          const Cell<4>& v) const {
+    const auto of_row = [values](int row) { return values[row]; };
+    return {mix(v[0], of_row), mix(v[1], of_row), mix(v[2], of_row), mix(v[3], of_row)};
+  }
   AGIPC_HD AGIPC_DETAIL_OUT_OF_LINE Vec3 follow(Span<const Vec3> values, int v) const {
     return mix(v, [values](int row) { return values[row]; });
   }
