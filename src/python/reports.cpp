@@ -49,6 +49,9 @@ void bind_steps(nb::module_& m) {
       .def_ro("least_distance", &StepReport::least_distance, "Infinite if there are no contacts.")
       .def_ro("energies", &StepReport::energies)
       .def_ro("barrier_energy", &StepReport::barrier_energy)
+      .def_ro("islands", &StepReport::islands, "The groups of bodies that were apart.")
+      .def_ro("solved_islands", &StepReport::solved_islands, "Those that were not at rest.")
+      .def_ro("solved_rows", &StepReport::solved_rows, "The vertices that their systems had.")
       .def_ro("seconds", &StepReport::seconds, "That it took to compute.")
       .def_prop_ro("stage_seconds", of_newton(&NewtonReport::seconds))
       .def("__repr__", [](const StepReport& r) {

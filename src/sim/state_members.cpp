@@ -34,6 +34,7 @@ constexpr std::pair<const char*, std::vector<double> SimulatorState::*> kNumbers
 
 SavedState named_arrays(const SimulatorState& state) {
   SavedState arrays = state.arrays;
+  arrays.insert(state.islands.begin(), state.islands.end());
   for (const VectorMember& m : kVectors) arrays[m.name] = as_numbers(m.converted(state.*m.member));
   for (const auto& [name, member] : kNumbers) arrays[name] = state.*member;
   if (!state.history.empty()) arrays["history_dt"] = {state.history_dt};
@@ -55,7 +56,10 @@ void set_named_arrays(SavedState arrays, SimulatorState& state) {
   const std::vector<double> history_dt = take("history_dt");
   require(history_dt.size() <= 1, "state.history_dt is one number");
   state.history_dt = history_dt.empty() ? 0 : history_dt[0];
-  state.arrays = std::move(arrays);
+  state.arrays = {};
+  state.islands = {};
+  for (auto& [name, numbers] : arrays)
+    (is_of_islands(name) ? state.islands : state.arrays)[name] = std::move(numbers);
 }
 
 std::string state_label(const std::string& name) {
@@ -65,7 +69,7 @@ std::string state_label(const std::string& name) {
   const auto has_name = [&](const auto& entry) { return name == entry.first; };
   return name == "history_dt" || std::ranges::any_of(kNumbers, has_name)
              ? "state." + name
-             : "state.arrays[\"" + name + "\"]";
+             : (is_of_islands(name) ? "state.islands[\"" : "state.arrays[\"") + name + "\"]";
 }
 
 }  // namespace agipc::detail

@@ -130,7 +130,13 @@ TEST(FormatVersion4, ItsSceneAndCheckpointStillOpen) {
   read_checkpoint(kFixtures / "v4/checkpoint.bin", resumed);
   for (const char* name : {"plastic_strain", "crease_curvature"})
     EXPECT_GT(std::ranges::max(resumed.save().arrays.at(name)), 0.01) << name;
-  advance(fresh, 6);
+  // Its steps were taken with one choice of integrator for all bodies.
+  Scene undivided = scene;
+  undivided.solver.islands = false;
+  Simulator earlier(undivided, kOnCpu);
+  advance(earlier, 3);
+  fresh.restore(earlier.save());
+  advance(fresh, 3);
   advance(resumed, 3);
   EXPECT_LT(largest_distance(fresh.positions(), resumed.positions()), 1e-4);
 }

@@ -131,7 +131,10 @@ TEST(HardContact, ASceneAtRestTakesOneIterationAndStaysPut) {
         {.type = BodyType::shell, .mesh = make_cloth(1, 1, {8, 8}).translate({0, 2, 0})}};
     Simulator s(scene, kOnCpu);
     const std::vector<Vec3> start = s.positions();
-    EXPECT_EQ(advance(s, 5).newton.iterations, 1);
+    for (int step = 0; step < 5; ++step) {
+      const StepReport report = advance(s, 1);
+      EXPECT_EQ(report.newton.iterations, report.solved_islands);
+    }
     EXPECT_LT(largest_distance(s.positions(), start), 1e-12);
   }
 }

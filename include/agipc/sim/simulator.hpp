@@ -110,6 +110,9 @@ struct SimulatorState {
   /// Every other array that a term has registered; see `StateList`. Those of the first term of
   /// `add_term` are called "terms.0.NAME". One that is missing is restored as it was at the start.
   SavedState arrays{};
+  /// Which islands are at rest, and what they last did, in a form that may change. It counts only
+  /// beside the rest of the state as it was saved; otherwise every island is solved.
+  SavedState islands{};
 };
 
 /// Lists of vertices are on the host, with bodies in scene order and each in its mesh's order. Use

@@ -165,6 +165,18 @@ class StepReport:
     def barrier_energy(self) -> float: ...
 
     @property
+    def islands(self) -> int:
+        """The groups of bodies that were apart."""
+
+    @property
+    def solved_islands(self) -> int:
+        """Those that were not at rest."""
+
+    @property
+    def solved_rows(self) -> int:
+        """The vertices that their systems had."""
+
+    @property
     def seconds(self) -> float:
         """That it took to compute."""
 

@@ -70,6 +70,8 @@ class IslandEngine final : public AnyEngine {
     std::unique_ptr<LiveIsland> live;  ///< made when it is first needed
     /// A bit for each of `list_`'s arrays that is newer in its engine.
     std::uint64_t newer = 0;
+    /// What `newer` becomes if its step is undone, so that the arrays then keep their very bits.
+    std::uint64_t newer_if_undone = 0;
     bool has_stepped = false;
     std::optional<Result> result{};
     /// Counted in its last step, to share out the threads: its work, and its rows and contacts.

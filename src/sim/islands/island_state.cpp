@@ -47,7 +47,8 @@ std::vector<double>& IslandEngine::pull(const std::string& name) {
   for (auto& entry : slots_) {
     Slot& slot = entry.second;
     if ((slot.newer & bit) != 0) slot.live->store(name, numbers);
-    slot.newer &= ~bit;
+    // An observer may ask in the middle of a step.
+    slot.result ? slot.newer_if_undone |= bit : slot.newer &= ~bit;
   }
   if ((pushed_ & bit) != 0) add_pushes(name, writable_vectors(numbers));
   pushed_ &= ~bit;

@@ -106,9 +106,9 @@ void IslandEngine::step_island(Slot& slot, const Step& step, const Observer& obs
                          substep.index == 0 ? result.substeps.push_back(substep.count)
                                             : note_places();
                        }};
-  slot.newer = ~std::uint64_t{0};
+  slot.newer_if_undone = std::exchange(slot.newer, ~std::uint64_t{0});
+  slot.result.emplace();
   result.outcome = island.engine().step(step.time, own, observer, result.report);
-  slot.newer = ~std::uint64_t{0};
   slot.has_stepped = !result.outcome.failure;
   if (slot.has_stepped) {
     note_places();
@@ -201,7 +201,7 @@ bool IslandEngine::step_islands(const std::vector<Island>& islands, Span<Boundin
 
 void IslandEngine::undo(Slot& slot) {
   if (std::exchange(slot.has_stepped, false)) slot.live->engine().undo();
-  if (slot.live && slot.result) slot.newer = ~std::uint64_t{0};
+  if (slot.result) slot.newer = slot.newer_if_undone;
   slot.result.reset();
 }
 
