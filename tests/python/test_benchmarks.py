@@ -35,6 +35,7 @@ def rows(text):
         ("ablation", [*DROP, "--repeats=1"], 6),
         ("cloth_peer", ["6"], 2),
         ("mechanisms", ["linkage"], 1),
+        ("motion", ["--steps=2", "--repeats=1"], 6),
         ("peers", ["solvers", *DROP], 1),
         ("peers", ["contact", *DROP], 1),
         ("scaling", ["4"], 2),

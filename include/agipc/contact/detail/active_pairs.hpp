@@ -19,6 +19,7 @@ class ActivePairs {
         seams_(backend, setup, surface, shared),
         pairs_(backend),
         near_(backend),
+        terms_(backend),
         listed_at_(backend),
         ranks_(backend) {}
 
@@ -80,11 +81,14 @@ class ActivePairs {
       constexpr int kTerms = SeamView::kTerms;
       const Span<const ContactPair> near = near_;
       const SeamView seams = seams_.view();
-      const auto term =
-          AGIPC_KERNEL([=](int i) { return seams.term(near[i / kTerms], i % kTerms, x); });
-      compact_unsized(backend_, kTerms * near.size(),
-                      AGIPC_KERNEL([=](int i) { return term(i).weight != 0; }), term, pairs_,
-                      ranks_);
+      const Span<SeamView::Terms> terms = terms_.resize(near.size());
+      backend_.for_each(near.size(),
+                        AGIPC_KERNEL([=](int i) { terms[i] = seams.terms(near[i], x); }));
+      compact_unsized(
+          backend_, kTerms * near.size(),
+          AGIPC_KERNEL([=](int i) { return terms[i / kTerms].weights[i % kTerms] != 0; }),
+          AGIPC_KERNEL([=](int i) { return terms[i / kTerms].of(near[i / kTerms], i % kTerms); }),
+          pairs_, ranks_);
     } else {
       compact_unsized(backend_, candidates.size(), is_near, candidate, pairs_, ranks_);
     }
@@ -102,6 +106,7 @@ class ActivePairs {
   B backend_;
   Seams<B> seams_;
   Buffer<ContactPair, B> pairs_, near_;
+  Buffer<SeamView::Terms, B> terms_;
   Buffer<Vec3, B> listed_at_;
   Buffer<int, B> ranks_;
   Stamp stamp_;

@@ -23,8 +23,7 @@ class BroadPhase {
         carriers_(backend, setup, surface_.view()),
         exposed_(backend, setup, surface_.view(), has_carried() ? Span<int>() : groups_of(filter)),
         carried_search_(backend),
-        wide_margin_(kMargin *
-                     (surface_.short_edge() > 0 ? surface_.short_edge() : carriers_.short_edge())),
+        wide_margin_(widest_margin(setup.dhat)),
         whole_(backend),
         focused_(backend),
         boxes_(backend),
@@ -239,6 +238,9 @@ class BroadPhase {
  private:
   /// Of a short edge. A wider margin saves searches, but lists the neighbours of every primitive.
   static constexpr double kMargin = 0.1;
+  /// Of `dhat`, with only carried meshes: where those are coarse, a search costs less than a long
+  /// list.
+  static constexpr double kCarriedMargin = 0.5;
   /// Of the margin, while motions are too large for it to save a search.
   static constexpr double kNarrow = 1.0 / 16;
 
@@ -252,6 +254,11 @@ class BroadPhase {
 
     explicit Listing(const B& backend) : sweep(backend), pairs(backend) {}
   };
+
+  double widest_margin(double dhat) const {
+    if (surface_.short_edge() > 0 || !has_carried()) return kMargin * surface_.short_edge();
+    return lesser(kMargin * carriers_.short_edge(), kCarriedMargin * dhat);
+  }
 
   bool has_carried() const { return !carriers_.view().empty(); }
 

@@ -123,29 +123,55 @@ struct SeamView {
     return dot(a, b) > 0 && squared_norm(cross(a, b)) < square(limit * dot(a, b));
   }
 
-  /// Term k of a pair that is within reach; its weight is zero if there is no such term.
-  AGIPC_HD ContactPair term(ContactPair pair, int k, Span<const Vec3> x) const {
+  /// What a pair stands for: the weight of each term, and the share of `dhat` that they have.
+  struct Terms {
+    Array<int, kTerms> weights;
+    double share;
+
+    AGIPC_HD ContactPair of(ContactPair pair, int k) const {
+      pair.vertices = vertices_of_term(pair.vertices, k);
+      pair.dhat *= share;
+      for (int i = 0; i < kTerms; ++i) pair.weight = i == k ? weights[i] : pair.weight;
+      return pair;
+    }
+  };
+
+  /// Of a pair that is within reach.
+  AGIPC_HD Terms terms(const ContactPair& pair, Span<const Vec3> x) const {
     const Cell<4> v = pair.vertices;
     const bool has_plane = pair.kind == PairKind::point_plane;
     const bool first = is_rigid(v[0], v), second = !has_plane && is_rigid(v[2], v);
-    const bool has_face = pair.kind == PairKind::point_triangle && v[2] != v[3] && second;
-    if (k > 0 && !has_face) pair.weight = 0;
-    if (pair.weight == 0 || (!first && !second)) return pair;
-    const Vec3 gap =
-        has_plane ? surface.planes[pair.plane].normal : surface.closest(pair, reference).gap;
-    if (pair.kind == PairKind::edge_edge
+    Terms terms{{1}, 1};
+    if (!first && !second) return terms;
+    const bool has_edges = pair.kind == PairKind::edge_edge;
+    const Vec3 gap = has_plane            ? surface.planes[pair.plane].normal
+                     : has_edges || first ? surface.closest(pair, reference).gap
+                                          : Vec3{};
+    if (has_edges
             ? (first && hides_edge(v[0], v[1], -gap)) || (second && hides_edge(v[2], v[3], gap))
             : first && hides_vertex(v[0], -gap)) {
-      pair.dhat *= kLastResort;
-      pair.weight = k == 0 ? 1 : 0;
-    } else if (pair.kind == PairKind::edge_edge) {
-      pair.weight = is_repeat(v, x) || is_repeat({v[2], v[3], v[0], v[1]}, x) ? 0 : 1;
-      if (relaxes_edges && first != second) pair.dhat *= kRelaxed;
-    } else if (has_face) {
-      pair = face_term(pair, k, x);
+      terms.share = kLastResort;
+    } else if (has_edges) {
+      if (is_repeat(v, x) || is_repeat({v[2], v[3], v[0], v[1]}, x)) return {};
+      if (relaxes_edges && first != second) terms.share = kRelaxed;
+    } else if (!has_plane && v[2] != v[3] && second) {
+      for (int k = 0; k < kTerms; ++k) {
+        const int weight = face_weight(v, k, x);
+        const bool counts =
+            weight != 0 && (k == 0 || surface.is_within_reach(terms.of(pair, k), x));
+        for (int i = 0; i < kTerms; ++i)
+          terms.weights[i] = i != k ? terms.weights[i] : counts ? weight : 0;
+      }
     }
-    if (pair.weight != 0 && !surface.is_within_reach(pair, x)) pair.weight = 0;
-    return pair;
+    return terms.share == 1 || surface.is_within_reach(terms.of(pair, 0), x) ? terms : Terms{};
+  }
+
+  /// The pair itself, then its point with each edge of its face, and with each corner.
+  AGIPC_HD static Cell<4> vertices_of_term(const Cell<4>& v, int k) {
+    if (k == 0) return v;
+    const int a = k % 3 == 0 ? v[1] : k % 3 == 1 ? v[2] : v[3];
+    const int b = k > 3 ? a : k % 3 == 0 ? v[2] : k % 3 == 1 ? v[3] : v[1];
+    return {v[0], a, b, b};
   }
 
   /// Whether the first edge meets the other at a vertex inside a crease, where the crease's next
@@ -191,28 +217,22 @@ struct SeamView {
 
   /// The sum over faces, edges and vertices, gathered by the feature that each is nearest at. The
   /// first face around a feature stands for it.
-  AGIPC_HD ContactPair face_term(ContactPair pair, int k, Span<const Vec3> x) const {
-    const int p = pair.vertices[0];
-    const Triangle face{pair.vertices[1], pair.vertices[2], pair.vertices[3]};
-    if (k == 0) {
-      pair.weight = is_nearest(face, face, p, x) ? 1 : 0;
-      return pair;
-    }
-    const int a = k % 3 == 0 ? face[0] : k % 3 == 1 ? face[1] : face[2];
-    const int b = k > 3 ? a : k % 3 == 0 ? face[1] : k % 3 == 1 ? face[2] : face[0];
-    pair.vertices = {p, a, b, b};
-    pair.weight = 0;
+  AGIPC_HD int face_weight(const Cell<4>& v, int k, Span<const Vec3> x) const {
+    const int p = v[0];
+    const Triangle face{v[1], v[2], v[3]};
+    if (k == 0) return is_nearest(face, face, p, x) ? 1 : 0;
+    const int a = vertices_of_term(v, k)[1], b = vertices_of_term(v, k)[2];
+    const Fan around = fan(a);
+    if (around.size == 0) return 0;
+    int first = 0;
+    while (a != b && first + 1 < around.size && !around.has(first, b)) ++first;
+    const Triangle stands = around.face(first);
+    if (stands[0] != face[0] || stands[1] != face[1] || stands[2] != face[2]) return 0;
     double weight = a == b || place_on(a, b, p, x) == 0.5 ? 1 : 0;
     const double share = weight;
-    bool is_first = true;
-    const Fan around = fan(a);
-    for (int i = 0; i < around.size; ++i) {
+    for (int i = first; i < around.size; ++i) {
       if (a != b && !around.has(i, b)) continue;
-      const Triangle other = around.face(i);
-      if (is_first && !(other[0] == face[0] && other[1] == face[1] && other[2] == face[2]))
-        return pair;
-      is_first = false;
-      weight += (is_nearest(other, {a, b, b}, p, x) ? 1 : 0) - share;
+      weight += (is_nearest(around.face(i), {a, b, b}, p, x) ? 1 : 0) - share;
       for (int c = 1; c < 3 && a == b; ++c) {
         const int w = around.wing(i, c);
         weight += place_on(a, w, p, x) != 0 ? 1 - 1.0 / faces_on(a, w).count
@@ -224,8 +244,7 @@ struct SeamView {
     const Edge along = around.crease();
     if (a == b && along[0] >= 0 && is_groove(a, along[0], p) && is_groove(a, along[1], p))
       weight -= 1;
-    pair.weight = static_cast<int>(weight + (weight < 0 ? -0.5 : 0.5));
-    return pair;
+    return static_cast<int>(weight + (weight < 0 ? -0.5 : 0.5));
   }
 };
 

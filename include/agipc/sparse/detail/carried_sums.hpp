@@ -87,20 +87,29 @@ struct CarriedSource {
   /// The same sums as `value`, for the CPU.
   template <class Emit>
   void sum_range(int run, int first, int last, const Emit& emit) const {
-    const int height = parts(run) / 4;
-    Mat3 total[4][4] = {};
+    // With the parts side by side, which suits vector instructions.
+    double total[9][kMaxParts] = {};
     for (int entry = first; entry < last; ++entry) {
       const BlockTriplet t = upper(entry);
       const Array<double, 4> a = weights(t.row), b = weights(t.column);
-      for (int k = 0; k < height; ++k) {
+      double factors[kMaxParts];
+      AGIPC_UNROLL
+      for (int part = 0; part < kMaxParts; ++part) factors[part] = a[part / 4] * b[part % 4];
+      AGIPC_UNROLL
+      for (int m = 0; m < 9; ++m) {
         AGIPC_UNROLL
-        for (int l = 0; l < 4; ++l) total[k][l] += a[k] * b[l] * t.block;
+        for (int part = 0; part < kMaxParts; ++part)
+          total[m][part] += t.block[m / 3][m % 3] * factors[part];
       }
     }
     const bool is_diagonal = nodes(run)[0] == nodes(run)[1];
-    for (int k = 0; k < height; ++k) {
-      for (int l = 0; l < 4; ++l)
-        emit(4 * k + l, is_diagonal ? total[k][l] + transpose(total[l][k]) : total[k][l]);
+    for (int part = 0; part < parts(run); ++part) {
+      Mat3 sum;
+      for (int m = 0; m < 9; ++m) {
+        const double mirror = total[m % 3 * 3 + m / 3][part % 4 * 4 + part / 4];
+        sum[m / 3][m % 3] = total[m][part] + (is_diagonal ? mirror : 0);
+      }
+      emit(part, sum);
     }
   }
 };
