@@ -108,6 +108,12 @@ class Contact {
   /// The largest t up to `limit` for which nothing touches on the way from x to x + t direction.
   double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit = 1) {
     check_motion(x, direction, limit);
+    for (int stage = broad_phase_.stages(direction, limit); stage > 0; --stage) {
+      const double part = limit / pow(broad_phase_.kStageGrowth, stage);
+      const double step =
+          least_step(broad_phase_.candidates(x, direction, part), x, direction, part);
+      if (step < part) return step;
+    }
     return least_step(broad_phase_.candidates(x, direction, limit), x, direction, limit);
   }
 

@@ -66,6 +66,18 @@ class BroadPhase {
     return candidates_at(deviation(x, direction, step)(), x, direction, step);
   }
 
+  /// Rigid meshes that are driven through each other by many of their edges have far more pairs
+  /// than it takes to find the first hit. Such a motion is first tried over so many parts of it,
+  /// each `kStageGrowth` times the last.
+  int stages(Span<const Vec3> direction, double limit) const {
+    if (!has_carried() || !surface().points.empty() || carriers_.short_edge() == 0) return 0;
+    double edges = limit * largest_component(backend_, direction) / carriers_.short_edge();
+    int count = 0;
+    for (; edges > kStageGrowth && count < kMostStages; edges /= kStageGrowth) ++count;
+    return count;
+  }
+  static constexpr double kStageGrowth = 3;
+
   /// How far a motion is from the one that was searched. It holds until the next search.
   Later<double> deviation(Span<const Vec3> x, Span<const Vec3> direction = {}, double step = 0) {
     require_array(backend_, "positions", x, surface_.vertices());
@@ -241,6 +253,7 @@ class BroadPhase {
   /// Of `dhat`, with only carried meshes: where those are coarse, a search costs less than a long
   /// list.
   static constexpr double kCarriedMargin = 0.5;
+  static constexpr int kMostStages = 4;
   /// Of the margin, while motions are too large for it to save a search.
   static constexpr double kNarrow = 1.0 / 16;
 
