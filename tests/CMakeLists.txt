@@ -24,8 +24,8 @@ target_compile_definitions(simulator_tests PRIVATE AGIPC_FIXTURES="${CMAKE_CURRE
 agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
 target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
 
-foreach(example adaptive_ipc custom_policies eigen_newton full_solver mass_spring simulator tutorial
-                cuda_adaptive_ipc cuda_full_solver cuda_stream cuda_thrust)
+foreach(example adaptive_ipc custom_policies eigen_newton full_solver mass_spring rigid_islands
+                simulator tutorial cuda_adaptive_ipc cuda_full_solver cuda_stream cuda_thrust)
   if(TARGET ${example})
     add_test(NAME Example.${example} COMMAND ${example})
     set_tests_properties(Example.${example} PROPERTIES LABELS examples SKIP_RETURN_CODE 77)

@@ -11,7 +11,7 @@
 #include "agipc/solve/mas.hpp"
 #include "agipc/solve/multilevel.hpp"
 #include "agipc/solve/pcg.hpp"
-#include "selftest/inputs.hpp"
+#include "selftest/carried_cases.hpp"
 
 namespace agipc::selftest {
 
@@ -280,6 +280,13 @@ std::vector<Case> all_cases(const B& backend, const MakeEngine& make_engine) {
       cases.push_back({kernel.name + (" of " + std::to_string(n)), kernel.tolerance,
                        [=] { return kernel.run(backend, n); }, n == kernel.large && n > 0});
     }
+  }
+  for (const int balls : {1, 2, 9}) {
+    const auto collect = [=](const auto& energy, Span<const Vec3> x, Values& values) {
+      collect_derivatives(backend, energy, x, values);
+    };
+    cases.push_back({"carried contact of " + std::to_string(balls), 1e-9,
+                     [=] { return carried_contact(backend, balls, collect); }});
   }
   for (const Case& step : step_cases(make_engine)) cases.push_back(step);
   return cases;

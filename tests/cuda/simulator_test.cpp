@@ -70,5 +70,20 @@ TEST(CudaSimulator, ResumesWithTheSameBits) {
   EXPECT_EQ(resumed.positions(), whole.positions());
 }
 
+TEST(CudaSimulator, IslandsShareLaunchesAndComeToRest) {
+  Scene scene = scene_on_ground();
+  scene.contact.dhat = 2e-3;
+  for (int k = 0; k < 6; ++k)
+    scene.bodies.push_back(cube(0.1, {1.0 * k, k < 3 ? 1e-3 : 5, 0}, 1, BodyType::affine));
+  Simulator simulator(scene, {BackendKind::cuda}), reference(scene, kOnCpu);
+  EXPECT_EQ(advance(simulator, 1).islands, 1);
+  EXPECT_EQ(advance(reference, 1).islands, 6);
+  const StepReport report = advance(simulator, 29);
+  EXPECT_EQ(report.islands, 2);
+  EXPECT_EQ(report.solved_rows, 12);
+  EXPECT_EQ(advance(reference, 29).solved_rows, 12);
+  EXPECT_LT(largest_distance(simulator.positions(), reference.positions()), 1e-4);
+}
+
 }  // namespace
 }  // namespace agipc::testing

@@ -40,7 +40,7 @@ class BackendPlatform final : public Platform {
     return published_[static_cast<int>(quantity)].resize(size);
   }
   void upload(Span<const Vec3> host, Span<Vec3> to) const override {
-    backend_.copy_from_host(to.data(), host.data(), sizeof(Vec3) * host.size());
+    backend_.copy(to.data(), host.data(), sizeof(Vec3) * host.size());
   }
 
  private:

@@ -20,6 +20,7 @@ class Platform {
 
   /// The array in back-end memory that users are given, which keeps its address.
   virtual Span<Vec3> published(Quantity quantity, int size) = 0;
+  /// With no wait, so `host` must be ordinary memory, which is read before the call returns.
   virtual void upload(Span<const Vec3> host, Span<Vec3> to) const = 0;
 };
 

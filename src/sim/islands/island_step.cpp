@@ -86,6 +86,7 @@ std::vector<Island> IslandEngine::share_launches(std::vector<Island> islands,
 void IslandEngine::step_island(Slot& slot, const Step& step, const Observer& observer) {
   Stopwatch watch;
   LiveIsland& island = live(slot);
+  island.forget();
   Result result;
   result.boxes.assign(slot.members.bodies.size(), BoundingBox::none());
   const auto note_places = [&] {
@@ -113,6 +114,7 @@ void IslandEngine::step_island(Slot& slot, const Step& step, const Observer& obs
   if (slot.has_stepped) {
     note_places();
     result.pushes = island.pushes();
+    if (platform_.is_gpu() && !island.is_whole()) island.fetch();
   }
   result.report.seconds = watch.lap();
   slot.work =
@@ -200,7 +202,10 @@ bool IslandEngine::step_islands(const std::vector<Island>& islands, Span<Boundin
 }
 
 void IslandEngine::undo(Slot& slot) {
-  if (std::exchange(slot.has_stepped, false)) slot.live->engine().undo();
+  if (std::exchange(slot.has_stepped, false)) {
+    slot.live->forget();
+    slot.live->engine().undo();
+  }
   if (slot.result) slot.newer = slot.newer_if_undone;
   slot.result.reset();
 }

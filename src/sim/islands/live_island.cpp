@@ -93,6 +93,7 @@ std::vector<Vec3> LiveIsland::positions_from(Span<const Vec3> x,
 }
 
 void LiveIsland::load(const SavedState& whole, double history_dt) {
+  forget();
   SavedState own;
   for (const StateArray& array : engine_->state().arrays()) {
     const bool is_factor = array.name == "stiffness_factors";
@@ -159,10 +160,16 @@ void LiveIsland::follow_controls(Span<Vec3> values) const {
   }
 }
 
+void LiveIsland::fetch() {
+  for (const char* name : {"positions", "velocities", "contact_gradient"})
+    fetched_[name] = engine_->download(*engine_->state().find(name));
+}
+
 void LiveIsland::store(const std::string& name, std::vector<double>& whole) const {
   const StateArray* array = engine_->state().find(name);
   if (array == nullptr || name == "history_dt") return;
-  const std::vector<double> own = engine_->download(*array);
+  const std::vector<double> own =
+      fetched_.contains(name) ? fetched_.at(name) : engine_->download(*array);
   for_items(*array, static_cast<int>(whole.size()),
             [&](int from, int place, int width) { std::copy_n(&own[from], width, &whole[place]); });
   const int n = bodies_.model.size();

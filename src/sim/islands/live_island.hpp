@@ -43,6 +43,11 @@ class LiveIsland {
   /// Puts its obstacles exactly where the host has them.
   void load_obstacles(Span<const Vec3> x);
 
+  /// Brings what `publish` needs to the host, so that it need not wait for a GPU. Call `forget`
+  /// before the engine changes.
+  void fetch();
+  void forget() { fetched_.clear(); }
+
   /// Writes the items of its free bodies to one of the whole model's arrays.
   void store(const std::string& name, std::vector<double>& whole) const;
   /// The same for `Engine::gradient`, without contact on carried meshes.
@@ -69,6 +74,7 @@ class LiveIsland {
   /// Those of obstacles that are vertices of the whole model.
   std::vector<int> obstacle_rows_;
   std::unique_ptr<Engine> engine_;
+  SavedState fetched_;
 };
 
 }  // namespace agipc::detail
