@@ -210,6 +210,8 @@ TEST(Islands, TheObserverHearsOfEveryIterationOnItsOwnThreadAndMayStopThem) {
   int heard = 0, last = 9;
   s.set_observer([&, own = std::this_thread::get_id()](const NewtonIteration&) {
     EXPECT_EQ(std::this_thread::get_id(), own);
+    EXPECT_GT(s.energies(heard % 12).gravitational, 0);
+    EXPECT_GT(bounds(s, 11 - heard % 12).low[1], 0);
     if (++heard == last) throw Error("stop");
   });
   const std::vector<Vec3> start = s.positions();

@@ -126,6 +126,7 @@ std::optional<Intersection> IslandEngine::find_intersection(Span<const Vec3> pos
 }
 
 Energies IslandEngine::energies(int body) {
+  halt_threads();
   return bodies_.is_obstacle(body) ? Energies{} : live(slot_of(body)).engine().energies(body);
 }
 
@@ -159,10 +160,11 @@ void IslandEngine::publish(Quantity quantity, Span<Vec3> out) {
 }
 
 std::vector<int> IslandEngine::aggregates() {
+  halt_threads();
   std::vector<int> nodes(bodies_.model.size(), -1);
   int first = 0;
   for (auto& entry : slots_) {
-    live(entry.second).store_aggregates(nodes, first);
+    live(entry.second).store_aggregates(nodes, first, entry.second.was_solved);
     first += entry.second.live->rows();
   }
   return nodes;
@@ -177,6 +179,7 @@ std::vector<Vec3> IslandEngine::gradient() {
 }
 
 std::vector<JointReading> IslandEngine::read_joints() {
+  halt_threads();
   std::vector<JointReading> readings(controls_.motors.size());
   for (auto& entry : slots_) {
     if (!readings.empty()) live(entry.second).store_joints(readings);

@@ -5,6 +5,7 @@
 
 #include "agipc/backend/detail/tasks.hpp"
 #include "agipc/step/rest.hpp"
+#include "sim/islands/gate.hpp"
 #include "sim/islands/live_island.hpp"
 
 namespace agipc::detail {
@@ -73,6 +74,7 @@ class IslandEngine final : public AnyEngine {
     /// What `newer` becomes if its step is undone, so that the arrays then keep their very bits.
     std::uint64_t newer_if_undone = 0;
     bool has_stepped = false;
+    bool was_solved = false;  ///< in the last step that stands
     std::optional<Result> result{};
     /// Counted in its last step, to share out the threads: its work, and its rows and contacts.
     double work = 0, size = 0;
@@ -92,6 +94,10 @@ class IslandEngine final : public AnyEngine {
   Slot& slot_of(int body) { return slots_.at(first_of_[body]); }
   LiveIsland& live(Slot& slot);
   void measure_bodies();
+  /// Before a query touches the engines, since an observer may be the one that asks.
+  void halt_threads() {
+    if (gate_ != nullptr) gate_->close();
+  }
   /// Makes slots for these, in place of those that hold their bodies.
   void regroup(const std::vector<Island>& islands);
   /// Null unless one island is the model as it is.
@@ -137,7 +143,7 @@ class IslandEngine final : public AnyEngine {
 
   std::map<int, Slot> slots_;  ///< by their first bodies
   std::vector<int> first_of_;
-  bool runs_on_threads_ = false;  ///< now, so that an observer's queries must leave the engines be
+  Gate* gate_ = nullptr;  ///< while islands are on several threads
 };
 
 }  // namespace agipc::detail

@@ -41,7 +41,7 @@ void IslandEngine::add_pushes(const std::string& name, Span<Vec3> gradient) cons
 
 std::vector<double>& IslandEngine::pull(const std::string& name) {
   std::vector<double>& numbers = whole_.at(name);
-  if (runs_on_threads_) return numbers;
+  halt_threads();
   if (name == "history_dt") numbers[0] = shared_history_dt(free_bodies_);
   const std::uint64_t bit = std::uint64_t{1} << (list_.find(name) - list_.arrays().data());
   for (auto& entry : slots_) {
@@ -67,6 +67,7 @@ void IslandEngine::reload() {
   for (auto& entry : slots_) {
     Slot& slot = entry.second;
     slot.newer = 0;
+    slot.was_solved = false;
     if (slot.live && !slot.live->suits_obstacles()) slot.live.reset();
     if (slot.live) slot.live->load(whole_, shared_history_dt(slot.members.bodies));
   }

@@ -129,12 +129,17 @@ void IslandEngine::step_side_by_side(const std::vector<Slot*>& slots, const Step
   const std::thread::id caller = std::this_thread::get_id();
   std::vector<std::vector<NewtonIteration>> unheard(count);
   std::atomic<bool> has_thrown = false;
+  Gate gate;
   const auto task = [&](int k) {
+    const bool is_caller = std::this_thread::get_id() == caller;
+    std::shared_lock running = gate.pass();
     const Observer observer = [&](const NewtonIteration& iteration) {
       if (has_thrown) throw Abandoned{};
       if (!step.observer) return;
-      std::this_thread::get_id() == caller ? step.observer(iteration)
-                                           : unheard[k].push_back(iteration);
+      running.unlock();
+      is_caller ? step.observer(iteration) : unheard[k].push_back(iteration);
+      if (is_caller) gate.open();
+      running = gate.pass();
     };
     try {
       if (!has_thrown) step_island(*slots[k], step, observer);
@@ -142,13 +147,14 @@ void IslandEngine::step_side_by_side(const std::vector<Slot*>& slots, const Step
       return;
     } catch (...) {
       has_thrown = true;
+      if (is_caller) gate.open();
       throw;
     }
   };
   Stopwatch watch;
-  runs_on_threads_ = count > 1;
+  gate_ = &gate;
   share_tasks(Cpu(platform_.threads()), count, task);
-  runs_on_threads_ = false;
+  gate_ = nullptr;
   double busy = 0;
   for (const Slot* slot : slots) busy += slot->result->report.seconds;
   const double share = lesser(1.0, watch.lap() / busy);
@@ -273,7 +279,7 @@ StepOutcome IslandEngine::step(double time, const ScriptPlan& plan, const Observ
   }
 
   const auto undo_all = [&] {
-    runs_on_threads_ = false;
+    gate_ = nullptr;
     for (auto& entry : slots_) undo(entry.second);
   };
   try {
@@ -297,6 +303,7 @@ StepOutcome IslandEngine::step(double time, const ScriptPlan& plan, const Observ
   report.solved_islands = 0;
   for (auto& entry : slots_) {
     Slot& slot = entry.second;
+    slot.was_solved = slot.result.has_value();
     if (!slot.result) continue;
     outcome.substeps = greater(outcome.substeps, slot.result->outcome.substeps);
     ++report.solved_islands;

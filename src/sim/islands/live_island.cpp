@@ -199,8 +199,8 @@ void LiveIsland::store_gradient(std::vector<Vec3>& whole) const {
   }
 }
 
-void LiveIsland::store_aggregates(std::vector<int>& whole, int first) const {
-  const std::vector<int> own = engine_->aggregates();
+void LiveIsland::store_aggregates(std::vector<int>& whole, int first, bool was_solved) const {
+  const std::vector<int> own = was_solved ? engine_->aggregates() : std::vector<int>();
   for (int row = 0; row < rows_; ++row) {
     if (!is_whole() && !is_free(row)) continue;
     const int node = row < std::ssize(own) ? own[row] : row;

@@ -52,8 +52,9 @@ class LiveIsland {
   void store(const std::string& name, std::vector<double>& whole) const;
   /// The same for `Engine::gradient`, without contact on carried meshes.
   void store_gradient(std::vector<Vec3>& whole) const;
-  /// The same for `Engine::aggregates`, with numbers from `first` on.
-  void store_aggregates(std::vector<int>& whole, int first) const;
+  /// The same for `Engine::aggregates`, with numbers from `first` on. If it was at rest, each row
+  /// is its own.
+  void store_aggregates(std::vector<int>& whole, int first, bool was_solved) const;
   void store_joints(std::vector<JointReading>& whole) const;
   /// Of its last step.
   std::vector<Push> pushes() const;
