@@ -199,7 +199,7 @@ SimulatorState decode(std::string_view bytes, const Json& scene) {
   return state;
 }
 
-std::string encode(const SimulatorState& state, const Json& scene) {
+std::string encode(SimulatorState state, const Json& scene) {
   std::vector<StoredPose> poses;
   for (const auto& pose : state.poses) poses.push_back({pose ? 1.0 : 0.0, pose.value_or(Pose{})});
   std::string out(kMagic);
@@ -214,7 +214,13 @@ std::string encode(const SimulatorState& state, const Json& scene) {
   put_section(out, bytes_of(motors));
   for (const auto& motor : state.motors)
     put_section(out, bytes_of(motor.value_or(Motor{}).keyframes));
-  for (const auto& [name, numbers] : named_arrays(state)) {
+  // A large run has its peak of memory here, so no array is held more than twice.
+  const SavedState arrays = named_arrays(std::exchange(state, {}));
+  std::size_t size = out.size() + sizeof(std::uint64_t);
+  for (const auto& [name, numbers] : arrays)
+    size += 2 * sizeof(std::uint64_t) + name.size() + bytes_of(numbers).size();
+  out.reserve(size);
+  for (const auto& [name, numbers] : arrays) {
     put_section(out, name);
     put_section(out, bytes_of(numbers));
   }
