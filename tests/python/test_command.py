@@ -131,12 +131,16 @@ def test_a_signal_during_set_up_is_not_taken_for_bad_input(tmp_path):
         assert process.wait() in (-signal.SIGTERM, 128 + signal.SIGTERM)
 
 
-def test_a_table_with_the_first_releases_columns_resumes(tmp_path, unbroken):
+@pytest.mark.parametrize("columns", [21, 23])
+def test_a_table_with_an_earlier_releases_columns_resumes(columns, tmp_path, unbroken):
     simulate(SCENES / "drop.json", tmp_path, [*LONG, "steps=2"])
     table = tmp_path / "steps.csv"
-    table.write_text("".join(",".join(r.split(",")[:21]) + "\n" for r in table.read_text().split()))
+    table.write_text(
+        "".join(",".join(r.split(",")[:columns]) + "\n" for r in table.read_text().split())
+    )
     resume(tmp_path).communicate()
-    assert outputs(tmp_path) == unbroken
+    uncounted = [row | {"solved_rows": "0"} for row in unbroken[0][:2]]
+    assert outputs(tmp_path) == (uncounted + unbroken[0][2:], unbroken[1])
 
 
 def test_a_full_disk_loses_nothing(tmp_path, unbroken):

@@ -100,7 +100,9 @@ void expect_simulators_answer(std::optional<double> newton_tolerance) {
   setup.options.newton_tolerance = newton_tolerance;
   auto stepper = system.stepper(setup);
   Points targets = system.mesh.vertices;
-  const auto product = [](const std::vector<double>& factors) {
+  // The obstacle's own factor multiplies an infinite stiffness, and islands do not keep it.
+  const auto product = [](std::vector<double> factors, int first_of_obstacle) {
+    std::fill_n(factors.begin() + first_of_obstacle, 4, 1.0);
     return std::accumulate(factors.begin(), factors.end(), 1.0, std::multiplies());
   };
   int alike = 0;
@@ -108,8 +110,10 @@ void expect_simulators_answer(std::optional<double> newton_tolerance) {
     for (Vec3& x : targets) x += Vec3{1e-3, -1e-3, 0};
     ASSERT_FALSE(stepper.step(0.01 * step, 0.01, {.targets = targets}).failure);
     advance(simulator, 1);
-    const double stiffening = product(stepper.save().at("stiffness_factors"));
-    if (alike == step && stiffening == product(simulator.save().stiffness_factors)) ++alike;
+    const double stiffening = product(stepper.save().at("stiffness_factors"), system.size() - 4);
+    if (alike == step &&
+        stiffening == product(simulator.save().stiffness_factors, simulator.vertices_of(2).first))
+      ++alike;
     Points x = points(stepper.positions());
     x.erase(x.begin() + 27, x.begin() + 31);  // the control points
     const Scene& filled = simulator.scene();

@@ -5,8 +5,8 @@
 
 #include "agipc/backend/detail/tasks.hpp"
 #include "agipc/step/rest.hpp"
-#include "sim/islands/gate.hpp"
 #include "sim/islands/live_island.hpp"
+#include "sim/islands/thread_gate.hpp"
 
 namespace agipc::detail {
 
@@ -143,7 +143,7 @@ class IslandEngine final : public AnyEngine {
 
   std::map<int, Slot> slots_;  ///< by their first bodies
   std::vector<int> first_of_;
-  Gate* gate_ = nullptr;  ///< while islands are on several threads
+  ThreadGate* gate_ = nullptr;  ///< while islands are on several threads
 };
 
 }  // namespace agipc::detail

@@ -76,7 +76,8 @@ std::vector<Island> IslandEngine::share_launches(std::vector<Island> islands,
   for (auto& [need, batch] : by_need) {
     std::ranges::sort(batch.bodies);
     std::ranges::sort(batch.obstacles);
-    batch.obstacles.erase(std::ranges::unique(batch.obstacles).begin(), batch.obstacles.end());
+    batch.obstacles.erase(std::unique(batch.obstacles.begin(), batch.obstacles.end()),
+                          batch.obstacles.end());
     islands.push_back(std::move(batch));
   }
   std::ranges::sort(islands, {}, [](const Island& island) { return island.bodies[0]; });
@@ -129,7 +130,7 @@ void IslandEngine::step_side_by_side(const std::vector<Slot*>& slots, const Step
   const std::thread::id caller = std::this_thread::get_id();
   std::vector<std::vector<NewtonIteration>> unheard(count);
   std::atomic<bool> has_thrown = false;
-  Gate gate;
+  ThreadGate gate;
   const auto task = [&](int k) {
     const bool is_caller = std::this_thread::get_id() == caller;
     std::shared_lock running = gate.pass();

@@ -81,7 +81,7 @@ class BroadPhase {
   /// How far a motion is from the one that was searched. It holds until the next search.
   Later<double> deviation(Span<const Vec3> x, Span<const Vec3> direction = {}, double step = 0) {
     require_array(backend_, "positions", x, surface_.vertices());
-    const Outline points = outline();
+    const SurfaceOutline points = outline();
     const Later<double> at_start = list().sweep.deviation(points, x, {}, 0);
     const Later<double> at_end =
         step == 0 ? at_start : list().sweep.deviation(points, x, direction, step);
@@ -276,7 +276,7 @@ class BroadPhase {
   bool has_carried() const { return !carriers_.view().empty(); }
 
   /// A carried mesh is searched against the planes too, so its list does not outlast a translation.
-  Outline outline() const {
+  SurfaceOutline outline() const {
     return {has_carried() ? carriers_.outline() : surface().points, carriers_.view(),
             !has_carried() || surface().planes.empty()};
   }

@@ -31,7 +31,7 @@ struct SweepMatch {
 };
 
 /// The points whose motion bounds that of a whole surface.
-struct Outline {
+struct SurfaceOutline {
   Span<const int> points;
   CarriedView carried;
   bool may_shift;  ///< whether a translation of all of them leaves the list of pairs as it is
@@ -66,8 +66,8 @@ class Sweep {
   /// translation of everything may be allowed for, since it changes no distance. The measure is
   /// convex, so a straight motion is no further away than its two ends. Reading it throws if a
   /// value is not finite.
-  Later<double> deviation(const Outline& outline, Span<const Vec3> x, Span<const Vec3> direction,
-                          double step) {
+  Later<double> deviation(const SurfaceOutline& outline, Span<const Vec3> x,
+                          Span<const Vec3> direction, double step) {
     const Span<const int> points = outline.points;
     const CarriedView carried = outline.carried;
     const double n = outline.may_shift ? points.size() : kInfinity;

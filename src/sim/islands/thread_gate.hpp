@@ -7,7 +7,7 @@
 namespace agipc::detail {
 
 /// Each thread passes it between two Newton iterations. While it is closed, all of them wait there.
-class Gate {
+class ThreadGate {
  public:
   /// Holds the gate open for as long as the result is locked.
   std::shared_lock<std::shared_mutex> pass() {
