@@ -6,7 +6,7 @@ from statistics import median
 
 import meshio
 import numpy as np
-from cases import Case, Table, chosen, example
+from cases import ONE_SYSTEM, Case, Table, chosen, example
 from runs import ROOT, Run, simulate
 
 # Friction that lags by a step is another problem, so every run has the updates.
@@ -16,6 +16,7 @@ BASELINE = [
     "solver.secant=false",
     "solver.shortcuts=false",
     "solver.friction_updates=3",
+    ONE_SYSTEM,
 ]
 # No edge moves by less than a strain of 0, so nothing is coarsened.
 UNCOARSENED = ["solver.method=adaptive", "solver.preconditioner=auto", "solver.threshold=0"]
@@ -33,7 +34,7 @@ def stages() -> dict[str, list[str]]:
     settings, result = BASELINE, {}
     for name, part in PARTS.items():
         settings = result[name] = [*settings, *part]
-    return result | {DEFAULT: []}
+    return result | {DEFAULT: [ONE_SYSTEM]}
 
 
 def error_of(run: Run, reference: Run) -> float:

@@ -15,6 +15,9 @@ class Case:
     settings: list[str] = field(default_factory=list)
 
 
+# Where linear solves are compared, or the gain of islands would be counted as theirs.
+ONE_SYSTEM = "solver.islands=false"
+
 # The paper's cloth is not woven, and every release can simulate this one.
 PLAIN_CLOTH = 'bodies.0.material={"young":1e6,"density":200,"thickness":5e-4,"bending":0.3}'
 

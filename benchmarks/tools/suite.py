@@ -5,7 +5,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-from cases import Case, Table, chosen
+from cases import ONE_SYSTEM, Case, Table, chosen
 from runs import ROOT, simulate
 
 # Friction that lags by a step is another problem, so every run gets `adaptive`'s updates.
@@ -13,7 +13,7 @@ FRICTION = "solver.friction_updates=3"
 # `full` gets the secant correction and the shortcuts too, so that only the linear solve differs.
 FULL = ["solver.method=full", "solver.secant=true", "solver.shortcuts=true", FRICTION]
 METHODS = {
-    "adaptive": ["solver.method=adaptive", FRICTION],
+    "adaptive": ["solver.method=adaptive", ONE_SYSTEM, FRICTION],
     "full, MAS": [*FULL, "solver.preconditioner=mas"],
     "full, Jacobi": [*FULL, "solver.preconditioner=jacobi"],
     "published, MAS": ["solver.method=published", "solver.preconditioner=mas", FRICTION],
