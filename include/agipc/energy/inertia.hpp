@@ -20,6 +20,7 @@ class Inertia {
         masses_(backend, host_masses),
         start_(backend),
         predicted_(backend),
+        extrapolated_(backend),
         history_(backend, has_history() ? detail::History::kArrays * host_masses.size() : 0) {
     detail::fill_zero(backend_, history_.view());
   }
@@ -30,6 +31,9 @@ class Inertia {
   Span<const Vec3> start() const { return start_; }
   /// x̂, which lasts until the next `begin_step`.
   Span<const Vec3> predicted() const { return predicted_; }
+  /// Where an explicit step would lead, until the next `begin_step`. The solution's distance from
+  /// there is about twice its local error.
+  Span<const Vec3> extrapolated() const { return extrapolated_; }
   /// h, for `Parts::begin_step`.
   double effective_dt() const { return rule_.effective_dt(); }
   /// For terms that depend on velocity. It lasts until `end_step`.
@@ -58,11 +62,13 @@ class Inertia {
     start_.assign(x);
     const Span<const double> masses = masses_;
     const Span<Vec3> predicted = predicted_.resize(x.size());
+    const Span<Vec3> extrapolated = extrapolated_.resize(x.size());
     const detail::StepRule rule = rule_;
     const auto predict = AGIPC_KERNEL([=](int i) {
       const bool pushed = !forces.empty() && masses[i] > 0;
       const Vec3 acceleration = pushed ? gravity + forces[i] / masses[i] : gravity;
       predicted[i] = rule.predict(x[i], v[i], acceleration, history, i);
+      extrapolated[i] = rule.extrapolate(x[i], v[i], history, i);
     });
     backend_.for_each(x.size(), predict);
   }
@@ -214,7 +220,7 @@ class Inertia {
   B backend_;
   Integrator integrator_;
   Buffer<double, B> masses_;
-  Buffer<Vec3, B> start_, predicted_;
+  Buffer<Vec3, B> start_, predicted_, extrapolated_;
   /// `end_step` writes these, and may be called on a const term.
   mutable Buffer<Vec3, B> history_;
   mutable double history_dt_ = 0;

@@ -40,7 +40,8 @@ class LocalNewton {
         newton_(whole.sibling()),
         around_(backend),
         rows_(backend),
-        fixed_(backend) {
+        fixed_(backend),
+        tolerances_(backend) {
     detail::require(options.movable.value_or(0) >= 0, "movable must not be negative");
     detail::require(options.largest_share >= 0 && options.largest_share < 1,
                     "largest_share must be at least 0 and below 1");
@@ -61,6 +62,7 @@ class LocalNewton {
       if (count == 0) return experimental::Sequel::nothing;
       energy.hold({});
       phase.budget = options_.max_iterations;
+      phase.tolerances = parts != nullptr ? parts->tolerances() : options.tolerances;
       relax(energy, phase, 0, finders_[0].list({}, x.size(), count));
       return experimental::Sequel::moved;
     };
@@ -75,7 +77,7 @@ class LocalNewton {
   static constexpr int kRings = 2;
   /// A vertex is still under either share: of the tolerance, with room for the next direction to
   /// end the step, and of the largest move.
-  static constexpr double kStillOfTolerance = 0.7, kStillOfLargest = 0.1;
+  static constexpr double kStillOfTolerance = 0.7, kStillOfLargest = 0.2;
   /// See `LocalOptions::least_vertices`.
   static constexpr int kLeastVertices = B::kHasWarps ? 100000 : 200;
 
@@ -85,6 +87,7 @@ class LocalNewton {
     const NewtonOptions& options;
     int budget = 0;
     NewtonReport report{};
+    Span<const double> tolerances{};
   };
 
   /// Marks the next region inside a system, and returns its size; zero if none would pay.
@@ -126,7 +129,7 @@ class LocalNewton {
       inner = mark(depth + 1, hessian, direction, size, tolerance, rows.size());
       return inner > 0 ? experimental::Sequel::stop : experimental::Sequel::nothing;
     };
-    const NewtonOptions options{tolerance, phase.budget, phase.options.secant};
+    const NewtonOptions options{.step_tolerance = tolerance, .max_iterations = phase.budget, .secant = phase.options.secant, .tolerances = around_.take(region, phase.tolerances, tolerances_)};
     // Pins stay where they are. Whatever the status, x is no worse than before.
     const NewtonReport done =
         newton_.minimize(EnergySum(local), solver_, rows, options,
@@ -147,6 +150,7 @@ class LocalNewton {
   std::vector<detail::RegionFinder<B>> finders_;  ///< by depth
   Buffer<Vec3, B> rows_;
   Buffer<Flag, B> fixed_;
+  Buffer<double, B> tolerances_;
 };
 
 }  // namespace agipc

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "agipc/core/detail/stopwatch.hpp"
+#include "agipc/newton/detail/direction_size.hpp"
 #include "agipc/newton/detail/energy_noise.hpp"
 #include "agipc/newton/detail/pin_driver.hpp"
 #include "agipc/newton/detail/rules.hpp"
@@ -35,6 +36,12 @@ struct NewtonOptions {
   /// If positive, a whole step that `max_step` allows is taken even if it raises the energy, and is
   /// undone unless this many more bring it below where it was. `Joints` need about 10.
   int uphill_iterations = 0;
+  /// Empty, or a tolerance for each vertex, in metres, in place of `step_tolerance`. `Parts` has its
+  /// own.
+  Span<const double> tolerances{};
+  /// Called after each iteration that is near the minimum, but does not end at it. It may update a
+  /// term that lags, such as friction, and returns whether it has.
+  std::function<bool()> refresh{};
 };
 
 namespace experimental {
@@ -101,14 +108,15 @@ class Newton {
       const Step step = take_step(energy, model, direction, run);
       if (options.observer) {
         options.observer(
-            {run.report.iterations - 1, direction.size, step.length, run.energy, direction.solve});
+            {run.report.iterations - 1, direction.size.metres, step.length, run.energy, direction.solve});
       }
-      if (run.stopping.ends(direction.size / options.step_tolerance, direction.scaled_size,
-                            model.imbalance(), step.length > 0, step.is_settled)) {
+      if (run.stopping.ends(direction.size.common, direction.size.own, model.imbalance(),
+                            step.length > 0, step.is_settled)) {
         if (!tightens(energy, run)) return run.end(NewtonStatus::converged);
         continue;
       }
       if (step.is_stuck) return run.end(NewtonStatus::stalled);
+      if (refreshes(energy, model, direction, step, run)) continue;
       retreat_if_lost(energy, run);
       if (interlude && !pins_.move() && !pause_for(interlude, energy, model, direction, run)) break;
     }
@@ -125,6 +133,9 @@ class Newton {
   /// swamp the rest. The linear solves become stricter by that factor.
   static constexpr int kHeldUpAfter = 4;
   static constexpr double kHeldUpStrictness = 1e-3;
+  /// See `NewtonOptions::refresh`: the direction and the imbalance before it, in tolerances, and the
+  /// share of it that was taken. Such a step leaves contact forces right to about a tenth.
+  static constexpr double kNearSize = 3, kNearImbalance = 300, kNearStep = 0.5;
 
   /// One call of `minimize`.
   struct Run {
@@ -155,7 +166,7 @@ class Newton {
   /// What is known of `direction_`.
   struct Direction {
     SolveReport solve;
-    double size, scaled_size;  ///< see `StoppingRule::ends`
+    detail::DirectionSize size;
     double allowed_rise;
     detail::Later<double> longest_step;
     bool is_arc, has_failed;
@@ -181,6 +192,8 @@ class Newton {
   Run begin(Span<Vec3> x, const NewtonOptions& options, Pins pins, Parts<B>* parts) {
     detail::require_array(backend_, "positions", x, assembler_->gradient().size());
     detail::require(options.step_tolerance > 0, "step_tolerance must be positive");
+    if (!options.tolerances.empty())
+      detail::require_array(backend_, "tolerances", options.tolerances, x.size());
     if (parts != nullptr) detail::require_size("parts", parts->vertices(), x.size());
     rhs_.resize(x.size());
     direction_.resize(x.size());
@@ -241,13 +254,18 @@ class Newton {
     const detail::Later<double> longest = energy.max_step_later(run.x, direction_);
     const detail::Later<int> arcs =
         run.parts && run.arcs.allows_arc() ? run.parts->count_arcs(direction_) : detail::known(0);
-    const detail::Later<double> size = detail::largest_component_later(backend_, direction_.view());
-    const double scaled_size =
-        (run.parts ? run.parts->scaled_size(direction_, size) : size)() / tolerance;
+    const detail::DirectionSize size =
+        run.parts ? run.parts->measure(direction_, tolerance)()
+                  : detail::measure_direction(backend_, direction_.view(), tolerance,
+                                              detail::ListedTolerance{run.options.tolerances, tolerance})();
     run.charge(&StageSeconds::solve);
-    const bool has_failed = !detail::is_finite(size() + run.energy) ||
-                            (size() <= tolerance && solve.status == SolveStatus::breakdown);
-    return {solve, size(), scaled_size, allowed_rise, longest, arcs() > 0, has_failed};
+    const bool has_failed = !detail::is_finite(size.metres + run.energy) ||
+                            (size.metres <= tolerance && solve.status == SolveStatus::breakdown);
+    // What a broken solve has left is no estimate of the distance to the minimum.
+    const double tight = size.metres / tolerance;
+    const detail::DirectionSize counted =
+        solve.status == SolveStatus::breakdown ? size + detail::DirectionSize{0, tight, tight} : size;
+    return {solve, counted, allowed_rise, longest, arcs() > 0, has_failed};
   }
 
   /// Moves x along the direction, by at most `longest`.
@@ -284,6 +302,18 @@ class Newton {
     if (!energy.tighten_at_minimum(run.x)) return false;
     watchdog_.begin(run.options.uphill_iterations);
     start_again(energy, run);
+    return true;
+  }
+
+  template <class Energy>
+  bool refreshes(const Energy& energy, const Model& model, const Direction& d, const Step& step,
+                 Run& run) {
+    const bool is_near = d.size.own <= kNearSize && model.imbalance() <= kNearImbalance &&
+                         step.length >= kNearStep && pins_.have_arrived() && !watchdog_.is_watching();
+    if (!is_near || !run.options.refresh || !run.options.refresh()) return false;
+    watchdog_.begin(run.options.uphill_iterations);
+    start_again(energy, run);
+    run.charge(&StageSeconds::assemble);
     return true;
   }
 
@@ -324,7 +354,7 @@ class Newton {
   template <class Energy>
   bool pause_for(const experimental::Interlude<B>& interlude, const Energy& energy,
                  const Model& model, const Direction& direction, Run& run) {
-    const experimental::Sequel sequel = interlude(model.hessian, direction_, direction.size);
+    const experimental::Sequel sequel = interlude(model.hessian, direction_, direction.size.metres);
     if (sequel != experimental::Sequel::moved) return sequel != experimental::Sequel::stop;
     run.watch.lap();  // that time is the interlude's to report
     energy.hold({run.x});

@@ -1,6 +1,9 @@
 // One connected piece of a system, and when it counts as balanced.
 #pragma once
 
+#include "agipc/core/math.hpp"
+#include "agipc/core/span.hpp"
+
 namespace agipc {
 
 /// A connected piece of a body.
@@ -18,6 +21,19 @@ struct Part {
 struct BalanceOptions {
   double share = 2e-3;  ///< a fraction
   double rate = 2e-5;   ///< per second
+};
+
+/// Lets Newton's method stop where the time step's own error begins; see docs/method.md.
+struct LocalError {
+  /// The default `share`.
+  static constexpr double kDefaultShare = 0.5;
+
+  /// `Inertia::extrapolated()`. A vertex's local error is half its distance from there.
+  Span<const Vec3> extrapolated{};
+  /// That of `NewtonOptions`, which holds wherever the error is small.
+  double step_tolerance = 1;
+  /// A direction ends the step if it moves no vertex by more than this share of its error.
+  double share = kDefaultShare;
 };
 
 }  // namespace agipc

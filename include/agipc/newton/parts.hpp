@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/coarsen/galerkin.hpp"
+#include "agipc/newton/detail/direction_size.hpp"
 #include "agipc/newton/detail/part_motion.hpp"
 #include "agipc/solve/detail/domain_kernels.hpp"
 #include "agipc/solve/pcg.hpp"
@@ -29,10 +30,18 @@ struct PartsView {
   Span<const Flag> fixed;
   Span<const Vec3> x;
   double dt, pin_weight;
+  LocalError local;
 
   AGIPC_HD bool is_fixed(int v) const { return !fixed.empty() && fixed[v] != 0; }
   AGIPC_HD double weight(int v) const {
     return masses[v] + (is_fixed(v) ? pin_weight * parts[part_of[v]].mass : 0);
+  }
+  AGIPC_HD double error(int v) const {
+    return local.extrapolated.empty() ? 0 : 0.5 * norm(x[v] - local.extrapolated[v]);
+  }
+  /// What its own error would multiply a vertex's tolerance by.
+  AGIPC_HD double loosening(int v) const {
+    return local.share * error(v) / (local.step_tolerance * parts[part_of[v]].tolerance_scale);
   }
   AGIPC_HD double stiffness(int p) const {
     return parts[p].squared_wave_speed * square(dt / parts[p].size);
@@ -59,7 +68,8 @@ struct BalanceSource {
     const double weight = view.weight(v), free = view.is_fixed(v) ? 0 : 1;
     return {weight, weight * arm, weight * outer(arm, arm),
             Wrench::of(arm, free * square(view.dt) * forces[v]),
-            Wrench::of(arm, free * weight * (view.x[v] - predicted[v]))};
+            Wrench::of(arm, free * weight * (view.x[v] - predicted[v])),
+            view.is_fixed(v) ? ErrorSums{} : ErrorSums::of(weight, view.error(v), view.loosening(v))};
   }
   AGIPC_HD void store(int p, int, const PartSums& sums) const {
     const Part& part = view.parts[p];
@@ -94,6 +104,22 @@ struct FieldSource {
   }
 };
 
+/// Gives each vertex's tolerance, and keeps it if there is a list.
+struct PartTolerance {
+  PartsView view;
+  double step_tolerance;
+  Span<double> list;
+
+  AGIPC_HD double operator()(int v) const {
+    const int p = view.part_of[v];
+    const double factor = p < 0 ? 1
+                                : view.parts[p].tolerance_scale *
+                                      greater(view.states[p].loosening, view.loosening(v));
+    if (!list.empty()) list[v] = greater(factor, 1.0) * step_tolerance;
+    return factor * step_tolerance;
+  }
+};
+
 }  // namespace detail
 
 /// The connected parts of a system, for `Newton::minimize`. A short direction does not show that a
@@ -122,14 +148,14 @@ class Parts {
         product_(backend),
         coarse_rhs_(backend),
         coarse_motion_(backend),
-        chord_(backend) {
+        chord_(backend),
+        tolerances_(backend) {
     detail::require_size("host_masses", host_masses.size(), host_part_of.size());
     for (const Part& part : host_parts) {
       detail::require(part.mass > 0 && part.size > 0 && part.tolerance_scale > 0,
                       "host_parts need a positive mass, size and tolerance_scale");
       greatest_rate_ =
           detail::greater(greatest_rate_, part.squared_wave_speed / detail::square(part.size));
-      has_scales_ = has_scales_ || part.tolerance_scale != 1;
     }
     for (const int p : host_part_of)
       detail::require(p >= -1 && p < host_parts.size(), "host_part_of is out of range");
@@ -140,10 +166,27 @@ class Parts {
   int vertices() const { return part_of_.size(); }
 
   /// `predicted` is `Inertia::predicted()`, and must last through the step.
-  void begin_step(Span<const Vec3> predicted, double dt) {
+  void begin_step(Span<const Vec3> predicted, double dt) { begin_step(predicted, dt, {}); }
+  /// The same, for a step whose tolerances follow its local error.
+  void begin_step(Span<const Vec3> predicted, double dt, const LocalError& local) {
     detail::require_array(backend_, "predicted", predicted, vertices());
+    if (!local.extrapolated.empty())
+      detail::require_array(backend_, "extrapolated", local.extrapolated, vertices());
+    detail::require(local.step_tolerance > 0 && local.share >= 0 && local.share <= 1,
+                    "step_tolerance must be positive, and share from 0 to 1");
     predicted_ = predicted;
     dt_ = dt;
+    local_ = local;
+    tolerances_.resize(local.extrapolated.empty() || local.share == 0 ? 0 : vertices());
+  }
+
+  /// The largest of the parts' local errors at x, each the root mean square by mass, in metres.
+  double largest_error(Span<const Vec3> x, Span<const Flag> fixed = {}) {
+    detail::require_array(backend_, "positions", x, vertices());
+    sum_states(x, x, fixed, 0);  // no force enters the errors
+    const Span<const detail::PartState> states = states_;
+    return backend_.reduce(states.size(), 0.0, AGIPC_KERNEL([=](int p) { return states[p].error; }),
+                           detail::Largest{});
   }
 
   /// The most that these forces on the free vertices would move any part, over its tolerance. Pins
@@ -159,27 +202,20 @@ class Parts {
   detail::Later<double> imbalance(Span<const Vec3> forces, Span<const Vec3> x,
                                   Span<const Flag> fixed,
                                   double pin_weight = detail::PartState::kPinWeight) {
-    detail::require(predicted_.size() == vertices(), "Parts::begin_step has not been called");
-    view_ = {parts_,  states_, part_of_, sorted_.order, sums_.runs().starts,
-             masses_, fixed,   x,        dt_,           pin_weight};
-    sums_.sum(detail::BalanceSource{view_, forces, predicted_, options_});
+    sum_states(forces, x, fixed, pin_weight);
     const Span<const detail::PartState> states = states_;
     return detail::reduce_later(backend_, states.size(), 0.0,
                                 AGIPC_KERNEL([=](int p) { return states[p].imbalance; }),
                                 detail::Largest{});
   }
 
-  /// The largest component of a direction, with each part's over its `tolerance_scale`.
-  detail::Later<double> scaled_size(Span<const Vec3> direction,
-                                    const detail::Later<double>& size) const {
-    if (!has_scales_) return size;
-    const detail::PartsView view = view_;
-    const auto scaled = AGIPC_KERNEL([=](int v) {
-      const int p = view.part_of[v];
-      return detail::max_norm(direction[v]) / (p < 0 ? 1 : view.parts[p].tolerance_scale);
-    });
-    return detail::reduce_later(backend_, direction.size(), 0.0, scaled, detail::Largest{});
+  /// \private
+  detail::Later<detail::DirectionSize> measure(Span<const Vec3> direction, double step_tolerance) {
+    return detail::measure_direction(backend_, direction, step_tolerance,
+                                     detail::PartTolerance{view_, step_tolerance, tolerances_});
   }
+  /// For `NewtonOptions::tolerances`: those of the last direction, or empty if none follow the error.
+  Span<const double> tolerances() const { return tolerances_; }
 
   /// Adds the rigid motions that an inexact solve has left out, if they matter to any part.
   void complete(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> direction) {
@@ -242,6 +278,14 @@ class Parts {
  private:
   bool has_stiff_part() const { return greatest_rate_ * dt_ * dt_ > 1; }
 
+  void sum_states(Span<const Vec3> forces, Span<const Vec3> x, Span<const Flag> fixed,
+                  double pin_weight) {
+    detail::require(predicted_.size() == vertices(), "Parts::begin_step has not been called");
+    view_ = {parts_,  states_, part_of_, sorted_.order, sums_.runs().starts,
+             masses_, fixed,   x,        dt_,           pin_weight, local_};
+    sums_.sum(detail::BalanceSource{view_, forces, predicted_, options_});
+  }
+
   /// It runs for a fixed count, since any norm of the residual would hide the light parts again.
   Span<const Vec3> solve_rigid(const BlockMatrix<B>& matrix, Span<const Vec3> residual) {
     if (space_.fine_rows() == vertices()) {
@@ -271,10 +315,11 @@ class Parts {
   detail::DomainInverses<B> domains_;
   Pcg<B> pcg_;
   Buffer<Vec3, B> product_, coarse_rhs_, coarse_motion_, chord_;
+  Buffer<double, B> tolerances_;
   Span<const Vec3> predicted_;
+  LocalError local_{};
   detail::PartsView view_{};
   double dt_ = 1, greatest_rate_ = 0;
-  bool has_scales_ = false;
 };
 
 }  // namespace agipc

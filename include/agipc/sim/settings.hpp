@@ -135,7 +135,8 @@ struct SolverSettings {
   /// derives its own.
   std::optional<double> threshold{};
   bool affine = true;  ///< whether large aggregates of `published` take 12 DoF, not 3
-  /// On the largest component of a direction over dt, in m/s. By default 1e-3 l per second.
+  /// On the largest component of a direction over dt, in m/s. By default 1e-3 l per second,
+  /// which `adaptive` loosens where the time step's own error is far larger.
   std::optional<double> newton_tolerance{};
   /// On the relative residual in the 2-norm. `adaptive` may stop short of it, once the direction
   /// has settled to three times this.
@@ -150,13 +151,16 @@ struct SolverSettings {
   /// The most times that a step is solved again, with the friction of its own normal forces. With
   /// none, friction lags by a step, as in the paper. By default 3 for `adaptive`, and otherwise 0.
   std::optional<int> friction_updates{};
-  /// Starts each step from the last one's velocity, looks ahead for contacts, and iterates locally
-  /// where only a part moves. By default only for `adaptive`, since the paper has none of these.
+  /// Starts each step from the last one's velocity, looks ahead for contacts, iterates locally
+  /// where only a part moves, and updates friction before a solve has ended. By default only for `adaptive`, since the paper has none of these.
   std::optional<bool> shortcuts{};
   /// Solves bodies that cannot meet on their own, and gives rigid meshes no rows. By default only
   /// for `adaptive`, and never for `published`.
   std::optional<bool> islands{};
   bool rest = true;  ///< skips islands that have come to rest
+  /// Bounds the estimated error that one substep adds to any body, in m. Each island then chooses
+  /// its own substeps, up to `max_substeps`. By default there is no bound.
+  std::optional<double> local_error{};
 };
 
 namespace detail {
@@ -184,6 +188,7 @@ inline constexpr std::tuple kSolverSettings{
     setting("shortcuts", &SolverSettings::shortcuts, kAny),
     setting("islands", &SolverSettings::islands, kAny),
     setting("rest", &SolverSettings::rest, kAny),
+    setting("local_error", &SolverSettings::local_error, kPositive),
 };
 
 }  // namespace detail

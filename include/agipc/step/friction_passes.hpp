@@ -20,6 +20,7 @@ class FrictionPasses {
         contact_(contact),
         parts_(parts),
         change_(backend),
+        unrefreshed_(backend),
         solved_with_(backend) {}
 
   /// `minimize(done, last)` runs Newton's method on x, from `done` iterations of this step up to
@@ -28,10 +29,12 @@ class FrictionPasses {
   NewtonReport run(Span<const Vec3> x, Span<const Flag> fixed, int updates, int max_iterations,
                    const Minimize& minimize, Span<Vec3> gradient) {
     NewtonReport report;
+    updates_ = updates;
+    is_changing_ = true;
     // Each pass takes an iteration at least.
     for (int pass = 0; pass < max_iterations; ++pass) {
       const int done = report.iterations;
-      const bool may_pause = updates > 0 && done < kPauses * kPauseAfter;
+      const bool may_pause = updates_ > 0 && done < kPauses * kPauseAfter;
       report += minimize(
           done, may_pause ? detail::lesser(max_iterations, done + kPauseAfter) : max_iterations);
       detail::fill_zero(backend_, gradient);
@@ -40,12 +43,24 @@ class FrictionPasses {
       if (report.iterations == max_iterations) break;
       if (report.status == NewtonStatus::iteration_cap) {
         friction_.update(contact_, x);
-      } else if (report.status != NewtonStatus::converged || updates-- == 0 ||
+      } else if (report.status != NewtonStatus::converged || updates_-- == 0 ||
                  !update(x, fixed, gradient)) {
         break;
       }
     }
     return report;
+  }
+
+  /// For `NewtonOptions::refresh`, in `run`'s passes. An update before the solve has ended saves
+  /// the iterations that would only polish a friction that is about to change.
+  bool refresh(Span<const Vec3> x, Span<const Flag> fixed) {
+    if (!is_changing_ || updates_ <= 0) return false;
+    const int before = friction_.size();
+    detail::fill_zero(backend_, unrefreshed_.resize(x.size()));
+    friction_.add_gradient(x, unrefreshed_);
+    is_changing_ = update(x, fixed, unrefreshed_);
+    if (is_changing_) --updates_;
+    return before + friction_.size() > 0;
   }
 
   /// With carried meshes, `run`'s gradient by the vertices of the pairs.
@@ -75,8 +90,10 @@ class FrictionPasses {
   Friction<B>& friction_;
   Contact<B, Filter>& contact_;
   Parts<B>& parts_;
-  Buffer<Vec3, B> change_;
+  Buffer<Vec3, B> change_, unrefreshed_;
   Buffer<detail::VectorEntry, B> solved_with_;
+  int updates_ = 0;  ///< that are left
+  bool is_changing_ = false;
 };
 
 }  // namespace agipc::experimental

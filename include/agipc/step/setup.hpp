@@ -5,6 +5,7 @@
 
 #include "agipc/contact/rigid_meshes.hpp"
 #include "agipc/energy/integrator.hpp"
+#include "agipc/newton/part.hpp"
 #include "agipc/step/vertex.hpp"
 
 namespace agipc {
@@ -13,7 +14,8 @@ namespace agipc {
 /// `StepSetup::size`. See docs/stepper.md.
 struct StepOptions {
   Integrator integrator = Integrator::backward_euler;  ///< see docs/mechanics.md
-  /// On the largest component of a direction over dt, in m/s. By default 1e-3 l per second.
+  /// On the largest component of a direction over dt, in m/s. By default 1e-3 l per second, or
+  /// more where `error_share` allows.
   std::optional<double> newton_tolerance{};
   int max_newton_iterations = 500;  ///< in each substep
   /// A step that fails is tried again in 2, 4, ... substeps, up to this many.
@@ -21,12 +23,17 @@ struct StepOptions {
   /// The most times that a step is solved again with the friction of its own normal forces.
   int friction_updates = 3;
   bool secant = true;     ///< see `NewtonOptions::secant`
-  bool shortcuts = true;  ///< a first guess, looking ahead for contacts, and local iterations
+  bool shortcuts = true;  ///< a first guess, looking ahead, local iterations and early friction
   /// False ends a step at the first short direction, as the paper does; see `Parts`.
   bool balances_parts = true;
   /// Whether positions that intersect are refused, at the start and in `set_positions`.
   bool checks_positions = true;
   std::optional<int> least_local_vertices{};  ///< see `LocalOptions::least_vertices`
+  /// See `LocalError`. It counts only without a `newton_tolerance`, and 0 turns it off.
+  double error_share = LocalError::kDefaultShare;
+  /// If given, a step takes the substeps, up to `max_substeps`, that keep each part's local error
+  /// under this, in metres; see `ErrorControl`.
+  std::optional<double> local_error{};
 };
 
 /// On the host. The solvers group consecutive vertices, so number them by `partition_order`. If
@@ -130,6 +137,8 @@ inline const StepSetup& validated(const StepSetup& setup) {
   positive("friction_velocity", setup.friction_velocity.value_or(1));
   positive("size", setup.size.value_or(1));
   positive("newton_tolerance", options.newton_tolerance.value_or(1));
+  positive("local_error", options.local_error.value_or(1));
+  require(options.error_share >= 0 && options.error_share <= 1, "error_share must be from 0 to 1");
   positive("max_newton_iterations", options.max_newton_iterations);
   positive("max_substeps", options.max_substeps);
   require(options.friction_updates >= 0, "friction_updates must not be negative");

@@ -6,6 +6,7 @@
 #include "agipc/step/detail/embedding.hpp"
 #include "agipc/step/detail/step_contact.hpp"
 #include "agipc/step/detail/straight_pins.hpp"
+#include "agipc/step/error_control.hpp"
 #include "agipc/step/state_keeper.hpp"
 #include "agipc/step/substeps.hpp"
 #include "agipc/step/term_list.hpp"
@@ -57,6 +58,11 @@ class TimeStepper {
     contact_.emplace(backend, setup, calibration, vertex_stiffnesses(setup.dt), x_, parts_);
     if (detail::VertexLayout::of(setup.vertices).unknowns < n)
       embedding_.emplace(backend, setup.vertices, solver);
+    if (options_.local_error) {
+      error_control_.emplace(backend, n, *options_.local_error,
+                             options_.integrator == Integrator::backward_euler ? 1 : 2,
+                             options_.max_substeps);
+    }
     check_positions(x_);
     register_all();
   }
@@ -70,9 +76,7 @@ class TimeStepper {
     detail::require(inputs.substeps >= 1, "substeps must be at least 1");
     state_.mark();
     try {
-      StepOutcome outcome = experimental::retry_in_substeps(
-          inputs.substeps, options_.max_substeps,
-          [&](int count) { return attempt(time, dt, count, inputs); }, [&] { undo(); });
+      StepOutcome outcome = step_within_bound(time, dt, inputs);
       if (outcome.newton.status == NewtonStatus::converged) return outcome;
       outcome.failure = experimental::locate_failure(contact_->planes(), x_.download(),
                                                      contact().placed_pairs(x_),
@@ -98,7 +102,9 @@ class TimeStepper {
     const double dt = substep.dt;
     contact().hold({x_});
     inertia_.begin_step(x_, v_, dt, inputs.gravity, inputs.forces);
-    parts_.begin_step(inertia_.predicted(), inertia_.effective_dt());
+    parts_.begin_step(inertia_.predicted(), inertia_.effective_dt(),
+                      {inertia_.extrapolated(), dt * newton_tolerance_,
+                       options_.newton_tolerance ? 0 : options_.error_share});
     const StepStart start{x_, v_, substep.time, dt, inertia_.difference(), inputs.air};
     for_terms([&](auto& term) { detail::begin_step_of(term, start); });
     contact_->begin_step(x_, dt);
@@ -110,6 +116,7 @@ class TimeStepper {
     const auto pass = [&](int done, int last) { return minimize(dt, pins, done, last, inputs); };
     const NewtonReport report = contact_->solve(x_, pins, options_, pass, contact_gradient_);
     if (report.status != NewtonStatus::converged) return report;
+    if (error_control_) error_ = detail::greater(error_, parts_.largest_error(x_, pins.fixed));
     note_other_gradient();
     for_terms([&](auto& term) { detail::end_step_of(term, x_.view()); });
     inertia_.end_step(x_, v_, pins.fixed);
@@ -289,6 +296,7 @@ class TimeStepper {
     list.add("contact_gradient", contact_gradient_, {StateIndex::vertices});
     list.add("other_gradient", other_gradient_, {StateIndex::vertices});
     inertia_.register_state(list);
+    if (error_control_) error_control_->register_state(list);
     contact().register_state(list);
     detail::register_state_of(solver_, list);
     for_terms([&](auto& term) { detail::register_state_of(term, list); });
@@ -306,16 +314,39 @@ class TimeStepper {
                                       : "that at vertex " + std::to_string(hit->other_vertex)));
   }
 
-  /// Takes the step in `count` substeps, or in more if it has no history.
+  /// Takes the step again in more substeps for as long as `local_error` refuses it.
+  StepOutcome step_within_bound(double time, double dt, const StepInputs& inputs) {
+    int planned = detail::greater(inputs.substeps, error_control_ ? error_control_->planned() : 1);
+    NewtonReport total;
+    // `planned` grows with each refusal, and none comes at `max_substeps`.
+    for (;; undo()) {
+      StepOutcome outcome = experimental::retry_in_substeps(
+          planned, options_.max_substeps, [&](int count) { return attempt(time, dt, count, inputs); },
+          [&] { undo(); });
+      outcome.newton = total += outcome.newton;
+      if (!error_control_ || total.status != NewtonStatus::converged) return outcome;
+      if (error_control_->accepts(error_, taken_)) {
+        error_control_->note(error_, taken_);
+        return outcome;
+      }
+      planned = error_control_->needed(error_, taken_);
+    }
+  }
+
+  /// Takes the step in `count` substeps, or in more if it has no history. It stops at one whose
+  /// error is refused.
   NewtonReport attempt(double time, double dt, int count, const StepInputs& inputs) {
     if (inertia_.starts_afresh(dt / count)) count = detail::greater(count, kFreshSubsteps);
+    taken_ = count;
+    error_ = 0;
     NewtonReport total;
     for (int k = 0; k < count; ++k) {
       total += advance({time + k * (dt / count), dt / count, k, count}, inputs);
       if (total.status != NewtonStatus::converged) return total;
+      if (error_control_ && !error_control_->accepts(error_, count)) return total;
     }
     // The next step is likely to have the planned substeps, and needs a history of their length.
-    if (count > inputs.substeps)
+    if (count > inputs.substeps && !error_control_)
       inertia_.join_steps(state_.marked("positions"), state_.marked("velocities"), dt);
     return total;
   }
@@ -326,12 +357,14 @@ class TimeStepper {
       iteration.index += done;
       if (inputs.observer) inputs.observer(iteration);
     };
-    const NewtonOptions options{dt * newton_tolerance_,
-                                last - done,
-                                options_.secant,
-                                counting_on,
-                                done == 0 ? guess_.view() : Span<Vec3>(),
-                                has_constraints() ? kUphillIterations : 0};
+    const NewtonOptions options{
+        .step_tolerance = dt * newton_tolerance_,
+        .max_iterations = last - done,
+        .secant = options_.secant,
+        .observer = counting_on,
+        .guess = done == 0 ? guess_.view() : Span<Vec3>(),
+        .uphill_iterations = has_constraints() ? kUphillIterations : 0,
+        .refresh = [&] { return options_.shortcuts && contact_->refresh(x_, pins); }};
     contact().look_ahead(options_.shortcuts);
     const NewtonReport report = embedding_ ? minimize_with(embedding_->solver, options, pins)
                                            : minimize_with(solver_, options, pins);
@@ -369,6 +402,10 @@ class TimeStepper {
   StateKeeper<B> state_;
   std::optional<detail::StepContact<B>> contact_;
   std::optional<detail::Embedding<B, Solver>> embedding_;
+  std::optional<ErrorControl<B>> error_control_;
+  /// Of the last attempt: the largest local error so far, and its substeps.
+  double error_ = 0;
+  int taken_ = 1;
 };
 
 }  // namespace agipc

@@ -26,6 +26,7 @@ class WedgeRecovery {
   template <class Minimize>
   NewtonReport run(Span<Vec3> x, Pins pins, int last, int max_iterations,
                    const Minimize& minimize) {
+    is_relaxed_ = false;
     if (!any_pin_moves(pins, x)) return minimize(0, last);
     start_.assign(x);
     first_factors_.assign(contact_.stiffness_factors());
@@ -33,15 +34,18 @@ class WedgeRecovery {
     const int done = report.iterations;
     if (done < max_iterations && is_suspect(report.status)) {
       go_back(x);
-      contact_.relax_edges(true);
+      contact_.relax_edges(is_relaxed_ = true);
       report += minimize(done, detail::lesser(max_iterations, done + kPatience));
-      contact_.relax_edges(false);
+      contact_.relax_edges(is_relaxed_ = false);
       report.status = NewtonStatus::iteration_cap;  // only the true energy can end a step
     }
     if (report.status == NewtonStatus::iteration_cap && report.iterations < last)
       report += minimize(report.iterations, last);
     return report;
   }
+
+  /// Whether `minimize` has been given relaxed edges, whose forces are not the true ones.
+  bool is_relaxed() const { return is_relaxed_; }
 
   AGIPC_PRIVATE_KERNELS
   /// The signs are a solve that failed, or an unfinished one in which a gap has kept closing.
@@ -78,6 +82,7 @@ class WedgeRecovery {
   Contact<B, Filter>& contact_;
   Buffer<Vec3, B> motion_, start_;
   Buffer<double, B> first_factors_;
+  bool is_relaxed_ = false;
 };
 
 }  // namespace agipc::experimental

@@ -53,7 +53,9 @@ StepSetup step_setup(const Scene& scene, const Model& model) {
                       .shortcuts = solver.shortcuts.value(),
                       .balances_parts = solver.method != Method::published,
                       .checks_positions = false,  // `require_feasible` names the bodies
-                      .least_local_vertices = model.least_local_vertices},
+                      .least_local_vertices = model.least_local_vertices,
+.error_share = solver.method == Method::adaptive ? LocalError::kDefaultShare : 0,
+.local_error = solver.local_error},
           .carried = model.carried,
           .rigid_meshes = model.rigid_meshes};
 }

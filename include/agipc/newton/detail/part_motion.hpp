@@ -17,15 +17,38 @@ struct Wrench {
   AGIPC_HD Wrench about(const Vec3& point) const { return {force, torque - cross(point, force)}; }
 };
 
+/// Of the local errors of a part's free vertices.
+struct ErrorSums {
+  double weighted_squares;  ///< by mass
+  /// The vertices, those whose error loosens their tolerance, and the logarithms of those factors.
+  double count, loosened, logarithms;
+
+  AGIPC_HD static ErrorSums of(double mass, double error, double factor) {
+    const bool is_loosened = factor > 1;
+    return {mass * square(error), 1, is_loosened ? 1.0 : 0.0, is_loosened ? log(factor) : 0};
+  }
+  AGIPC_HD ErrorSums operator+(const ErrorSums& s) const {
+    return {weighted_squares + s.weighted_squares, count + s.count, loosened + s.loosened,
+            logarithms + s.logarithms};
+  }
+  /// The factor for all of a part, since a vertex's own error is zero wherever its acceleration
+  /// changes sign. It is the geometric mean, which a few large errors hardly raise, and 1 unless
+  /// most of the part is loosened.
+  AGIPC_HD double typical_factor() const {
+    return 2 * loosened > count ? exp(logarithms / count) : 1;
+  }
+};
+
 struct PartSums {
   double mass;
   Vec3 first;
   Mat3 second;
   Wrench residual, impulse;
+  ErrorSums errors;
 
   AGIPC_HD PartSums operator+(const PartSums& s) const {
     return {mass + s.mass, first + s.first, second + s.second, residual + s.residual,
-            impulse + s.impulse};
+            impulse + s.impulse, errors + s.errors};
   }
 };
 
@@ -46,6 +69,8 @@ struct PartState {
   double tolerance, imbalance, remainder;
   /// The rigid motion that is nearest to a direction.
   Vec3 shift, turn;
+  /// The root mean square of its local error, and `ErrorSums::typical_factor`.
+  double error, loosening;
 
   AGIPC_HD static PartState of(const Part& part, const Vec3& origin, const PartSums& sums) {
     const Vec3 mean = sums.first / sums.mass;
@@ -59,7 +84,9 @@ struct PartState {
             0,
             0,
             {},
-            {}};
+            {},
+            sqrt(sums.errors.weighted_squares / part.mass),
+            sums.errors.typical_factor()};
   }
 
   /// The root mean square of the rigid motion that has these sums of mass times displacement.

@@ -12,8 +12,7 @@ class StoppingRule {
   /// If so, assemble once more and ask `confirms`.
   bool awaits_balance() const { return awaits_; }
 
-  /// After an iteration. `size` is the direction's over the tolerance, `scaled_size` that over each
-  /// part's own, and `imbalance` is from before it. `is_settled` is false if pins are on their way
+  /// After an iteration. `size` and `scaled_size` are a `DirectionSize`'s `common` and `own`, and `imbalance` is from before it. `is_settled` is false if pins are on their way
   /// or the energy has changed.
   bool ends(double size, double scaled_size, double imbalance, bool has_moved, bool is_settled) {
     awaits_ = size <= 1 && is_settled;

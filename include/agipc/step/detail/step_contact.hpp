@@ -62,6 +62,11 @@ class StepContact {
     return report;
   }
 
+  /// See `FrictionPasses::refresh`.
+  bool refresh(Span<const Vec3> x, Pins pins) {
+    return !wedges_.is_relaxed() && passes_.refresh(x, pins.fixed);
+  }
+
  private:
   struct Calibrated {};
 
