@@ -118,7 +118,8 @@ struct StepRule {
 
   /// An explicit step, whose error has the same order as this rule's and about the same size.
   AGIPC_HD Vec3 extrapolate(const Vec3& x, const Vec3& v, History h, int i) const {
-    return x + dt * (integrator == Integrator::backward_euler ? v : v + 0.5 * dt * h.acceleration(i));
+    return x +
+           dt * (integrator == Integrator::backward_euler ? v : v + 0.5 * dt * h.acceleration(i));
   }
 
   /// For a step from x₀ to x, by the rule `by`.

@@ -129,7 +129,10 @@ class LocalNewton {
       inner = mark(depth + 1, hessian, direction, size, tolerance, rows.size());
       return inner > 0 ? experimental::Sequel::stop : experimental::Sequel::nothing;
     };
-    const NewtonOptions options{.step_tolerance = tolerance, .max_iterations = phase.budget, .secant = phase.options.secant, .tolerances = around_.take(region, phase.tolerances, tolerances_)};
+    const NewtonOptions options{.step_tolerance = tolerance,
+                                .max_iterations = phase.budget,
+                                .secant = phase.options.secant,
+                                .tolerances = around_.take(region, phase.tolerances, tolerances_)};
     // Pins stay where they are. Whatever the status, x is no worse than before.
     const NewtonReport done =
         newton_.minimize(EnergySum(local), solver_, rows, options,

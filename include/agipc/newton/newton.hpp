@@ -36,8 +36,8 @@ struct NewtonOptions {
   /// If positive, a whole step that `max_step` allows is taken even if it raises the energy, and is
   /// undone unless this many more bring it below where it was. `Joints` need about 10.
   int uphill_iterations = 0;
-  /// Empty, or a tolerance for each vertex, in metres, in place of `step_tolerance`. `Parts` has its
-  /// own.
+  /// Empty, or a tolerance for each vertex, in metres, in place of `step_tolerance`. `Parts` has
+  /// its own.
   Span<const double> tolerances{};
   /// Called after each iteration that is near the minimum, but does not end at it. It may update a
   /// term that lags, such as friction, and returns whether it has.
@@ -107,8 +107,8 @@ class Newton {
 
       const Step step = take_step(energy, model, direction, run);
       if (options.observer) {
-        options.observer(
-            {run.report.iterations - 1, direction.size.metres, step.length, run.energy, direction.solve});
+        options.observer({run.report.iterations - 1, direction.size.metres, step.length, run.energy,
+                          direction.solve});
       }
       if (run.stopping.ends(direction.size.common, direction.size.own, model.imbalance(),
                             step.length > 0, step.is_settled)) {
@@ -133,8 +133,8 @@ class Newton {
   /// swamp the rest. The linear solves become stricter by that factor.
   static constexpr int kHeldUpAfter = 4;
   static constexpr double kHeldUpStrictness = 1e-3;
-  /// See `NewtonOptions::refresh`: the direction and the imbalance before it, in tolerances, and the
-  /// share of it that was taken. Such a step leaves contact forces right to about a tenth.
+  /// See `NewtonOptions::refresh`: the direction and the imbalance before it, in tolerances, and
+  /// the share of it that was taken. Such a step leaves contact forces right to about a tenth.
   static constexpr double kNearSize = 3, kNearImbalance = 300, kNearStep = 0.5;
 
   /// One call of `minimize`.
@@ -256,15 +256,17 @@ class Newton {
         run.parts && run.arcs.allows_arc() ? run.parts->count_arcs(direction_) : detail::known(0);
     const detail::DirectionSize size =
         run.parts ? run.parts->measure(direction_, tolerance)()
-                  : detail::measure_direction(backend_, direction_.view(), tolerance,
-                                              detail::ListedTolerance{run.options.tolerances, tolerance})();
+                  : detail::measure_direction(
+                        backend_, direction_.view(), tolerance,
+                        detail::ListedTolerance{run.options.tolerances, tolerance})();
     run.charge(&StageSeconds::solve);
     const bool has_failed = !detail::is_finite(size.metres + run.energy) ||
                             (size.metres <= tolerance && solve.status == SolveStatus::breakdown);
     // What a broken solve has left is no estimate of the distance to the minimum.
     const double tight = size.metres / tolerance;
-    const detail::DirectionSize counted =
-        solve.status == SolveStatus::breakdown ? size + detail::DirectionSize{0, tight, tight} : size;
+    const detail::DirectionSize counted = solve.status == SolveStatus::breakdown
+                                              ? size + detail::DirectionSize{0, tight, tight}
+                                              : size;
     return {solve, counted, allowed_rise, longest, arcs() > 0, has_failed};
   }
 
@@ -309,7 +311,8 @@ class Newton {
   bool refreshes(const Energy& energy, const Model& model, const Direction& d, const Step& step,
                  Run& run) {
     const bool is_near = d.size.own <= kNearSize && model.imbalance() <= kNearImbalance &&
-                         step.length >= kNearStep && pins_.have_arrived() && !watchdog_.is_watching();
+                         step.length >= kNearStep && pins_.have_arrived() &&
+                         !watchdog_.is_watching();
     if (!is_near || !run.options.refresh || !run.options.refresh()) return false;
     watchdog_.begin(run.options.uphill_iterations);
     start_again(energy, run);

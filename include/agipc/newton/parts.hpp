@@ -66,10 +66,13 @@ struct BalanceSource {
     const int v = view.members[entry];
     const Vec3 arm = view.x[v] - origin(view.part_of[v]);
     const double weight = view.weight(v), free = view.is_fixed(v) ? 0 : 1;
-    return {weight, weight * arm, weight * outer(arm, arm),
-            Wrench::of(arm, free * square(view.dt) * forces[v]),
-            Wrench::of(arm, free * weight * (view.x[v] - predicted[v])),
-            view.is_fixed(v) ? ErrorSums{} : ErrorSums::of(weight, view.error(v), view.loosening(v))};
+    return {
+        weight,
+        weight * arm,
+        weight * outer(arm, arm),
+        Wrench::of(arm, free * square(view.dt) * forces[v]),
+        Wrench::of(arm, free * weight * (view.x[v] - predicted[v])),
+        view.is_fixed(v) ? ErrorSums{} : ErrorSums::of(weight, view.error(v), view.loosening(v))};
   }
   AGIPC_HD void store(int p, int, const PartSums& sums) const {
     const Part& part = view.parts[p];
@@ -214,7 +217,8 @@ class Parts {
     return detail::measure_direction(backend_, direction, step_tolerance,
                                      detail::PartTolerance{view_, step_tolerance, tolerances_});
   }
-  /// For `NewtonOptions::tolerances`: those of the last direction, or empty if none follow the error.
+  /// For `NewtonOptions::tolerances`: those of the last direction, or empty if none follow the
+  /// error.
   Span<const double> tolerances() const { return tolerances_; }
 
   /// Adds the rigid motions that an inexact solve has left out, if they matter to any part.
@@ -281,8 +285,8 @@ class Parts {
   void sum_states(Span<const Vec3> forces, Span<const Vec3> x, Span<const Flag> fixed,
                   double pin_weight) {
     detail::require(predicted_.size() == vertices(), "Parts::begin_step has not been called");
-    view_ = {parts_,  states_, part_of_, sorted_.order, sums_.runs().starts,
-             masses_, fixed,   x,        dt_,           pin_weight, local_};
+    view_ = {parts_, states_, part_of_,   sorted_.order, sums_.runs().starts, masses_, fixed,
+             x,      dt_,     pin_weight, local_};
     sums_.sum(detail::BalanceSource{view_, forces, predicted_, options_});
   }
 

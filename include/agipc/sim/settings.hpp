@@ -152,7 +152,8 @@ struct SolverSettings {
   /// none, friction lags by a step, as in the paper. By default 3 for `adaptive`, and otherwise 0.
   std::optional<int> friction_updates{};
   /// Starts each step from the last one's velocity, looks ahead for contacts, iterates locally
-  /// where only a part moves, and updates friction before a solve has ended. By default only for `adaptive`, since the paper has none of these.
+  /// where only a part moves, and updates friction before a solve has ended. By default only for
+  /// `adaptive`, since the paper has none of these.
   std::optional<bool> shortcuts{};
   /// Solves bodies that cannot meet on their own, and gives rigid meshes no rows. By default only
   /// for `adaptive`, and never for `published`.

@@ -28,9 +28,8 @@ class ErrorControl {
   /// The substeps that the next step should start with.
   int planned() const {
     const Span<const double> wanted = wanted_;
-    return clamped(backend_.reduce(wanted.size(), 1.0,
-                                   AGIPC_KERNEL([=](int v) { return wanted[v]; }),
-                                   detail::Largest{}));
+    return clamped(backend_.reduce(
+        wanted.size(), 1.0, AGIPC_KERNEL([=](int v) { return wanted[v]; }), detail::Largest{}));
   }
 
   /// Whether one of `count` substeps, with this error, may stand. At `max_substeps` any may.

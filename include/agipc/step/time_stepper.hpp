@@ -321,8 +321,8 @@ class TimeStepper {
     // `planned` grows with each refusal, and none comes at `max_substeps`.
     for (;; undo()) {
       StepOutcome outcome = experimental::retry_in_substeps(
-          planned, options_.max_substeps, [&](int count) { return attempt(time, dt, count, inputs); },
-          [&] { undo(); });
+          planned, options_.max_substeps,
+          [&](int count) { return attempt(time, dt, count, inputs); }, [&] { undo(); });
       outcome.newton = total += outcome.newton;
       if (!error_control_ || total.status != NewtonStatus::converged) return outcome;
       if (error_control_->accepts(error_, taken_)) {

@@ -161,6 +161,9 @@ void order_model(const Scene& prepared_scene, Model& model, int threads);
 /// It views both.
 StepSetup step_setup(const Scene& prepared_scene, const Model& model);
 
+/// Of the triangles, for `Shells`: with no bending where it creases, and `limp` where that suits.
+std::vector<ShellMaterial> elastic_shell_materials(const Scene& prepared_scene, const Model& model);
+
 /// The unknowns of joints and hard ties, and if there are any, those of rods.
 std::vector<int> stiff_rows(const Model& model);
 

@@ -27,37 +27,54 @@ StepSetup step_setup(const Scene& scene, const Model& model) {
   const auto if_given = [](std::optional<double> setting, std::optional<double> filled) {
     return filled ? std::nullopt : setting;
   };
-  return {.mesh = model.elastic_mesh(),
-          .vertices = step_vertices(scene, model),
-          .velocities = model.column(&Vertex::velocity),
-          .dt = model.typical_dt,
-          .surface = MeshView{{}, {}, model.surface_triangles, model.surface_segments},
-          .lone_points = model.lone_points,
-          .directors = model.directors,
-          .planes = scene.planes,
-          .friction = scene.contact.friction,
-          .dhat = if_given(scene.contact.dhat, scene.filled.dhat),
-          .friction_velocity =
-              if_given(scene.contact.friction_velocity, scene.filled.friction_velocity),
-          .size = model.scene_size,
-          .pairs = scene.contact.pairs,
-          .labels = model.passing.labels,
-          .label_pairs = model.passing.pairs,
-          .options = {.integrator = scene.integrator,
-                      .newton_tolerance =
-                          if_given(solver.newton_tolerance, scene.filled.newton_tolerance),
-                      .max_newton_iterations = solver.max_newton_iterations,
-                      .max_substeps = solver.max_substeps,
-                      .friction_updates = solver.friction_updates.value(),
-                      .secant = solver.secant.value(),
-                      .shortcuts = solver.shortcuts.value(),
-                      .balances_parts = solver.method != Method::published,
-                      .checks_positions = false,  // `require_feasible` names the bodies
-                      .least_local_vertices = model.least_local_vertices,
-.error_share = solver.method == Method::adaptive ? LocalError::kDefaultShare : 0,
-.local_error = solver.local_error},
-          .carried = model.carried,
-          .rigid_meshes = model.rigid_meshes};
+  return {
+      .mesh = model.elastic_mesh(),
+      .vertices = step_vertices(scene, model),
+      .velocities = model.column(&Vertex::velocity),
+      .dt = model.typical_dt,
+      .surface = MeshView{{}, {}, model.surface_triangles, model.surface_segments},
+      .lone_points = model.lone_points,
+      .directors = model.directors,
+      .planes = scene.planes,
+      .friction = scene.contact.friction,
+      .dhat = if_given(scene.contact.dhat, scene.filled.dhat),
+      .friction_velocity =
+          if_given(scene.contact.friction_velocity, scene.filled.friction_velocity),
+      .size = model.scene_size,
+      .pairs = scene.contact.pairs,
+      .labels = model.passing.labels,
+      .label_pairs = model.passing.pairs,
+      .options = {.integrator = scene.integrator,
+                  .newton_tolerance =
+                      if_given(solver.newton_tolerance, scene.filled.newton_tolerance),
+                  .max_newton_iterations = solver.max_newton_iterations,
+                  .max_substeps = solver.max_substeps,
+                  .friction_updates = solver.friction_updates.value(),
+                  .secant = solver.secant.value(),
+                  .shortcuts = solver.shortcuts.value(),
+                  .balances_parts = solver.method != Method::published,
+                  .checks_positions = false,  // `require_feasible` names the bodies
+                  .least_local_vertices = model.least_local_vertices,
+                  .error_share = solver.method == Method::adaptive ? LocalError::kDefaultShare : 0,
+                  .local_error = solver.local_error},
+      .carried = model.carried,
+      .rigid_meshes = model.rigid_meshes};
+}
+
+std::vector<ShellMaterial> elastic_shell_materials(const Scene& scene, const Model& model) {
+  std::vector<ShellMaterial> materials =
+      model.triangle_yields.without_creases(model.triangle_materials);
+  if (scene.solver.method != Method::adaptive) return materials;
+  const Calibration& c = model.calibration;
+  const auto part_of = [&](std::size_t e) { return c.part_of[model.triangles[e][0]]; };
+  std::vector<double> rigidities(c.parts.size());
+  for (std::size_t e = 0; e < materials.size(); ++e)
+    rigidities[part_of(e)] += bending_rigidity(materials[e]);
+  for (std::size_t e = 0; e < materials.size(); ++e) {
+    const Part& part = c.parts[part_of(e)];
+    materials[e].limp = is_limp(rigidities[part_of(e)], part.mass, part.size, model.typical_dt);
+  }
+  return materials;
 }
 
 std::vector<int> stiff_rows(const Model& model) {

@@ -86,6 +86,21 @@ Matrix3<Lanes> pack_matrices(const At& at) {
           pack_vectors([&](int lane) { return at(lane)[2]; })};
 }
 
+/// Packs four structures that hold nothing but doubles into the one that holds `Lanes` instead.
+template <class Packed, class Plain>
+Packed pack_numbers(const Plain* four) {
+  constexpr int kNumbers = sizeof(Plain) / sizeof(double);
+  static_assert(sizeof(Packed) == kNumbers * sizeof(Lanes));
+  Packed packed;
+  const auto* from = reinterpret_cast<const double*>(four);
+  AGIPC_UNROLL
+  for (int k = 0; k < kNumbers; ++k) {
+    reinterpret_cast<Lanes*>(&packed)[k] =
+        Lanes(from[k], from[kNumbers + k], from[2 * kNumbers + k], from[3 * kNumbers + k]);
+  }
+  return packed;
+}
+
 inline Vec3 unpack(const Vector3<Lanes>& v, int lane) {
   return {v[0][lane], v[1][lane], v[2][lane]};
 }

@@ -34,6 +34,11 @@ AGIPC_HD T square(T value) {
 }
 /// The conditional operator, in a form that `Lanes` has too.
 AGIPC_HD inline double select(bool first, double a, double b) { return first ? a : b; }
+/// `greater`, in such a form.
+template <class T>
+AGIPC_HD T at_least(const T& value, double least) {
+  return select(value > least, value, T(least));
+}
 AGIPC_HD inline bool is_finite(double value) { return fabs(value) < kInfinity; }
 AGIPC_HD inline int ceil_div(int a, int b) { return (a + b - 1) / b; }
 

@@ -5,18 +5,24 @@
 
 namespace agipc::detail {
 
-/// atan2, whose series is several times faster at the small angles of most hinges, and as exact.
-AGIPC_HD inline double angle_of(double y, double x) {
-  constexpr double kSeriesRange = 0.2;  // twelve terms reach round-off within it
-  if (!(fabs(y) < kSeriesRange * x)) return atan2(y, x);
-  const double t = y / x, t2 = t * t, t4 = t2 * t2;
-  double even = 0, odd = 0;
+/// Twelve terms of the series of atan reach round-off within this.
+inline constexpr double kSeriesRange = 0.2;
+
+template <class T>
+AGIPC_HD T arctangent_series(const T& t) {
+  const T t2 = t * t, t4 = t2 * t2;
+  T even = 0, odd = 0;
   AGIPC_UNROLL
   for (int k = 5; k >= 0; --k) {
     even = even * t4 + 1.0 / (4 * k + 1);
     odd = odd * t4 + 1.0 / (4 * k + 3);
   }
   return t * (even - t2 * odd);
+}
+
+/// atan2, whose series is several times faster at the small angles of most hinges, and as exact.
+AGIPC_HD inline double angle_of(double y, double x) {
+  return fabs(y) < kSeriesRange * x ? arctangent_series(y / x) : atan2(y, x);
 }
 
 /// An edge and the two corners beside it, as vectors from the edge's start.

@@ -75,6 +75,16 @@ AGIPC_HD EdgesOf<N> edges_of(Span<const Vec3> x, const Cell<N>& cell) {
 template <class Element>
 concept HasLanes = Element::kHasLanes;
 
+/// Such an element is a template on its scalar, and holds nothing else.
+template <class Element>
+concept IsGeneric = requires {
+  typename Element::template With<double>;
+};
+
+/// Its `derivatives` give the gradient alone.
+template <class Element>
+concept OmitsHessian = Element::kOmitsHessian;
+
 /// Such an element is given positions in place of edges, and zero for a negative corner.
 template <class Element>
 concept TakesPoints = Element::kTakesPoints;
@@ -112,10 +122,26 @@ struct ElementEvaluator {
 
 #ifndef __CUDACC__
   void operator()(int first, Derivatives<N, Lanes>& out) const requires HasLanes<Element> {
-    const Mat3 edges[] = {edges_of(x, cells[first]), edges_of(x, cells[first + 1]),
-                          edges_of(x, cells[first + 2]), edges_of(x, cells[first + 3])};
-    Element::derivatives(&elements[first], pack_matrices([&](int lane) { return edges[lane]; }),
-                         kind, out);
+    if constexpr (IsGeneric<Element>) {
+      packed(first).derivatives(packed_edges(first), kind, out);
+    } else {
+      Element::derivatives(&elements[first], packed_edges(first), kind, out);
+    }
+  }
+
+  auto packed(int first) const {
+    return pack_numbers<typename Element::template With<Lanes>>(&elements[first]);
+  }
+  auto packed_edges(int first) const {
+    const auto corner = [&](int k) {
+      return pack_vectors([&](int lane) -> const Vec3& { return x[cells[first + lane][k]]; });
+    };
+    std::conditional_t<(N <= 4), Matrix3<Lanes>, Array<Vector3<Lanes>, N - 1>> edges;
+    const Vector3<Lanes> origin = corner(0);
+    if (N < 4) edges[2] = {0, 0, 0};
+    AGIPC_UNROLL
+    for (int k = 1; k < N; ++k) edges[k - 1] = corner(k) - origin;
+    return edges;
   }
 #endif
 };
@@ -206,6 +232,23 @@ class ElementTerm {
     const auto element_energy = AGIPC_KERNEL([=](int e) {
       return counts(cells[e][0]) ? elements[e].energy(inputs_of<Element>(x, cells[e])) : 0.0;
     });
+#ifndef __CUDACC__
+    if constexpr (IsGeneric<Element> && !B::kHasWarps) {
+      const ElementEvaluator<N, Element> four{cells, elements, x, {}};
+      return sum_later(backend_, ceil_div(cells.size(), Lanes::kCount), [=](int group) {
+        const int first = Lanes::kCount * group;
+        double sum = 0;
+        if (first + Lanes::kCount > cells.size()) {
+          for (int e = first; e < cells.size(); ++e) sum += element_energy(e);
+          return sum;
+        }
+        const Lanes energies = four.packed(first).energy(four.packed_edges(first));
+        for (int lane = 0; lane < Lanes::kCount; ++lane)
+          sum += counts(cells[first + lane][0]) ? energies[lane] : 0.0;
+        return sum;
+      });
+    }
+#endif
     return sum_later(backend_, cells.size(), element_energy);
   }
 
@@ -236,10 +279,13 @@ class ElementTerm {
   }
 
  private:
+  static constexpr int kBlocks = OmitsHessian<Element> ? 0 : Derivatives<N>::kBlocks;
+
   struct Elements {
     Buffer<Cell<N>, B> cells;
     Buffer<Element, B> elements;
-    std::conditional_t<B::kHasWarps, ElementGather<B, N>, ElementScatter<B, N>> adder;
+    std::conditional_t<B::kHasWarps, ElementGather<B, N, kBlocks>, ElementScatter<B, N, kBlocks>>
+        adder;
     Stamp bound_to;
 
     explicit Elements(const B& backend) : cells(backend), elements(backend), adder(backend) {}

@@ -47,8 +47,8 @@ struct PartSums {
   ErrorSums errors;
 
   AGIPC_HD PartSums operator+(const PartSums& s) const {
-    return {mass + s.mass, first + s.first, second + s.second, residual + s.residual,
-            impulse + s.impulse, errors + s.errors};
+    return {mass + s.mass,         first + s.first,     second + s.second,
+            residual + s.residual, impulse + s.impulse, errors + s.errors};
   }
 };
 

@@ -12,8 +12,9 @@ class StoppingRule {
   /// If so, assemble once more and ask `confirms`.
   bool awaits_balance() const { return awaits_; }
 
-  /// After an iteration. `size` and `scaled_size` are a `DirectionSize`'s `common` and `own`, and `imbalance` is from before it. `is_settled` is false if pins are on their way
-  /// or the energy has changed.
+  /// After an iteration. `size` and `scaled_size` are a `DirectionSize`'s `common` and `own`, and
+  /// `imbalance` is from before it. `is_settled` is false if pins are on their way or the energy
+  /// has changed.
   bool ends(double size, double scaled_size, double imbalance, bool has_moved, bool is_settled) {
     awaits_ = size <= 1 && is_settled;
     size_ = size;

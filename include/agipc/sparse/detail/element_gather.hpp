@@ -29,7 +29,7 @@ AGIPC_DEVICE void store_side_by_side(Thread& thread, const T& item, Span<T> out)
 
 /// A thread an element. The scratch holds every element's first block, then every second, and so
 /// on.
-template <int N, class Evaluate>
+template <int N, int kBlocks, class Evaluate>
 struct StoreDerivatives {
   Evaluate evaluate;
   int count;
@@ -48,7 +48,7 @@ struct StoreDerivatives {
       store_side_by_side(thread, d.gradient[a], gradients.subspan(a * count + first, live));
     }
     AGIPC_UNROLL
-    for (int slot = 0; slot < Derivatives<N>::kBlocks; ++slot) {
+    for (int slot = 0; slot < kBlocks; ++slot) {
       store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
     }
   }
@@ -56,7 +56,8 @@ struct StoreDerivatives {
 
 /// Elements write their derivatives to scratch memory. Then each number of the matrix and of the
 /// gradient sums its own list of those, so there are no atomics.
-template <class B, int N>
+/// See `ElementScatter` for `kBlocks`.
+template <class B, int N, int kBlocks>
 class ElementGather {
  public:
   explicit ElementGather(const B& backend)
@@ -76,6 +77,16 @@ class ElementGather {
             "the limit on a GPU is 2^25 elements of one kind, or 2^24 joints");
     require(matrix.block_count() < 1 << 27, "the limit on a GPU is 2^27 blocks in a matrix");
     const int count = host_cells.size();
+    const Lists of_vertex = group(matrix.rows(), [&](const auto& add) {
+      for (int e = 0; e < host_cells.size(); ++e) {
+        for (int a = 0; a < N; ++a) {
+          if (host_cells[e][a] >= 0) add(host_cells[e][a], a * count + e);
+        }
+      }
+    });
+    vertex_starts_.upload(of_vertex.starts);
+    vertex_sources_.upload(of_vertex.items);
+    if (kBlocks == 0) return;
     const std::vector<int> starts = download(backend_, matrix.view().starts);
     const std::vector<int> columns = download(backend_, matrix.view().columns);
     const BlockMatrixView pattern{starts, columns, {}, {}, {}};
@@ -86,28 +97,18 @@ class ElementGather {
         });
       }
     });
-    const Lists of_vertex = group(matrix.rows(), [&](const auto& add) {
-      for (int e = 0; e < host_cells.size(); ++e) {
-        for (int a = 0; a < N; ++a) {
-          if (host_cells[e][a] >= 0) add(host_cells[e][a], a * count + e);
-        }
-      }
-    });
     block_starts_.upload(of_block.starts);
     block_sources_.upload(of_block.items);
-    vertex_starts_.upload(of_vertex.starts);
-    vertex_sources_.upload(of_vertex.items);
   }
 
   /// `evaluate(element, out)` gives one element's derivatives.
   template <class Evaluate>
   void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) {
     const int count = cells.size();
-    backend_.launch(blocks_for(count),
-                    StoreDerivatives<N, Evaluate>{evaluate, count,
-                                                  blocks_.resize(Derivatives<N>::kBlocks * count),
-                                                  gradients_.resize(N * count)});
-    gather_blocks(assembler.fixed_part().blocks());
+    backend_.launch(blocks_for(count), StoreDerivatives<N, kBlocks, Evaluate>{
+                                           evaluate, count, blocks_.resize(kBlocks * count),
+                                           gradients_.resize(N * count)});
+    if (kBlocks > 0) gather_blocks(assembler.fixed_part().blocks());
     gather_vertices(assembler.gradient());
   }
 

@@ -12,7 +12,8 @@ namespace agipc::detail {
 
 /// Consecutive elements form chunks, and chunks that share no vertex take one colour. The chunks
 /// of a colour then add straight into the matrix at once, in an order that no thread count changes.
-template <class B, int N>
+/// `kBlocks` is that of `Derivatives<N>`, or 0 for the gradient alone.
+template <class B, int N, int kBlocks>
 class ElementScatter {
  public:
   explicit ElementScatter(const B& backend) : backend_(backend), slots_(backend) {}
@@ -20,7 +21,7 @@ class ElementScatter {
   /// A negative corner has no row, and its derivatives are dropped.
   void bind(Span<const Cell<N>> cells, const BlockMatrix<B>& matrix) {
     const BlockMatrixView pattern = matrix.view();
-    const Span<Slots> slots = slots_.resize(cells.size());
+    const Span<Slots> slots = slots_.resize(kBlocks > 0 ? cells.size() : 0);
     const auto locate = [=](int e) {
       bool found = true;
       for (int a = 0; a < N; ++a) {
@@ -35,7 +36,7 @@ class ElementScatter {
       }
       return found ? 0 : 1;
     };
-    require(backend_.reduce(cells.size(), 0, locate, Plus{}) == 0, kLacksCoupling);
+    require(backend_.reduce(slots.size(), 0, locate, Plus{}) == 0, kLacksCoupling);
     colour_chunks(cells, matrix.rows());
   }
 
@@ -51,7 +52,7 @@ class ElementScatter {
 #ifndef __CUDACC__
       if constexpr (std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>) {
         for (; e + Lanes::kCount <= end; e += Lanes::kCount) {
-          add.fetch_blocks(e);
+          if (kBlocks > 0) add.fetch_blocks(e);
           Derivatives<N, Lanes> four;
           evaluate(e, four);
           add(e, four);
@@ -95,7 +96,7 @@ class ElementScatter {
       for (int a = 0; a < N; ++a) {
         if (cells[e][a] >= 0) gradient[cells[e][a]] += one.gradient[a];
       }
-      for (int k = 0; k < Derivatives<N>::kBlocks; ++k) add_block(slots[e][k], one.blocks[k]);
+      for (int k = 0; k < kBlocks; ++k) add_block(slots[e][k], one.blocks[k]);
     }
 
 #ifndef __CUDACC__
@@ -108,7 +109,6 @@ class ElementScatter {
     }
 
     void operator()(int first, const Derivatives<N, Lanes>& four) const {
-      const Slots* s = &slots[first];
       AGIPC_UNROLL
       for (int lane = 0; lane < Lanes::kCount; ++lane) {
         for (int a = 0; a < N; ++a) {
@@ -116,7 +116,8 @@ class ElementScatter {
           if (row >= 0) gradient[row] += unpack(four.gradient[a], lane);
         }
       }
-      for (int k = 0; k < Derivatives<N>::kBlocks; ++k) {
+      for (int k = 0; k < kBlocks; ++k) {
+        const Slots* s = &slots[first];
         if ((s[0][k] | s[1][k] | s[2][k] | s[3][k]) >= 0) {
           add_lanes(four.blocks[k], [&](int lane) -> Mat3& { return blocks[s[lane][k]]; });
         } else {
