@@ -5,6 +5,7 @@
 #include "agipc/coarsen/aggregator.hpp"
 #include "agipc/core/detail/decompose.hpp"
 #include "agipc/core/detail/stamp.hpp"
+#include "agipc/core/detail/unaligned.hpp"
 
 namespace agipc {
 
@@ -172,6 +173,31 @@ struct RestrictSource {
   AGIPC_HD void store(int aggregate, int k, const Vec3& sum) const {
     coarse[space.first_row[aggregate] + k] = sum;
   }
+
+  /// The same sums as `value`, for the CPU, in one pass.
+  template <class Emit>
+  void sum_range(int aggregate, int first, int last, const Emit& emit) const {
+    // Row c: component c of the forces, times each of the four weights.
+    FourDoubles moments[3] = {};
+    Vec3 total{};
+    for (int entry = first; entry < last; ++entry) {
+      const Vec3& force = fine[members[entry]];
+      const FourDoubles weights =
+          *reinterpret_cast<const FourDoubles*>(&space.weights[members[entry]]);
+      AGIPC_UNROLL
+      for (int c = 0; c < 3; ++c) moments[c] += force[c] * weights;
+      total += force;
+    }
+    const auto of_weight = [&](int k) { return Vec3{moments[0][k], moments[1][k], moments[2][k]}; };
+    if (!space.rigid) {
+      for (int k = 0; k < parts(aggregate); ++k) emit(k, of_weight(k));
+      return;
+    }
+    emit(0, of_weight(0));
+    emit(1, Vec3{moments[2][2] - moments[1][3], moments[0][3] - moments[2][1],
+                 moments[1][1] - moments[0][2]} +
+                (total - of_weight(0)));
+  }
 };
 
 }  // namespace detail
@@ -208,6 +234,7 @@ class CoarseSpace {
     const int n = fine_rows(), count = runs.count();
     detail::require_array(backend_, "coordinates", coordinates.points, n);
     detail::require_readable(backend_, "coordinates.ones", coordinates.ones);
+    is_of_points_ = coordinates.ones.empty();
     // Only the number of affine rows depends on the coordinates.
     const int width = options.rigid ? 2 : options.affine ? 0 : 1;
     if (width == 0) stamp_ = {};
@@ -238,6 +265,7 @@ class CoarseSpace {
     detail::require_readable(backend_, "first_row", space.first_row);
     detail::require_readable(backend_, "weights", space.weights);
     options_.rigid = space.rigid;
+    is_of_points_ = false;
     first_row_.assign(space.first_row);
     weights_.assign(space.weights);
     rows_ = detail::read(backend_, space.first_row, space.aggregates());
@@ -260,6 +288,8 @@ class CoarseSpace {
 
   /// Changes whenever the aggregates or their numbers of rows may have.
   const detail::Stamp& layout_stamp() const { return stamp_; }
+  /// Whether its basis was fitted to points, on which the constant function is 1.
+  bool is_of_points() const { return is_of_points_; }
   /// \private
   detail::MemberLists members() const { return {sums_.runs().starts, members_.order.view()}; }
 
@@ -342,6 +372,7 @@ class CoarseSpace {
   detail::SortedIndices<B> members_;
   detail::SegmentedSum<B> sums_;
   int rows_ = 0;
+  bool is_of_points_ = false;
   CoarseSpaceOptions options_;
   detail::Stamp stamp_;
 };

@@ -34,7 +34,8 @@ class GalerkinAssembler {
       space_stamp_ = space.layout_stamp();
     }
     sums_.sum(detail::GalerkinSource{fine.view(), fine.block_rows(), space.view(), sorted_.order,
-                                     pairs_, offsets_, coarse_.storage().starts, coarse_.blocks()});
+                                     pairs_, offsets_, coarse_.storage().starts, coarse_.blocks(),
+                                     space.is_of_points()});
     return coarse_;
   }
 

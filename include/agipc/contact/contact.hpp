@@ -30,7 +30,6 @@ class Contact {
         active_(backend, setup, broad_phase_.surface(), broad_phase_.shapes().fans),
         ahead_(backend),
         entries_(backend),
-        spread_(backend),
         reducer_(backend) {}
 
   /// With `ContactSetup::rigid_bodies` or `firm_bodies`, call it first in each time step: it notes
@@ -102,7 +101,7 @@ class Contact {
         entries[4 * i + k] = {b.pairs[i].vertices[k], barrier.gradient(k)};
     });
     backend_.for_each(b.pairs.size(), write);
-    reducer_.add(detail::spread(backend_, b.surface.carried, entries, spread_), gradient);
+    reducer_.add(b.surface.carried, entries, gradient);
   }
 
   /// The largest t up to `limit` for which nothing touches on the way from x to x + t direction.
@@ -308,8 +307,8 @@ class Contact {
   detail::ActivePairs<B> active_;
   detail::LookAhead<B> ahead_;
   bool looks_ahead_ = false;
-  Buffer<detail::VectorEntry, B> entries_, spread_;
-  TripletReducer<B> reducer_;
+  Buffer<detail::VectorEntry, B> entries_;
+  detail::VectorReducer<B> reducer_;
 };
 
 }  // namespace agipc

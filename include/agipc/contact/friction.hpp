@@ -116,7 +116,6 @@ class Friction {
         focused_(backend),
         ranks_(backend),
         entries_(backend),
-        spread_(backend),
         reducer_(backend) {
     detail::require(common_ >= 0 && detail::is_finite(common_), "friction must not be negative");
     detail::require_per_vertex("frictions", setup.frictions.size(), setup.mesh.rest.size());
@@ -238,7 +237,7 @@ class Friction {
       for (int k = 0; k < 4; ++k) entries[4 * i + k] = {pair.vertices[k], pair.weights[k] * drag};
     });
     backend_.for_each(v.count, write);
-    reducer_.add(detail::spread(backend_, carried_, entries, spread_), gradient);
+    reducer_.add(carried_, entries, gradient);
   }
   /// What the last `add_gradient` found, by the vertices of the pairs.
   Span<const detail::VectorEntry> last_gradient() const { return entries_; }
@@ -281,8 +280,8 @@ class Friction {
   Buffer<detail::FrictionPair, B> pairs_;
   Buffer<int, B> focused_, ranks_;
   detail::CarriedView carried_;
-  Buffer<detail::VectorEntry, B> entries_, spread_;
-  TripletReducer<B> reducer_;
+  Buffer<detail::VectorEntry, B> entries_;
+  detail::VectorReducer<B> reducer_;
 };
 
 }  // namespace agipc

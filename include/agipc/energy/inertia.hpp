@@ -21,6 +21,7 @@ class Inertia {
         start_(backend),
         predicted_(backend),
         extrapolated_(backend),
+        stiffnesses_(backend),
         history_(backend, has_history() ? detail::History::kArrays * host_masses.size() : 0) {
     detail::fill_zero(backend_, history_.view());
   }
@@ -34,6 +35,8 @@ class Inertia {
   /// Where an explicit step would lead, until the next `begin_step`. The solution's distance from
   /// there is about twice its local error.
   Span<const Vec3> extrapolated() const { return extrapolated_; }
+  /// Each mass over h², which is its part of the Hessian, until the next `begin_step`.
+  Span<const double> stiffnesses() const { return stiffnesses_; }
   /// h, for `Parts::begin_step`.
   double effective_dt() const { return rule_.effective_dt(); }
   /// For terms that depend on velocity. It lasts until `end_step`.
@@ -63,11 +66,14 @@ class Inertia {
     const Span<const double> masses = masses_;
     const Span<Vec3> predicted = predicted_.resize(x.size());
     const Span<Vec3> extrapolated = extrapolated_.resize(x.size());
+    const Span<double> stiffnesses = stiffnesses_.resize(x.size());
+    const double scale = 1 / detail::square(effective_dt());
     const detail::StepRule rule = rule_;
     const auto predict = AGIPC_KERNEL([=](int i) {
       const bool pushed = !forces.empty() && masses[i] > 0;
       const Vec3 acceleration = pushed ? gravity + forces[i] / masses[i] : gravity;
       predicted[i] = rule.predict(x[i], v[i], acceleration, history, i);
+      stiffnesses[i] = scale * masses[i];
       extrapolated[i] = rule.extrapolate(x[i], v[i], history, i);
     });
     backend_.for_each(x.size(), predict);
@@ -221,6 +227,7 @@ class Inertia {
   Integrator integrator_;
   Buffer<double, B> masses_;
   Buffer<Vec3, B> start_, predicted_, extrapolated_;
+  Buffer<double, B> stiffnesses_;
   /// `end_step` writes these, and may be called on a const term.
   mutable Buffer<Vec3, B> history_;
   mutable double history_dt_ = 0;

@@ -1,7 +1,6 @@
 // The elastic energy of thin sheets.
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "agipc/energy/detail/limp_bending.hpp"
@@ -35,8 +34,7 @@ struct MembraneLists {
                   m.shear >= 0,
               "materials holds an impossible shell");
       // With rising corners, no block has to be transposed on its way into the matrix.
-      Triangle cell = mesh.triangles[e];
-      std::sort(cell.begin(), cell.end());
+      const Triangle cell = rising(mesh.triangles[e]);
       const Mat3 edges = edges_of(mesh.rest, cell);
       const Membrane membrane = Membrane::of(edges[0], edges[1], m);
       if (!is_finite(membrane.duals[1])) throw_degenerate("triangles", e);

@@ -41,7 +41,8 @@ class LocalNewton {
         around_(backend),
         rows_(backend),
         fixed_(backend),
-        tolerances_(backend) {
+        tolerances_(backend),
+        stiffnesses_(backend) {
     detail::require(options.movable.value_or(0) >= 0, "movable must not be negative");
     detail::require(options.largest_share >= 0 && options.largest_share < 1,
                     "largest_share must be at least 0 and below 1");
@@ -129,10 +130,12 @@ class LocalNewton {
       inner = mark(depth + 1, hessian, direction, size, tolerance, rows.size());
       return inner > 0 ? experimental::Sequel::stop : experimental::Sequel::nothing;
     };
-    const NewtonOptions options{.step_tolerance = tolerance,
-                                .max_iterations = phase.budget,
-                                .secant = phase.options.secant,
-                                .tolerances = around_.take(region, phase.tolerances, tolerances_)};
+    const NewtonOptions options{
+        .step_tolerance = tolerance,
+        .max_iterations = phase.budget,
+        .secant = phase.options.secant,
+        .tolerances = around_.take(region, phase.tolerances, tolerances_),
+        .least_stiffness = around_.take(region, phase.options.least_stiffness, stiffnesses_)};
     // Pins stay where they are. Whatever the status, x is no worse than before.
     const NewtonReport done =
         newton_.minimize(EnergySum(local), solver_, rows, options,
@@ -153,7 +156,7 @@ class LocalNewton {
   std::vector<detail::RegionFinder<B>> finders_;  ///< by depth
   Buffer<Vec3, B> rows_;
   Buffer<Flag, B> fixed_;
-  Buffer<double, B> tolerances_;
+  Buffer<double, B> tolerances_, stiffnesses_;
 };
 
 }  // namespace agipc

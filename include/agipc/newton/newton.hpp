@@ -4,6 +4,7 @@
 #include <functional>
 #include <limits>
 #include <memory>
+#include <optional>
 
 #include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/newton/detail/direction_size.hpp"
@@ -42,6 +43,10 @@ struct NewtonOptions {
   /// Called after each iteration that is near the minimum, but does not end at it. It may update a
   /// term that lags, such as friction, and returns whether it has.
   std::function<bool()> refresh{};
+  /// See `LinearSystem::least_stiffness`, and `Inertia::stiffnesses`.
+  Span<const double> least_stiffness{};
+  /// False lets the last test of balance assemble the gradient alone.
+  bool leaves_hessian = true;
 };
 
 namespace experimental {
@@ -71,7 +76,7 @@ class Newton {
   /// the rows of that assembler's `focus`.
   Newton sibling() const { return Newton(backend_, assembler_); }
 
-  /// It holds the last gradient and Hessian.
+  /// It holds the last gradient and, with `leaves_hessian`, the last Hessian.
   Assembler<B>& assembler() { return *assembler_; }
 
   /// The last direction.
@@ -95,13 +100,16 @@ class Newton {
     run.energy = energy.energy(x);
     try_guess(energy, run);
     while (run.has_iterations_left() || run.stopping.awaits_balance()) {
-      const Model model = linearize(energy, run);
-      if (run.stopping.confirms(model.imbalance())) {
+      std::optional<Model> linear;
+      if (options.leaves_hessian || !run.stopping.expects_balance())
+        linear.emplace(linearize(energy, run));
+      if (run.stopping.confirms(linear ? linear->imbalance() : imbalance(energy, run))) {
         if (!tightens(energy, run)) return run.end(NewtonStatus::converged);
         continue;
       }
       if (!run.has_iterations_left()) break;
 
+      const Model model = linear ? *linear : linearize(energy, run);
       const Direction direction = find_direction(energy, solver, model, run);
       if (direction.has_failed) return run.end(NewtonStatus::solver_failed);
 
@@ -221,6 +229,18 @@ class Newton {
     run.charge(&StageSeconds::ccd);
   }
 
+  /// That of `linearize`, without the Hessian.
+  template <class Energy>
+  double imbalance(const Energy& energy, Run& run) {
+    if (!run.parts) return 0;
+    assembler_->clear_gradient();
+    energy.assemble(run.x, *assembler_);
+    assembler_->finish();
+    const double value = run.parts->imbalance(assembler_->gradient(), run.x, pins_.fixed())();
+    run.charge(&StageSeconds::assemble);
+    return value;
+  }
+
   template <class Energy>
   Model linearize(const Energy& energy, Run& run) {
     assembler_->clear();
@@ -243,7 +263,9 @@ class Newton {
     const double strictness =
         pins_.move() && run.report.iterations >= kHeldUpAfter ? kHeldUpStrictness : 1;
     const SolveReport solve = solver.solve(
-        LinearSystem<B>{model.hessian, rhs_, run.x, pins_.fixed(), tolerance, strictness},
+        LinearSystem<B>{model.hessian, rhs_, run.x, pins_.fixed(), tolerance, strictness,
+                        run.options.least_stiffness,
+                        !(run.parts ? run.parts->tolerances() : run.options.tolerances).empty()},
         direction_);
     record(solve, run.report);
     if (run.parts) run.parts->complete(model.hessian, rhs_, direction_);

@@ -89,7 +89,7 @@ class AdaptiveSolver {
     detail::CountedSolve fine{coarse.status};
     if (!coarsened || coarse.status != SolveStatus::converged || may_end(system, direction)) {
       fine = fine_.solve(system.matrix, system.positions, system.rhs, direction, pcg,
-                         history_.in_step);
+                         history_.in_step, system.least_stiffness);
     }
     if (!coarsened) {
       history_.fine_work = fine.work;
@@ -123,6 +123,9 @@ class AdaptiveSolver {
   static constexpr double kWorthTrying = 5;
   /// In solves, so that a step that has become quiet is still noticed.
   static constexpr int kLongestSkip = 64;
+  /// Where Newton's method stops at the step's own error, this saves a quarter of PCG's iterations.
+  /// With ten, Newton's method takes more of its own.
+  static constexpr double kFurtherRoughness = 3;
   /// A coarse system larger than this share of the fine one saves too little.
   static constexpr double kLargestRatio = 0.4;
 
@@ -137,7 +140,7 @@ class AdaptiveSolver {
     if (system.step_tolerance > 0 && system.strictness == 1) {
       // A row of this length has a component above the tolerance.
       pcg.rough_above = 2 * system.step_tolerance;
-      pcg.roughness = options_.roughness;
+      pcg.roughness = options_.roughness * (system.follows_error ? kFurtherRoughness : 1);
     }
     return pcg;
   }

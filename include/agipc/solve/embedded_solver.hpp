@@ -23,12 +23,15 @@ class EmbeddedSolver {
     detail::require_readable(system, direction);
     const int n = space_.rows();
     space_.restrict_to_coarse(system.rhs, rhs_.resize(n));
-    const LinearSystem<B> reduced{galerkin_.assemble(system.matrix, space_),
-                                  rhs_,
-                                  system.positions.subspan(0, n),
-                                  system.fixed.subspan(0, system.fixed.empty() ? 0 : n),
-                                  system.step_tolerance,
-                                  system.strictness};
+    const LinearSystem<B> reduced{
+        galerkin_.assemble(system.matrix, space_),
+        rhs_,
+        system.positions.subspan(0, n),
+        system.fixed.subspan(0, system.fixed.empty() ? 0 : n),
+        system.step_tolerance,
+        system.strictness,
+        system.least_stiffness.subspan(0, system.least_stiffness.empty() ? 0 : n),
+        system.follows_error};
     const SolveReport report = inner_.solve(reduced, direction_.resize(n));
     space_.prolongate(direction_, direction);
     return report;

@@ -21,6 +21,11 @@ struct LinearSystem {
   double step_tolerance = 0;
   /// Multiplies the solver's relative tolerances, for a rhs that a few stiff rows dominate.
   double strictness = 1;
+  /// Empty, or for each row a stiffness that the matrix is known to have at least, such as mass
+  /// over dt². With it, a solver may use a `RoundedMatrix`.
+  Span<const double> least_stiffness{};
+  /// Whether longer directions may end Newton's method too, by the rule of `LocalError`.
+  bool follows_error = false;
 
   /// Applies `strictness`.
   PcgOptions adjust(PcgOptions options) const {

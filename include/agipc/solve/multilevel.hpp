@@ -47,10 +47,10 @@ class Multilevel {
     // Twelve levels cover any mesh.
     constexpr int kRigidBits = 4, kRigidGrowth = 3, kAffineBits = 5, kAffineGrowth = 2,
                   kLevels = 12;
-    const detail::HierarchyShape rigid{{.rigid = true}, kRigidBits, kRigidGrowth,
-                                       kStrength,       kLevels,    options_.factor};
+    const detail::HierarchyShape rigid{{.rigid = true}, kRigidBits,      kRigidGrowth, kStrength,
+                                       kLevels,         options_.factor, true};
     const detail::HierarchyShape affine{
-        {.affine_above = 4}, kAffineBits, kAffineGrowth, kStrength, kLevels};
+        {.affine_above = 4}, kAffineBits, kAffineGrowth, kStrength, kLevels, false, true};
     hierarchy_.build(matrix, coordinates, coordinates.current ? rigid : affine);
   }
 
@@ -107,10 +107,11 @@ class Multilevel {
   static void find_residual(typename detail::Hierarchy<B>::Level& level) {
     const Span<const Vec3> r = level.r;
     const Span<Vec3> residual = level.residual;
-    detail::sum_over_product(level.galerkin.matrix(), level.z, [=](int row, const Vec3& az) {
-      residual[row] = r[row] - az;
-      return 0.0;
-    });
+    detail::sum_over_product(level.galerkin.matrix(), level.rounded.view(), level.z,
+                             [=](int row, const Vec3& az) {
+                               residual[row] = r[row] - az;
+                               return 0.0;
+                             });
   }
 
   /// The CPU twin of `warp_cycle`.

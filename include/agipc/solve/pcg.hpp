@@ -19,6 +19,20 @@ class Pcg {
   template <Preconditioner P>
   PcgReport solve(const BlockMatrix<B>& a, Span<const Vec3> b, Span<Vec3> x, P& preconditioner,
                   PcgOptions options = {}) {
+    return iterate(a, a.view(), b, x, preconditioner, options);
+  }
+
+  /// The same with a rounded copy of A, whose products cost less.
+  template <Preconditioner P>
+  PcgReport solve(const RoundedMatrix<B>& a, Span<const Vec3> b, Span<Vec3> x, P& preconditioner,
+                  PcgOptions options = {}) {
+    return iterate(a.exact(), a.view(), b, x, preconditioner, options);
+  }
+
+  AGIPC_PRIVATE_KERNELS
+  template <class View, class P>
+  PcgReport iterate(const BlockMatrix<B>& a, const View& view, Span<const Vec3> b, Span<Vec3> x,
+                    P& preconditioner, PcgOptions options) {
     const detail::PcgVectors v = start(a, b, x, options);
     int& expected = last_iterations_[options.warm_start ? 1 : 0];
     int next_check = B::kHasWarps ? detail::lesser(expected, +kLongestBatch) : 0;
@@ -31,13 +45,12 @@ class Pcg {
         if (last || !state.running) break;
         next_check += B::kHasWarps ? detail::clamp(iteration / 4, 4, +kLongestBatch) : 1;
       }
-      update_direction(a, v);
+      update_direction(a, view, v);
     }
     expected = state.iterations;
     return {state.status, state.iterations, state.bb == 0 ? 0 : sqrt(state.rr / state.bb)};
   }
 
-  AGIPC_PRIVATE_KERNELS
   detail::PcgVectors start(const BlockMatrix<B>& a, Span<const Vec3> b, Span<Vec3> x,
                            PcgOptions options) {
     const int n = a.rows();
@@ -115,15 +128,22 @@ class Pcg {
     sum_rows(v, detail::ResidualSums{}, row_sums, take_sums);
   }
 
-  void update_direction(const BlockMatrix<B>& a, detail::PcgVectors v) {
+  template <class View>
+  void update_direction(const BlockMatrix<B>& a, const View& view, detail::PcgVectors v) {
     if constexpr (B::kHasWarps) {
-      backend_.reduce_then(3 * a.rows(), 0.0, detail::UpdateDirection{a.view(), v}, detail::Plus{},
-                           detail::TakeCurvature{v.state});
+      backend_.reduce_then(3 * a.rows(), 0.0, detail::UpdateDirection<View>{view, v},
+                           detail::Plus{}, detail::TakeCurvature{v.state});
     } else {
-      backend_.for_each(a.rows(), [=](int i) { v.p[i] = v.z[i] + v.state->beta * v.p[i]; });
-      v.state->take_curvature(detail::sum_over_product(
-          a, v.p, [=](int row, const Vec3& ap) { return dot(v.p[row], v.q[row] = ap); }));
+      update_on_cpu(a, detail::RoundedView{view}, v);
     }
+  }
+
+  void update_on_cpu(const BlockMatrix<B>& a, const detail::RoundedView& view,
+                     detail::PcgVectors v) requires(!B::kHasWarps) {
+    const double beta = v.state->beta;
+    backend_.for_each(a.rows(), [=](int i) { v.p[i] = v.z[i] + beta * v.p[i]; });
+    v.state->take_curvature(detail::sum_over_product(
+        a, view, v.p, [=](int row, const Vec3& ap) { return dot(v.p[row], v.q[row] = ap); }));
   }
 
  private:

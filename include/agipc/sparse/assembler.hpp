@@ -91,7 +91,6 @@ class Assembler {
         gradient_(backend, vertices),
         triplets_(backend),
         entries_(backend),
-        spread_(backend),
         carried_sums_(backend),
         reducer_(backend),
         gradient_reducer_(backend),
@@ -113,13 +112,24 @@ class Assembler {
 
   /// Sets the gradient and the Hessian to zero.
   void clear() {
-    detail::fill_zero(backend_, gradient_.view());
+    clear_gradient();
     detail::fill_zero(backend_, fixed_part().blocks());
+    wants_hessian_ = true;
+  }
+
+  /// Like `clear`, when only the gradient will be read. Terms may then leave out their Hessians,
+  /// and what `finish` returns means nothing.
+  void clear_gradient() {
+    detail::fill_zero(backend_, gradient_.view());
+    wants_hessian_ = false;
     sums_ = {};
     carried_ = {};
     triplets_.resize(0);
     entries_.resize(0);
   }
+
+  /// False after `clear_gradient`.
+  bool wants_hessian() const { return wants_hessian_; }
 
   /// Complete after `finish`.
   Span<Vec3> gradient() { return gradient_; }
@@ -143,7 +153,8 @@ class Assembler {
       carried_ = carried;
     }
     constexpr int kBlocks = Derivatives<4>::kBlocks;
-    const Span<BlockTriplet> triplets = triplets_.append(1LL * kBlocks * count);
+    const Span<BlockTriplet> triplets =
+        triplets_.append(wants_hessian_ ? 1LL * kBlocks * count : 0);
     const Span<detail::VectorEntry> entries = entries_.append(4LL * count);
     const Region region = region_;
     const int first_carried = carried.first, n = vertices() + carried.count();
@@ -165,7 +176,7 @@ class Assembler {
         entries[4 * i + a] = {s.vertices[a], s.derivatives.gradient[a]};
         AGIPC_UNROLL
         for (int b = 0; b < 4; ++b) {
-          if (b < a) continue;
+          if (b < a || triplets.empty()) continue;
           triplets[kBlocks * i + Derivatives<4>::slot(a, b)] = {
               s.vertices[b] < 0 ? -1 : s.vertices[a], s.vertices[b], s.derivatives.hessian(a, b)};
         }
@@ -179,15 +190,11 @@ class Assembler {
   BlockMatrix<B>& finish() {
     extension_.take_back(std::exchange(sums_, {}), triplets_);
     const detail::CarriedView carried = std::exchange(carried_, {});
-    if (triplets_.size() == 0) return fixed_part();
+    if (triplets_.size() + entries_.size() == 0) return fixed_part();
     const detail::Later<int> stray = detail::read_later(backend_, stray_.view(), 0);
-    gradient_reducer_.add(detail::spread(backend_, carried, entries_, spread_, region_), gradient_);
-    if (!carried.empty()) carried_sums_.reduce(carried, region_, triplets_);
-    const Span<const BlockTriplet> sums = reducer_.sum(fixed_part().rows(), triplets_);
-    triplets_.resize(0);
+    gradient_reducer_.add(carried, entries_, gradient_, region_);
     entries_.resize(0);
-    BlockMatrix<B>& hessian = extension_.add(fixed_part(), sums);
-    sums_ = sums;
+    BlockMatrix<B>& hessian = wants_hessian_ ? add_triplets(carried) : fixed_part();
     if (stray() < 0) return hessian;
     stray_.upload(std::vector{-1});
     throw InputError("a stencil names vertex " + std::to_string(stray()) +
@@ -222,16 +229,27 @@ class Assembler {
   }
 
  private:
+  BlockMatrix<B>& add_triplets(const detail::CarriedView& carried) {
+    if (!carried.empty()) carried_sums_.reduce(carried, region_, triplets_);
+    const Span<const BlockTriplet> sums = reducer_.sum(fixed_part().rows(), triplets_);
+    triplets_.resize(0);
+    BlockMatrix<B>& hessian = extension_.add(fixed_part(), sums);
+    sums_ = sums;
+    return hessian;
+  }
+
   B backend_;
+  bool wants_hessian_ = true;
   Region region_;
   BlockMatrix<B> whole_, focused_;
   detail::Extension<B> extension_;
   Buffer<Vec3, B> gradient_;
   Buffer<BlockTriplet, B> triplets_;
-  Buffer<detail::VectorEntry, B> entries_, spread_;
+  Buffer<detail::VectorEntry, B> entries_;
   detail::CarriedView carried_;  ///< of the stencils that `finish` has yet to sum
   detail::CarriedSums<B> carried_sums_;
-  TripletReducer<B> reducer_, gradient_reducer_;
+  TripletReducer<B> reducer_;
+  detail::VectorReducer<B> gradient_reducer_;
   Span<const BlockTriplet> sums_;  ///< of the last `finish` since `clear`
   Buffer<int, B> stray_;           ///< a vertex out of range that a stencil has named, or -1
 };

@@ -22,20 +22,20 @@ struct WholeRow {
   }
 
   /// `sum` plus component c of what the row's block k adds to A x.
-  AGIPC_HD double add(double sum, const BlockMatrixView& a, Span<const Vec3> x, int k,
-                      int c) const {
+  template <class View>
+  AGIPC_HD double add(double sum, const View& a, Span<const Vec3> x, int k, int c) const {
     const bool is_upper = k < upper_length;
     const MirroredBlock at = is_upper ? MirroredBlock{a.columns[upper + k], upper + k}
                                       : a.mirrors[lower + k - upper_length];
     AGIPC_UNROLL
     for (int j = 0; j < 3; ++j)
-      sum += a.blocks[at.block][is_upper ? c : j][is_upper ? j : c] * x[at.column][j];
+      sum += entry_of(a, at.block, is_upper ? c : j, is_upper ? j : c) * x[at.column][j];
     return sum;
   }
 
   /// Component c, over every `stride`th block from the `first`.
-  AGIPC_HD double partial(const BlockMatrixView& a, Span<const Vec3> x, int c, int first,
-                          int stride) const {
+  template <class View>
+  AGIPC_HD double partial(const View& a, Span<const Vec3> x, int c, int first, int stride) const {
     double sum = 0;
     for (int k = first; k < length; k += stride) sum = add(sum, a, x, k, c);
     return sum;
@@ -58,9 +58,8 @@ AGIPC_DEVICE Vec3 product_row(Thread& thread, const BlockMatrixView& a, Span<con
 
 /// The twin for large matrices: a lane a scalar entry, which leaves few lanes idle and needs no sum
 /// across them. The warp shares any long row, such as an affine body's. The whole warp calls it.
-template <class Thread>
-AGIPC_DEVICE double product_entry(Thread& thread, const BlockMatrixView& a, Span<const Vec3> x,
-                                  int entry) {
+template <class Thread, class View>
+AGIPC_DEVICE double product_entry(Thread& thread, const View& a, Span<const Vec3> x, int entry) {
   // A row with more blocks would hold up its warp, so the whole warp shares it.
   constexpr int kLongRow = 96;
   const int lane = lane_of(thread);
@@ -76,8 +75,9 @@ AGIPC_DEVICE double product_entry(Thread& thread, const BlockMatrixView& a, Span
   return result;
 }
 
+template <class View>
 struct MultiplyKernel {
-  BlockMatrixView a;
+  View a;
   Span<const Vec3> x;
   Span<Vec3> y;
 
@@ -89,21 +89,32 @@ struct MultiplyKernel {
   }
 };
 
+template <class B, class View>
+void multiply_view(const BlockMatrix<B>& matrix, const View& a, Span<const Vec3> x, Span<Vec3> y) {
+  require_array(matrix.backend(), "x", x, a.rows());
+  require_array(matrix.backend(), "y", y, a.rows());
+  if constexpr (B::kHasWarps) {
+    matrix.backend().launch(blocks_for(3 * a.rows()), MultiplyKernel<View>{a, x, y});
+  } else {
+    sum_over_product(matrix, RoundedView{a}, x, [=](int row, const Vec3& product) {
+      y[row] = product;
+      return 0.0;
+    });
+  }
+}
+
 }  // namespace detail
 
 /// y = A x. The two vectors must not overlap.
 template <Backend B>
 void multiply(const BlockMatrix<B>& a, Span<const Vec3> x, Span<Vec3> y) {
-  detail::require_array(a.backend(), "x", x, a.rows());
-  detail::require_array(a.backend(), "y", y, a.rows());
-  if constexpr (B::kHasWarps) {
-    a.backend().launch(detail::blocks_for(3 * a.rows()), detail::MultiplyKernel{a.view(), x, y});
-  } else {
-    detail::sum_over_product(a, x, [=](int row, const Vec3& product) {
-      y[row] = product;
-      return 0.0;
-    });
-  }
+  detail::multiply_view(a, a.view(), x, y);
+}
+
+/// The same with a rounded copy.
+template <Backend B>
+void multiply(const RoundedMatrix<B>& a, Span<const Vec3> x, Span<Vec3> y) {
+  detail::multiply_view(a.exact(), a.view(), x, y);
 }
 
 }  // namespace agipc

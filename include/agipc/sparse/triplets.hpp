@@ -123,13 +123,15 @@ class TripletReducer {
     return summed_;
   }
 
-  /// Adds each entry to `target`.
+  /// Adds each entry to `target`, but for those beyond its end.
   void add(Span<const detail::VectorEntry> entries, Span<Vec3> target) {
     if (entries.empty()) return;
     forget();
     const int ignored = target.size();
-    const auto index_key = AGIPC_KERNEL(
-        [=](int i) { return static_cast<Key>(entries[i].index < 0 ? ignored : entries[i].index); });
+    const auto index_key = AGIPC_KERNEL([=](int i) {
+      return static_cast<Key>(entries[i].index < 0 ? ignored
+                                                   : detail::lesser(entries[i].index, ignored));
+    });
     sorted_.sort(backend_, entries.size(), detail::bit_width(ignored), index_key);
     sums_.mark_runs(sorted_.keys, ignored);
     sums_.sum(detail::VectorSource{entries, sorted_.order, sums_.runs().starts, target});

@@ -280,10 +280,10 @@ class TimeStepper {
     });
   }
 
-  /// The materials, or the other terms.
+  /// The gradient of the materials, or of the other terms.
   Assembler<B>& assemble(bool materials) {
     Assembler<B>& assembler = newton_.assembler();
-    assembler.clear();
+    assembler.clear_gradient();
     add_terms(materials, assembler);
     assembler.finish();
     return assembler;
@@ -364,7 +364,9 @@ class TimeStepper {
         .observer = counting_on,
         .guess = done == 0 ? guess_.view() : Span<Vec3>(),
         .uphill_iterations = has_constraints() ? kUphillIterations : 0,
-        .refresh = [&] { return options_.shortcuts && contact_->refresh(x_, pins); }};
+        .refresh = [&] { return options_.shortcuts && contact_->refresh(x_, pins); },
+        .least_stiffness = inertia_.stiffnesses(),
+        .leaves_hessian = false};
     contact().look_ahead(options_.shortcuts);
     const NewtonReport report = embedding_ ? minimize_with(embedding_->solver, options, pins)
                                            : minimize_with(solver_, options, pins);

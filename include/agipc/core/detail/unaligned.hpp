@@ -7,6 +7,7 @@ namespace agipc::detail {
 // argument, and then crashes; so pass these by pointer, or inside a struct.
 using TwoDoubles __attribute__((vector_size(16), aligned(8), may_alias)) = double;
 using FourDoubles __attribute__((vector_size(32), aligned(8), may_alias)) = double;
+using AnyFloat __attribute__((may_alias)) = float;
 using EightFloats __attribute__((vector_size(32), aligned(4), may_alias)) = float;
 using EightInts __attribute__((vector_size(32), aligned(4), may_alias)) = int;
 

@@ -12,11 +12,18 @@ class StoppingRule {
   /// If so, assemble once more and ask `confirms`.
   bool awaits_balance() const { return awaits_; }
 
+  /// Whether that is likely to succeed, so that the Hessian would be wasted. It mostly
+  /// does the first time, or if little imbalance was left.
+  bool expects_balance() const {
+    return awaits_ && scaled_size_ <= 1 && (least_ == kInfinity || imbalance_ <= kUsualFall);
+  }
+
   /// After an iteration. `size` and `scaled_size` are a `DirectionSize`'s `common` and `own`, and
   /// `imbalance` is from before it. `is_settled` is false if pins are on their way or the energy
   /// has changed.
   bool ends(double size, double scaled_size, double imbalance, bool has_moved, bool is_settled) {
     awaits_ = size <= 1 && is_settled;
+    imbalance_ = imbalance;
     size_ = size;
     scaled_size_ = scaled_size;
     if (!awaits_) *this = {};
@@ -42,8 +49,11 @@ class StoppingRule {
   /// In tolerances: no number of such directions would move anything that matters.
   static constexpr double kMinute = 1e-3;
 
+  /// What an iteration near the minimum divides the imbalance by.
+  static constexpr double kUsualFall = 6;
+
   bool awaits_ = false;
-  double size_ = 0, scaled_size_ = 0, least_ = kInfinity;
+  double imbalance_ = 0, size_ = 0, scaled_size_ = 0, least_ = kInfinity;
   int idle_ = 0;
 };
 

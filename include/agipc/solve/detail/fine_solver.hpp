@@ -38,6 +38,7 @@ class FineSolver {
         strong_(backend),
         whole_(backend),
         stiff_rows_(backend, stiff_rows),
+        rounded_(backend),
         pcg_(backend) {}
 
   void begin_step() {
@@ -49,7 +50,8 @@ class FineSolver {
 
   /// With `same_rows`, the rows are those of the last call, so its patches can serve again.
   CountedSolve solve(const BlockMatrix<B>& matrix, Span<const Vec3> points, Span<const Vec3> rhs,
-                     Span<Vec3> x, PcgOptions options, bool same_rows) {
+                     Span<Vec3> x, PcgOptions options, bool same_rows,
+                     Span<const double> least_stiffness = {}) {
     const CostModel cost{matrix.rows(), launch_rows_};
     CountedSolve count;
     if (!always_strong_ && !jacobi_was_slow_ &&
@@ -68,7 +70,14 @@ class FineSolver {
     const bool keeps_patches = std::exchange(has_patches_, true) && same_rows;
     set_up(strong_, matrix, {points, {}, true}, keeps_patches);
     count.work += cost.strong_setup(keeps_patches);
-    count.add(solve_strongly(matrix, rhs, x, options, same_rows), cost.strong_iteration());
+    if (!least_stiffness.empty() && cost.rounding_pays()) {
+      rounded_.round(matrix, least_stiffness);
+      count.add(solve_strongly(matrix, rounded_, rhs, x, options, same_rows),
+                cost.strong_iteration());
+    } else {
+      count.add(solve_strongly(matrix, matrix, rhs, x, options, same_rows),
+                cost.strong_iteration());
+    }
     if (count.status == SolveStatus::breakdown) {
       options.warm_start = true;
       count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), cost.jacobi_iteration());
@@ -95,13 +104,16 @@ class FineSolver {
   static constexpr int kEasyIterations = 4;
   /// Divides `settle_tolerance` for Jacobi.
   static constexpr double kJacobiStrictness = 3;
-  PcgReport solve_strongly(const BlockMatrix<B>& matrix, Span<const Vec3> rhs, Span<Vec3> x,
-                           const PcgOptions& options, [[maybe_unused]] bool same_rows) {
+
+  template <class Copy>
+  PcgReport solve_strongly(const BlockMatrix<B>& matrix, const Copy& copy, Span<const Vec3> rhs,
+                           Span<Vec3> x, const PcgOptions& options,
+                           [[maybe_unused]] bool same_rows) {
     if constexpr (!B::kHasWarps) {
       WithRows<B, Strong> both{strong_, stiff_rows_};
-      if (stiff_rows_.setup(matrix, same_rows)) return pcg_.solve(matrix, rhs, x, both, options);
+      if (stiff_rows_.setup(matrix, same_rows)) return pcg_.solve(copy, rhs, x, both, options);
     }
-    return pcg_.solve(matrix, rhs, x, strong_, options);
+    return pcg_.solve(copy, rhs, x, strong_, options);
   }
 
   /// The estimate costs a GPU a wait, so there one serves the whole time step.
@@ -124,6 +136,7 @@ class FineSolver {
   Strong strong_;
   CheapFactor<B> whole_;
   RowsFactor<B> stiff_rows_;
+  RoundedMatrix<B> rounded_;
   Pcg<B> pcg_;
 };
 

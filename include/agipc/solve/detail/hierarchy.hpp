@@ -9,6 +9,7 @@
 #include "agipc/solve/detail/coarse_cholesky.hpp"
 #include "agipc/solve/detail/difficulty.hpp"
 #include "agipc/solve/detail/patches.hpp"
+#include "agipc/sparse/rounded_matrix.hpp"
 
 namespace agipc::detail {
 
@@ -22,6 +23,7 @@ struct HierarchyShape {
   int max_levels;
   /// On a CPU, the first level of rigid patches whose factor is cheap is the last.
   bool factors = false;
+  bool has_residuals = false;  ///< whether its levels' matrices are multiplied, as in a V-cycle
 };
 
 template <class B>
@@ -32,13 +34,28 @@ class Hierarchy {
     CoarseSpace<B> space;
     GalerkinAssembler<B> galerkin;
     DomainInverses<B> domains;
+    /// For a CPU's cycle, which stays positive definite however its residuals are rounded.
+    RoundedMatrix<B> rounded;
     Buffer<int, B> origins;  ///< for each row, a fine row in its aggregate
     Buffer<Vec3, B> r, z, residual;
     Buffer<Vec3, B> smoothed;  ///< for `warp_cycle`
     std::optional<CoarseSpaceOptions> built_with;
 
     explicit Level(const B& b)
-        : space(b), galerkin(b), domains(b), origins(b), r(b), z(b), residual(b), smoothed(b) {}
+        : space(b),
+          galerkin(b),
+          domains(b),
+          rounded(b),
+          origins(b),
+          r(b),
+          z(b),
+          residual(b),
+          smoothed(b) {}
+
+    void set_up_smoother(const BlockMatrix<B>& matrix, bool has_residuals) {
+      domains.setup(matrix);
+      if (!B::kHasWarps && has_residuals && matrix.rows() > kDomainRows) rounded.round(matrix);
+    }
   };
 
   explicit Hierarchy(const B& backend) : backend_(backend), finder_(backend), cholesky_(backend) {}
@@ -77,7 +94,7 @@ class Hierarchy {
       matrix = &level.galerkin.assemble(*matrix, level.space);
       coordinates = level.space.coordinates();
       is_factored_ = shape.factors && factor(*matrix, true);
-      if (!is_factored_) level.domains.setup(*matrix);
+      if (!is_factored_) level.set_up_smoother(*matrix, shape.has_residuals);
       for (Buffer<Vec3, B>* vector : {&level.r, &level.z, &level.residual})
         vector->resize(matrix->rows());
       ++levels_;
@@ -94,7 +111,7 @@ class Hierarchy {
       matrix = &level.galerkin.assemble(*matrix, level.space);
       coordinates = level.space.coordinates();
       if (!is_factored_ || l + 1 < levels_) {
-        level.domains.setup(*matrix);
+        level.set_up_smoother(*matrix, shape_.has_residuals);
       } else if (!factor(*matrix, false)) {
         return build(fine, given, shape_);
       }

@@ -111,10 +111,11 @@ struct WhileRunning {
 
 /// p = z + β p, and q = A p as A z + β q (Chronopoulos and Gear 1989). No entry then needs
 /// another's new p, so both and the sum of p · q are one launch.
+template <class View>
 struct UpdateDirection {
   static constexpr bool kTakesThread = true;
 
-  BlockMatrixView a;
+  View a;
   PcgVectors v;
 
   AGIPC_DEVICE bool skips() const { return !v.state->running; }

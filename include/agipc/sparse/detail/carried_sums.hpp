@@ -6,29 +6,69 @@
 
 namespace agipc::detail {
 
-/// Gives each entry on a carried vertex to the four rows that carry it; `rows` has four for each.
-template <class B>
-Span<const VectorEntry> spread(const B& backend, const CarriedView& carried,
-                               Span<const VectorEntry> entries, Buffer<VectorEntry, B>& rows,
-                               Region region = {}) {
-  if (carried.empty()) return entries;
-  const Span<VectorEntry> out = rows.resize(4 * entries.size());
-  const auto share = AGIPC_KERNEL([=](int i) {
-    const VectorEntry entry = entries[i];
-    const bool is_carried = carried.has(entry.index);
-    const Array<double, 4> w = is_carried ? carried.weights(entry.index) : Array<double, 4>{1};
-    const int control = carried.bearer(entry.index);
+/// What acts on each of a carrier's control points.
+struct ControlForces {
+  Vec3 on[4];
+
+  AGIPC_HD ControlForces operator+(const ControlForces& f) const {
+    return {{on[0] + f.on[0], on[1] + f.on[1], on[2] + f.on[2], on[3] + f.on[3]}};
+  }
+};
+
+/// A run holds the entries on the vertices of one carrier.
+struct CarriedVectorSource {
+  using Value = ControlForces;
+  static constexpr int kMaxParts = 1;
+
+  CarriedView carried;
+  Region region;
+  Span<const VectorEntry> entries;
+  Span<const int> order, starts;
+  Span<Vec3> target;
+
+  AGIPC_HD int parts(int) const { return 1; }
+  AGIPC_HD ControlForces value(int entry, int) const {
+    const VectorEntry& e = entries[order[entry]];
+    const Array<double, 4> w = carried.weights(e.index);
+    return {{w[0] * e.value, w[1] * e.value, w[2] * e.value, w[3] * e.value}};
+  }
+  AGIPC_HD void store(int run, int, const ControlForces& sum) const {
+    const int control = carried.bearer(entries[order[starts[run]]].index);
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
-      out[4 * i + k] = {is_carried ? region.row(control + k)
-                        : k == 0   ? entry.index
-                                   : -1,
-                        w[k] * entry.value};
+      if (region.row(control + k) >= 0) target[region.row(control + k)] += sum.on[k];
     }
-  });
-  backend.for_each(entries.size(), share);
-  return out;
-}
+  }
+};
+
+/// Adds entries to a vector. Those on a carried vertex go to the four rows that carry it.
+template <class B>
+class VectorReducer {
+ public:
+  explicit VectorReducer(const B& backend)
+      : backend_(backend), rows_(backend), sorted_(backend), sums_(backend) {}
+
+  void add(const CarriedView& carried, Span<const VectorEntry> entries, Span<Vec3> target,
+           Region region = {}) {
+    rows_.add(entries, target);
+    if (carried.empty() || entries.empty()) return;
+    const int ignored = carried.carriers.size();
+    const auto carrier_key = AGIPC_KERNEL([=](int i) {
+      const int v = entries[i].index;
+      return static_cast<Key>(carried.has(v) ? carried.index_of(v) : ignored);
+    });
+    sorted_.sort(backend_, entries.size(), bit_width(ignored), carrier_key);
+    sums_.mark_runs(sorted_.keys, ignored);
+    sums_.sum(
+        CarriedVectorSource{carried, region, entries, sorted_.order, sums_.runs().starts, target});
+  }
+
+ private:
+  B backend_;
+  TripletReducer<B> rows_;
+  SortedIndices<B> sorted_;
+  SegmentedSum<B> sums_;
+};
 
 /// A node is a row, or a carrier after those. A run holds the blocks between nodes a <= b, of which
 /// b is a carrier, and part 4 k + l is their sum for row k of a and row l of b.
@@ -87,26 +127,32 @@ struct CarriedSource {
   /// The same sums as `value`, for the CPU.
   template <class Emit>
   void sum_range(int run, int first, int last, const Emit& emit) const {
+    parts(run) == kMaxParts ? sum_parts<kMaxParts>(run, first, last, emit)
+                            : sum_parts<4>(run, first, last, emit);
+  }
+
+  template <int kParts, class Emit>
+  void sum_parts(int run, int first, int last, const Emit& emit) const {
     // With the parts side by side, which suits vector instructions.
-    double total[9][kMaxParts] = {};
+    double total[9][kParts] = {};
     for (int entry = first; entry < last; ++entry) {
       const BlockTriplet t = upper(entry);
       const Array<double, 4> a = weights(t.row), b = weights(t.column);
-      double factors[kMaxParts];
+      double factors[kParts];
       AGIPC_UNROLL
-      for (int part = 0; part < kMaxParts; ++part) factors[part] = a[part / 4] * b[part % 4];
+      for (int part = 0; part < kParts; ++part) factors[part] = a[part / 4] * b[part % 4];
       AGIPC_UNROLL
       for (int m = 0; m < 9; ++m) {
         AGIPC_UNROLL
-        for (int part = 0; part < kMaxParts; ++part)
+        for (int part = 0; part < kParts; ++part)
           total[m][part] += t.block[m / 3][m % 3] * factors[part];
       }
     }
     const bool is_diagonal = nodes(run)[0] == nodes(run)[1];
-    for (int part = 0; part < parts(run); ++part) {
+    for (int part = 0; part < kParts; ++part) {
       Mat3 sum;
       for (int m = 0; m < 9; ++m) {
-        const double mirror = total[m % 3 * 3 + m / 3][part % 4 * 4 + part / 4];
+        const double mirror = total[m % 3 * 3 + m / 3][(part % 4 * 4 + part / 4) % kParts];
         sum[m / 3][m % 3] = total[m][part] + (is_diagonal ? mirror : 0);
       }
       emit(part, sum);

@@ -49,6 +49,7 @@ struct StoreDerivatives {
     }
     AGIPC_UNROLL
     for (int slot = 0; slot < kBlocks; ++slot) {
+      if (blocks.empty()) return;
       store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
     }
   }
@@ -105,10 +106,12 @@ class ElementGather {
   template <class Evaluate>
   void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) {
     const int count = cells.size();
-    backend_.launch(blocks_for(count), StoreDerivatives<N, kBlocks, Evaluate>{
-                                           evaluate, count, blocks_.resize(kBlocks * count),
-                                           gradients_.resize(N * count)});
-    if (kBlocks > 0) gather_blocks(assembler.fixed_part().blocks());
+    backend_.launch(
+        blocks_for(count),
+        StoreDerivatives<N, kBlocks, Evaluate>{
+            evaluate, count, blocks_.resize(assembler.wants_hessian() ? kBlocks * count : 0),
+            gradients_.resize(N * count)});
+    if (blocks_.size() > 0) gather_blocks(assembler.fixed_part().blocks());
     gather_vertices(assembler.gradient());
   }
 

@@ -44,15 +44,33 @@ class ElementScatter {
   /// first of four elements and `Derivatives<N, Lanes>`, it is.
   template <class Evaluate>
   void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) const {
-    const Adder add{cells, slots_, assembler.fixed_part().blocks(), assembler.gradient()};
+    // A second kernel, from which the compiler drops the Hessians, pays for the common elements.
+    if constexpr (kBlocks > 0 && kHasLanes<Evaluate>) {
+      if (!assembler.wants_hessian()) return add_all<0>(cells, assembler, evaluate);
+    }
+    add_all<kBlocks>(cells, assembler, evaluate);
+  }
+
+ private:
+  template <class Evaluate>
+  static constexpr bool kHasLanes =
+#ifdef __CUDACC__
+      false;
+#else
+      std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>;
+#endif
+
+  template <int kAdded, class Evaluate>
+  void add_all(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) const {
+    const Adder<kAdded> add{cells, slots_, assembler.fixed_part().blocks(), assembler.gradient()};
     const auto add_chunk = [=](int chunk) {
       int e = chunk * kChunk;
       const int end = lesser(e + kChunk, cells.size());
 
 #ifndef __CUDACC__
-      if constexpr (std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>) {
+      if constexpr (kHasLanes<Evaluate>) {
         for (; e + Lanes::kCount <= end; e += Lanes::kCount) {
-          if (kBlocks > 0) add.fetch_blocks(e);
+          if (kAdded > 0) add.fetch_blocks(e);
           Derivatives<N, Lanes> four;
           evaluate(e, four);
           add(e, four);
@@ -73,11 +91,11 @@ class ElementScatter {
     }
   }
 
- private:
   /// Elements in a chunk: few enough that their rows stay in cache.
   static constexpr int kChunk = 256, kNowhere = std::numeric_limits<int>::min();
   using Slots = Array<int, Derivatives<N>::kBlocks>;  ///< blocks; complemented if transposed
 
+  template <int kAdded>
   struct Adder {
     Span<const Cell<N>> cells;
     Span<const Slots> slots;
@@ -96,7 +114,7 @@ class ElementScatter {
       for (int a = 0; a < N; ++a) {
         if (cells[e][a] >= 0) gradient[cells[e][a]] += one.gradient[a];
       }
-      for (int k = 0; k < kBlocks; ++k) add_block(slots[e][k], one.blocks[k]);
+      for (int k = 0; k < kAdded; ++k) add_block(slots[e][k], one.blocks[k]);
     }
 
 #ifndef __CUDACC__
@@ -116,7 +134,7 @@ class ElementScatter {
           if (row >= 0) gradient[row] += unpack(four.gradient[a], lane);
         }
       }
-      for (int k = 0; k < kBlocks; ++k) {
+      for (int k = 0; k < kAdded; ++k) {
         const Slots* s = &slots[first];
         if ((s[0][k] | s[1][k] | s[2][k] | s[3][k]) >= 0) {
           add_lanes(four.blocks[k], [&](int lane) -> Mat3& { return blocks[s[lane][k]]; });

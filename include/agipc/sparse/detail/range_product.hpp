@@ -5,7 +5,7 @@
 
 #include "agipc/core/detail/prefetch.hpp"
 #include "agipc/core/detail/unaligned.hpp"
-#include "agipc/sparse/block_matrix.hpp"
+#include "agipc/sparse/rounded_matrix.hpp"
 
 namespace agipc::detail {
 
@@ -23,7 +23,7 @@ struct RowRange {
 /// Each row of a block is loaded as four lanes, of which the last is ignored; `Cpu::allocate`
 /// leaves room for that.
 template <class Store>
-void range_product(const BlockMatrixView& a, Span<const Vec3> x, const RowRange& range,
+void range_product(const RoundedView& a, Span<const Vec3> x, const RowRange& range,
                    const Store& store) {
   using Quad = FourDoubles;
   struct Rows {
@@ -34,7 +34,18 @@ void range_product(const BlockMatrixView& a, Span<const Vec3> x, const RowRange&
       return {{*reinterpret_cast<const Quad*>(at), *reinterpret_cast<const Quad*>(at + 24),
                *reinterpret_cast<const Quad*>(at + 48)}};
     }
-    // GCC turns this loop into broadcasts, and an initializer list into shuffles.
+    // From loops, GCC makes one conversion or broadcast a row; from vectors, it makes shuffles.
+    static Rows of(const RoundedBlock& block) {
+      const auto* at = reinterpret_cast<const AnyFloat*>(&block) + 1;
+      Rows widened;
+      AGIPC_UNROLL
+      for (int k = 0; k < 3; ++k) {
+        double lanes[4];
+        for (int lane = 0; lane < 4; ++lane) lanes[lane] = at[3 * k + lane];
+        widened.rows[k] = *reinterpret_cast<Quad*>(lanes);
+      }
+      return widened;
+    }
     static Rows repeating(const Vec3& v) {
       double lanes[3][4];
       for (int k = 0; k < 3; ++k) std::fill_n(lanes[k], 4, v[k]);
@@ -54,36 +65,51 @@ void range_product(const BlockMatrixView& a, Span<const Vec3> x, const RowRange&
   const auto for_earlier = [&](int row, const auto& visit) {
     for (int m = a.mirror_starts[row]; m < a.mirror_starts[row + 1] && a.mirrors[m].column < first;
          ++m) {
-      visit(a.blocks[a.mirrors[m].block], x[a.mirrors[m].column]);
+      visit(a.mirrors[m].block, x[a.mirrors[m].column]);
     }
   };
   for (int k = 0; k < range.border.size(); ++k) {
-    for_earlier(range.border[lesser(k + 6, range.border.size() - 1)],
-                [](const Mat3& block, const Vec3&) { prefetch(block); });
+    for_earlier(range.border[lesser(k + 6, range.border.size() - 1)], [&](int b, const Vec3&) {
+      a.rounded.empty() ? prefetch(a.blocks[b]) : prefetch(a.rounded[b]);
+    });
     Quad sum{};
-    for_earlier(range.border[k], [&](const Mat3& block, const Vec3& v) {
-      Rows::of(block).add_product(Rows::repeating(v), &sum);
+    for_earlier(range.border[k], [&](int b, const Vec3& v) {
+      const Rows block = a.is_rounded(b) ? Rows::of(a.rounded[b]) : Rows::of(a.blocks[b]);
+      block.add_product(Rows::repeating(v), &sum);
     });
     mirrored[range.border[k] - first] = sum;
   }
+  // Copies, since a store to `mirrored` might change anything that is in memory.
+  const RoundedBlock* rounded = a.rounded.empty() ? nullptr : a.rounded.data();
+  const Mat3* exact = a.blocks.data();
+  const int *starts = a.starts.data(), *columns = a.columns.data(), last_row = a.rows() - 1;
+  const Vec3* in = x.data();
   for (int row = first; row < end; ++row) {
-    const Rows own = Rows::repeating(x[row]);
+    const Rows own = Rows::repeating(in[row]);
     const Quad left = mirrored[row - first];
     Quad sums[3] = {};
-    const auto add_block = [&](int b, const Quad* lanes) {
-      prefetch(&a.blocks[b], 4096);
-      const Rows block = Rows::of(a.blocks[b]);
-      AGIPC_UNROLL
-      for (int k = 0; k < 3; ++k) sums[k] += block.rows[k] * *lanes;
-      block.add_product(own, &mirrored[static_cast<unsigned>(lesser(a.columns[b], end) - first)]);
+    const auto add_blocks = [&](const auto* blocks, const auto& column_of) {
+      const auto add_block = [&](int b, int column, const Quad* lanes) {
+        prefetch(&blocks[b], 4096);
+        const Rows block = Rows::of(blocks[b]);
+        AGIPC_UNROLL
+        for (int k = 0; k < 3; ++k) sums[k] += block.rows[k] * *lanes;
+        block.add_product(own, &mirrored[static_cast<unsigned>(lesser(column, end) - first)]);
+      };
+      // Only a row's last column can be the end of x, after which there is no fourth lane.
+      const int last = starts[row + 1] - 1;
+      const bool reaches_end = column_of(last) == last_row;
+      for (int b = starts[row], stop = reaches_end ? last : last + 1; b < stop; ++b)
+        add_block(b, column_of(b), reinterpret_cast<const Quad*>(&in[column_of(b)]));
+      if (!reaches_end) return;
+      const Quad padded{in[last_row][0], in[last_row][1], in[last_row][2], 0};
+      add_block(last, last_row, &padded);
     };
-    // Only a row's last column can be the end of x, after which there is no fourth lane.
-    const int last = a.starts[row + 1] - 1;
-    for (int b = a.starts[row]; b < last; ++b)
-      add_block(b, reinterpret_cast<const Quad*>(&x[a.columns[b]]));
-    const Vec3& v = x[a.columns[last]];
-    const Quad padded{v[0], v[1], v[2], 0};
-    add_block(last, &padded);
+    if (rounded != nullptr && rounded[starts[row]].column >= 0) {
+      add_blocks(rounded, [rounded](int b) { return rounded[b].column; });
+    } else {
+      add_blocks(exact, [columns](int b) { return columns[b]; });
+    }
     mirrored[row - first] = Quad{};
     const auto total = [&](int k) { return sums[k][0] + sums[k][1] + sums[k][2] + left[k]; };
     store(row, Vec3{total(0), total(1), total(2)});
@@ -101,11 +127,12 @@ inline int list_border(const BlockMatrixView& a, int first, int end, int* border
 }
 
 /// Returns the sum of `term(row, (A x)[row])`, with the same bits for every thread count.
+/// `a` is a view of the matrix.
 template <class B, class Term>
-double sum_over_product(const BlockMatrix<B>& matrix, Span<const Vec3> x, Term term) {
+double sum_over_product(const BlockMatrix<B>& matrix, const RoundedView& a, Span<const Vec3> x,
+                        Term term) {
   // Rows in one term of the sum, and the fewest blocks that pay for waking a thread.
   constexpr int kPiece = 64, kBlocksPerThread = 1500;
-  const BlockMatrixView a = matrix.view();
   const int pieces = ceil_div(a.rows(), kPiece);
   int threads = 1;
   if constexpr (requires { matrix.backend().threads(); }) {

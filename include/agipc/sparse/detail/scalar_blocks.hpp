@@ -46,7 +46,7 @@ class ScalarBlocks {
 
   /// The assembler's pattern must have its blocks, but for those that leave its region.
   void add_to(Assembler<B>& assembler) {
-    if (values_.size() == 0) return;
+    if (values_.size() == 0 || !assembler.wants_hessian()) return;
     const Region region = assembler.region();
     const BlockMatrixView a = assembler.fixed_part().view();
     const Span<Mat3> blocks = assembler.fixed_part().blocks();
