@@ -94,6 +94,16 @@ void product(benchmark::State& state) {
 }
 
 template <class B>
+void rounded_product(benchmark::State& state) {
+  Solid<B> s(state.range(0));
+  RoundedMatrix<B> rounded(s.backend);
+  rounded.round(s.matrix);
+  const long long blocks = s.matrix.block_count();
+  measure(state, s.backend, blocks, [&] { multiply(rounded, s.x, s.y); });
+  state.SetBytesProcessed(state.iterations() * (40 * blocks + 52LL * s.n));
+}
+
+template <class B>
 void solid_assembly(benchmark::State& state) {
   Solid<B> s(state.range(0));
   measure(state, s.backend, s.mesh.tets.size(), [&] { s.solids.assemble(s.x, s.assembler); });
@@ -217,6 +227,7 @@ void register_kernels(const std::string& backend) {
   const std::pair<const char*, void (*)(benchmark::State&)> kernels[] = {
       {"bandwidth", bandwidth<B>},
       {"product", product<B>},
+      {"rounded_product", rounded_product<B>},
       {"solid_assembly", solid_assembly<B>},
       {"solid_energy", solid_energy<B>},
       {"shell_assembly", shell_assembly<B>},

@@ -79,6 +79,20 @@ std::vector<Vec3> simulate(const Scene& scene) {
   // [stepper]
 }
 
+/// `Simulator`'s last positions, with each step cut into so many.
+std::vector<Vec3> reference(Scene scene, int parts) {
+  scene.dt /= parts;
+  Simulator simulator(scene, {BackendKind::cpu});
+  for (int step = 0; step < parts * scene.steps; ++step) simulator.step();
+  return simulator.positions();
+}
+
+double largest_distance(const std::vector<Vec3>& a, const std::vector<Vec3>& b) {
+  double largest = 0;
+  for (std::size_t v = 0; v < a.size(); ++v) largest = std::max(largest, norm(a[v] - b[v]));
+  return largest;
+}
+
 int main() try {
 #ifdef __CUDACC__
   if (const CudaStatus gpu = cuda_status(); !gpu.available) {
@@ -87,23 +101,12 @@ int main() try {
   }
 #endif
   const Scene scene = describe();
-  const std::vector<Vec3> found = simulate(scene);
-
-  Simulator simulator(scene, {BackendKind::cpu});
-  const std::vector<Vec3> start = simulator.positions();
-  for (int step = 0; step < scene.steps; ++step) simulator.step();
-  const std::vector<Vec3> expected = simulator.positions();
-
-  // The two number their vertices differently, so each step agrees to Newton's tolerance.
-  const double allowed = scene.steps * scene.dt * simulator.scene().solver.newton_tolerance.value();
-  double moved = 0, apart = 0;
-  for (std::size_t v = 0; v < found.size(); ++v) {
-    moved = std::max(moved, norm(expected[v] - start[v]));
-    apart = std::max(apart, norm(expected[v] - found[v]));
-  }
-  std::printf("moved %.3f m, and ended %.1e m from Simulator's answer; %.1e m is allowed\n", moved,
-              apart, allowed);
-  return apart < allowed ? 0 : 1;
+  const std::vector<Vec3> expected = reference(scene, 1);
+  // The two number their vertices differently, so they agree to a share of the time step's error.
+  const double apart = largest_distance(simulate(scene), expected);
+  const double error = largest_distance(reference(scene, 8), expected);
+  std::printf("ended %.1e m from Simulator's answer, whose own error is %.1e m\n", apart, error);
+  return apart < 0.1 * error ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

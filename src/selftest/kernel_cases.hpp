@@ -82,8 +82,15 @@ Values product(const B& backend, int n) {
   const Buffer<BlockTriplet, B> more(backend, s.random.springs(n, edges));
   TripletReducer<B> reducer(backend);
   detail::Extension<B> extension(backend);
-  multiply(extension.add(s.matrix, reducer.sum(n, more)), s.x, s.y);
+  const BlockMatrix<B>& sum = extension.add(s.matrix, reducer.sum(n, more));
+  multiply(sum, s.x, s.y);
   Values values;
+  collect(backend, s.y.view(), values);
+  std::vector<double> least_stiffness(n, 1);
+  for (int v = 0; v < n; v += 9) least_stiffness[v] = 0;  // these stay in double precision
+  RoundedMatrix<B> rounded(backend);
+  rounded.round(sum, Buffer<double, B>(backend, least_stiffness));
+  multiply(rounded, s.x, s.y);
   collect(backend, s.y.view(), values);
   return values;
 }
@@ -203,10 +210,11 @@ Values elasticity(const B& backend, int n) {
     materials.push_back(Elastic::from_young(MaterialModel(e % 4), 1, 0.3));
   Solids<B> solids(backend, mesh.view(), materials);
   Shells<B> shells(backend, mesh.view(), ShellMaterial{1, 0.3, 0.5});
+  Shells<B> limp(backend, mesh.view(), {.young = 1, .thickness = 0.5, .limp = true});
   Rods<B> rods(backend, mesh.view(), RodMaterial{1, 0.5});
   const Buffer<Vec3, B> x(backend, mesh.moved);
   Values values;
-  collect_derivatives(backend, EnergySum(solids, shells, rods), x.view(), values);
+  collect_derivatives(backend, EnergySum(solids, shells, limp, rods), x.view(), values);
   EdgeTagger<B> tagger(backend, mesh.view(), {0.06});
   collect(backend, tagger.tag(x), values);
   return values;
@@ -227,7 +235,8 @@ Values contact(const B& backend, int n) {
     triangles.push_back({3 * t, 3 * t + 1, 3 * t + 2});
   }
   const std::vector<Plane> planes(1);
-  const ContactSetup setup{{rest, {}, triangles}, planes, 0.12, 1, 0.5};
+  ContactSetup setup{{rest, {}, triangles}, planes, 0.12, 1, 0.5};
+  setup.least_quiet_points = 0;
   std::vector<int> host_groups(kGrouped ? rest.size() : 0);
   for (int v = 0; v < std::ssize(host_groups); ++v) host_groups[v] = v / 600 - 1;
   const Buffer<int, B> groups(backend, host_groups);
@@ -239,6 +248,13 @@ Values contact(const B& backend, int n) {
   x.upload(rest);
   Values values{barrier.find_intersection(x) ? 1.0 : 0.0, 1e-3 * barrier.active_pairs(x).size()};
   collect_derivatives(backend, EnergySum(friction, barrier), x.view(), values);
+  // One triangle slides away, and the rest keep their pairs.
+  Contact<B> again(backend, setup, {groups.view()});
+  again.active_pairs(x);
+  for (int v = 0; v < 3 && n > 1; ++v) rest[v] += Vec3{-0.3, 0, 0};
+  x.upload(rest);
+  values.push_back(1e-3 * again.active_pairs(x).size());
+  if (n > 1 && n < 40 && again.partial_searches() == 0) throw Error("no search was partial");
   return values;
 }
 

@@ -93,6 +93,37 @@ TEST(BroadPhase, PairsAndStepsMatchBruteForceWhileItsListIsReused) {
   EXPECT_FALSE(contact.find_intersection(x));
 }
 
+TEST(BroadPhase, APartThatHardlyMovesKeepsItsPairsAndMissesNone) {
+  for (const Vec3& drift : {Vec3{}, Vec3{0.3, 0, 0.1}}) {
+    Soup soup(100);
+    constexpr double kDhat = 0.01;
+    Contact<Cpu> contact(Cpu(), {.mesh = {soup.x, {}, soup.triangles}, .dhat = kDhat});
+    Random random(2);
+    Points& x = soup.x;
+    for (int round = 0; round < 30; ++round) {
+      // All creep, which in time takes them out of any margin, and a few others jump each time.
+      Points d = random.vectors(300, 0.0002);
+      for (int v = 0; v < 300; ++v) d[v] += v / 15 == round % 20 ? 0.02 * random.vector() : Vec3{};
+      double expected_step = 1;
+      std::set<Cell<4>> expected, found;
+      soup.for_all_pairs([&](PairKind kind, const Cell<4>& v) {
+        const PairPoints at = detail::SurfaceView{}.gather(x, v);
+        if (norm(closest_points(kind, at).gap) < kDhat) expected.insert(v);
+        expected_step = std::min(
+            expected_step, safe_step(kind, at, detail::SurfaceView{}.gather(d, v), {0, kDhat / 2}));
+      });
+      const Span<const ContactPair> active = contact.active_pairs(x);
+      for (const ContactPair& pair : active) found.insert(pair.vertices);
+      ASSERT_EQ(found, expected);
+      ASSERT_EQ(active.size(), std::ssize(expected));
+      const double step = contact.max_step(x, d);
+      ASSERT_NEAR(step, expected_step, 1e-9);
+      for (int v = 0; v < 300; ++v) x[v] += step * d[v] + drift;
+    }
+    EXPECT_GT(contact.partial_searches(), contact.searches() / 2);
+  }
+}
+
 /// Every two primitives with no common vertex whose gap is under `dhat`.
 std::set<Cell<4>> near_pairs(const detail::SurfaceView& s, const Points& x) {
   std::set<Cell<4>> near;

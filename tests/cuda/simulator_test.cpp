@@ -16,6 +16,21 @@ Scene two_cubes() {
   return scene;
 }
 
+TEST(CudaSimulator, FollowsTheLocalErrorAsTheCpuDoes) {
+  Scene scene{.bodies = {{.type = BodyType::shell,
+                          .mesh = make_cloth(0.3, 0.3, {3, 3}),
+                          .material = {.young = 1e4},
+                          .pins = {slab(0, -1, -0.14)}}}};
+  scene.solver.local_error = 2e-4;
+  Simulator simulator(scene, {BackendKind::cuda}), reference(scene, kOnCpu);
+  for (int step = 0; step < 2; ++step) {
+    const int substeps = reference.step().substeps;
+    EXPECT_GT(substeps, 1);
+    EXPECT_EQ(simulator.step().substeps, substeps);
+  }
+  EXPECT_LT(largest_distance(simulator.positions(), reference.positions()), 1e-6);
+}
+
 TEST(CudaSimulator, GivesItsStateOnItsStreamAndDevice) {
   cudaStream_t stream = nullptr;
   cudaSetDevice(1);

@@ -114,6 +114,70 @@ TEST(Shells, DerivativesMatchFiniteDifferences) {
   expect_consistent(hollow, shaken(closed, 0));
 }
 
+TEST(Shells, LimpBendingHasTheSameEnergyAndForcesAtAnyAngle) {
+  Mesh mesh = make_cloth(1, 1, {5, 3});
+  mesh.vertices[8][1] = 0.2;
+  const ShellMaterial usual{1, 0.3, 0.5, 10};
+  ShellMaterial limp = usual;
+  limp.limp = true;
+  Shells<Cpu> first(Cpu(), mesh.view(), usual), second(Cpu(), mesh.view(), limp);
+  for (const double amount : {1e-4, 0.02, 1.0}) {
+    const Points x = shaken(mesh, amount);
+    EXPECT_NEAR(second.energy(x) / first.energy(x), 1, 1e-10);
+    EXPECT_LT(relative_error(derivatives(second, x, HessianKind::projected).gradient,
+                             derivatives(first, x, HessianKind::projected).gradient),
+              1e-10);
+  }
+  expect_consistent(second, shaken(mesh, 0.02), false);
+}
+
+TEST(Shells, TheLimpHessianIsExactAcrossAFlatSheet) {
+  Mesh mesh = make_cloth(1, 0.7, {4, 3});
+  mesh.vertices[6][0] += 0.1;
+  Shells<Cpu> shells(Cpu(), mesh.view(), {.young = 1, .thickness = 0.5, .limp = true});
+  const MatrixXd numeric =
+      differenced(
+          EnergySum(shells).couplings(), mesh.vertices,
+          [&](const Points& y) { return shells.energy(y); },
+          [&](const Points& y, Assembler<Cpu>& a) { shells.assemble(y, a); }, 1e-6)
+          .hessian;
+  const auto across = Eigen::seq(1, numeric.rows() - 1, 3);
+  EXPECT_LT(relative_error(
+                derivatives(shells, mesh.vertices, HessianKind::projected).hessian(across, across),
+                numeric(across, across)),
+            1e-7);
+  Assembler<Cpu> narrow(Cpu(), mesh.view().rest.size(), mesh_edges(mesh.view()));
+  EXPECT_REFUSED(shells.assemble(mesh.vertices, narrow), "lacks a coupling");
+}
+
+TEST(Shells, ClothIsLimpAndSheetMetalIsNot) {
+  constexpr int kTriangles = 20000;
+  EXPECT_TRUE(is_limp(kTriangles * bending_rigidity({1e6, 0.3, 5e-4}), 0.1, 1.4, 0.01));
+  EXPECT_FALSE(is_limp(kTriangles * bending_rigidity({2e11, 0.3, 1e-3}), 7.8, 1.4, 0.01));
+}
+
+TEST(Assembler, TheGradientAloneIsThatOfAWholeAssembly) {
+  Mesh mesh = make_box({1, 1, 1}, {2, 2, 2});
+  mesh.triangles = make_cloth(1, 1, {2, 2}).triangles;
+  Solids<Cpu> solids(Cpu(), mesh.view(), Elastic::from_young(MaterialModel::neo_hookean, 1, 0.4));
+  Shells<Cpu> shells(Cpu(), mesh.view(), ShellMaterial{1, 0.3, 0.5});
+  const EnergySum sum(solids, shells);
+  const Points x = shaken(mesh, 0.05);
+  const auto with_pull = [&](const Points& y, Assembler<Cpu>& a) {
+    sum.assemble(y, a);
+    a.add_stencils(1, [](int) {
+      return Stencil{{3, 26, -1, -1}, {{Vec3{1, 2, 3}, Vec3{4, 5, 6}}, {}}};
+    });
+  };
+  Assembler<Cpu> assembler(Cpu(), mesh.view().rest.size(), sum.couplings());
+  assembler.clear_gradient();
+  with_pull(x, assembler);
+  assembler.finish();
+  EXPECT_LT(relative_error(as_vector(assembler.gradient()),
+                           assembled(sum.couplings(), x, with_pull).gradient),
+            1e-13);
+}
+
 TEST(Shells, BendingIntoACylinderCostsWhatAPlateDoes) {
   const Mesh mesh = make_cloth(1, 0.2, {100, 4});
   const Shells<Cpu> shells(Cpu(), mesh.view(), ShellMaterial{1e6, 0, 0.01});

@@ -130,8 +130,8 @@ TEST(FormatVersion4, ItsSceneAndCheckpointStillOpen) {
   read_checkpoint(kFixtures / "v4/checkpoint.bin", resumed);
   for (const char* name : {"plastic_strain", "crease_curvature"})
     EXPECT_GT(std::ranges::max(resumed.save().arrays.at(name)), 0.01) << name;
-  // Its steps were taken with one choice of integrator for all bodies.
-  Scene undivided = scene;
+  // Its steps were taken with one choice of integrator for all bodies, and a fixed tolerance.
+  Scene undivided = with_fixed_tolerance(scene);
   undivided.solver.islands = false;
   Simulator earlier(undivided, kOnCpu);
   advance(earlier, 3);

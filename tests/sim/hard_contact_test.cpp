@@ -118,7 +118,7 @@ TEST(HardContact, AnImpossibleScriptFailsAndLeavesTheStateAsItWas) {
 TEST(HardContact, AStepThatRunsOutOfIterationsIsRetriedInSubsteps) {
   Scene scene{.dt = 0.1, .solver = {.max_newton_iterations = 4}, .bodies = {cube(1, {})}};
   scene.bodies[0].angular_velocity = {0, 20, 0};
-  Simulator s(scene, kOnCpu);
+  Simulator s(with_fixed_tolerance(scene), kOnCpu);
   EXPECT_GT(s.step().substeps, 1);
   EXPECT_NEAR(velocity(s)[1], -0.1 * kG, 1e-3);
 }

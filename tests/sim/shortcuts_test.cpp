@@ -22,7 +22,7 @@ Scene dent_and_landing() {
 
 /// Under the pellet there are several minima, so another path may differ at a vertex or two.
 TEST(Shortcuts, EachStepEndsNearATightSolveAndAPlainOne) {
-  Simulator usual(dent_and_landing(), kOnCpu);
+  Simulator usual(with_fixed_tolerance(dent_and_landing()), kOnCpu);
   Scene scene = usual.scene();
   scene.solver.shortcuts = false;
   Simulator plain(scene, kOnCpu);

@@ -47,7 +47,7 @@ TEST(Simulator, EveryMethodAndPreconditionerFindsTheSameMotion) {
   const std::vector<Vec3> reference = run(scene, 0, 4);
   for (int choice = 0; choice < 12; ++choice) {
     scene.solver = {Method(choice / 4), PreconditionerKind(choice % 4)};
-    EXPECT_LT(largest_distance(run(scene, 0, 4), reference),
+    EXPECT_LT(largest_distance(run(with_fixed_tolerance(scene), 0, 4), reference),
               scene.solver.method == Method::published ? 5e-4 : 4e-5)
         << choice;
   }

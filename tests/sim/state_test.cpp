@@ -31,7 +31,7 @@ TEST(UsersState, GoesThroughACheckpoint) {
 TEST(UsersState, ForgetsTheAttemptsThatFailed) {
   Scene scene{.dt = 0.1, .solver = {.max_newton_iterations = 4}, .bodies = {cube(1, {})}};
   scene.bodies[0].angular_velocity = {0, 20, 0};
-  Simulator s = with_ratchet(scene);
+  Simulator s = with_ratchet(with_fixed_tolerance(scene));
   const StepReport report = s.step();
   EXPECT_GT(report.substeps, 2);
   EXPECT_EQ(substeps_of(s), report.substeps);

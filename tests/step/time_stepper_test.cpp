@@ -79,7 +79,7 @@ Points points(Span<const Vec3> x) { return {x.begin(), x.end()}; }
 
 /// The two number their vertices differently, so each step agrees to Newton's tolerance. The
 /// barrier stiffens by what the iterates meet; once that differs, gaps do by a share of `dhat`.
-void expect_simulators_answer(std::optional<double> newton_tolerance) {
+void expect_simulators_answer(double newton_tolerance) {
   Scene scene = scene_on_ground();
   scene.solver.newton_tolerance = newton_tolerance;
   scene.contact.friction = 0.4;
@@ -130,7 +130,7 @@ void expect_simulators_answer(std::optional<double> newton_tolerance) {
 }
 
 TEST(TimeStepper, GivesSimulatorsAnswerWithAnAffineBodyAndAnObstacle) {
-  expect_simulators_answer({});
+  expect_simulators_answer(4e-4);  // about the default, but never loosened
   expect_simulators_answer(1e-6);
 }
 

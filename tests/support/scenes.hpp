@@ -29,6 +29,15 @@ inline Pin slab(int axis, double low, double high) {
   return pin;
 }
 
+/// The same scene with a multiple of its default tolerance given. The step's own error then never
+/// loosens it, so two ways of solving a step agree to it.
+inline Scene with_fixed_tolerance(Scene scene, double factor = 1) {
+  const double usual = Simulator(scene, kOnCpu).scene().solver.newton_tolerance.value();
+  scene.solver.newton_tolerance = factor * usual;
+  scene.filled.newton_tolerance.reset();
+  return scene;
+}
+
 /// Steps, and returns the last report. No step may need a retry or close a gap.
 inline StepReport advance(Simulator& simulator, int steps) {
   StepReport report;

@@ -167,6 +167,8 @@ class Contact {
 
   /// How often the broad phase has searched.
   int searches() const { return broad_phase_.searches(); }
+  /// How many of those left out the pairs within a part of the surface that had hardly moved.
+  int partial_searches() const { return broad_phase_.quiet_searches(); }
   /// How many pairs of nodes those searches have tested in the trees of carried meshes.
   long long node_visits() const { return broad_phase_.node_visits(); }
 

@@ -113,6 +113,7 @@ class Friction {
         of_pairs_(backend, setup, [](const BodyPair& pair) { return pair.friction.value_or(-1); }),
         start_(backend),
         pairs_(backend),
+        earlier_(backend),
         focused_(backend),
         ranks_(backend),
         entries_(backend),
@@ -141,7 +142,8 @@ class Friction {
   void update(Contact<B, Filter>& contact, Span<const Vec3> x) {
     detail::require_array(backend_, "positions", x, start_.size());
     detail::require(!is_focused_, "friction cannot be updated while it is focused on a region");
-    has_duals_ = false;
+    had_duals_ = std::exchange(has_duals_, false);
+    pairs_.swap(earlier_);
     const Span<const double> scales = slip_scales_;
     const auto b = contact.barriers(x);
     carried_ = b.surface.carried;
@@ -169,6 +171,12 @@ class Friction {
       return pair;
     });
     detail::compact(backend_, b.pairs.size(), rough, frozen, pairs_, ranks_);
+  }
+
+  /// Takes back the last `update`.
+  void undo_update() {
+    pairs_.swap(earlier_);
+    std::swap(has_duals_, had_duals_);
   }
 
   /// See `EnergySum::focus`.
@@ -273,11 +281,11 @@ class Friction {
 
   B backend_;
   double common_, epsilon_ = 1;
-  bool has_duals_ = false, is_focused_ = false;
+  bool has_duals_ = false, had_duals_ = false, is_focused_ = false;
   Buffer<double, B> own_, slip_scales_;
   detail::PairTable<B> of_pairs_;
   Buffer<Vec3, B> start_;
-  Buffer<detail::FrictionPair, B> pairs_;
+  Buffer<detail::FrictionPair, B> pairs_, earlier_;
   Buffer<int, B> focused_, ranks_;
   detail::CarriedView carried_;
   Buffer<detail::VectorEntry, B> entries_;

@@ -92,6 +92,9 @@ struct ContactSetup {
   mutable HostList<CarriedMesh> carried{};
   /// The `RigidMeshes` of those, on the same back end. The caller keeps them alive.
   const RigidMeshSet* rigid_meshes = nullptr;
+  /// On a surface of so many points or more, a part that has hardly moved is not searched within
+  /// itself again. By default 200 on a CPU, and 100,000 on a GPU, where finding it costs launches.
+  std::optional<int> least_quiet_points{};
 };
 
 /// A filter is a kernel functor `bool(int a, int b)` that says whether two vertices may collide; b

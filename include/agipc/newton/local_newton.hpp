@@ -59,11 +59,11 @@ class LocalNewton {
     const int movable = detail::lesser(options_.movable.value_or(x.size()), x.size());
     const auto interlude = [&](const BlockMatrix<B>& hessian, Span<const Vec3> direction,
                                double size) {
-      const int count = mark(0, hessian, direction, size, options.step_tolerance, movable);
+      phase.tolerances = parts != nullptr ? parts->tolerances() : options.tolerances;
+      const int count = mark(0, hessian, direction, size, phase, movable);
       if (count == 0) return experimental::Sequel::nothing;
       energy.hold({});
       phase.budget = options_.max_iterations;
-      phase.tolerances = parts != nullptr ? parts->tolerances() : options.tolerances;
       relax(energy, phase, 0, finders_[0].list({}, x.size(), count));
       return experimental::Sequel::moved;
     };
@@ -78,7 +78,10 @@ class LocalNewton {
   static constexpr int kRings = 2;
   /// A vertex is still under either share: of the tolerance, with room for the next direction to
   /// end the step, and of the largest move.
-  static constexpr double kStillOfTolerance = 0.7, kStillOfLargest = 0.2;
+  static constexpr double kStillOfTolerance = 0.7, kStillOfLargest = 0.1;
+  /// In place of the second where tolerances follow the step's error, and much of the mesh is
+  /// still moving when a step ends.
+  static constexpr double kStillOfLargestIfLoose = 0.2;
   /// See `LocalOptions::least_vertices`.
   static constexpr int kLeastVertices = B::kHasWarps ? 100000 : 200;
 
@@ -93,10 +96,12 @@ class LocalNewton {
 
   /// Marks the next region inside a system, and returns its size; zero if none would pay.
   int mark(int depth, const BlockMatrix<B>& hessian, Span<const Vec3> direction, double size,
-           double tolerance, int movable) {
+           const Phase& phase, int movable) {
+    const double tolerance = phase.options.step_tolerance;
+    const double share = phase.tolerances.empty() ? kStillOfLargest : kStillOfLargestIfLoose;
     const int least_vertices = options_.least_vertices.value_or(kLeastVertices);
     if (depth == kDepth || size <= tolerance || movable < least_vertices) return 0;
-    const double still = detail::greater(kStillOfTolerance * tolerance, kStillOfLargest * size);
+    const double still = detail::greater(kStillOfTolerance * tolerance, share * size);
     const int count = finders_[depth].mark(hessian, direction, still, kRings, movable);
     return count <= options_.largest_share * movable ? count : 0;
   }
@@ -127,7 +132,7 @@ class LocalNewton {
     int inner = 0;
     const auto narrow = [&](const BlockMatrix<B>& hessian, Span<const Vec3> direction,
                             double size) {
-      inner = mark(depth + 1, hessian, direction, size, tolerance, rows.size());
+      inner = mark(depth + 1, hessian, direction, size, phase, rows.size());
       return inner > 0 ? experimental::Sequel::stop : experimental::Sequel::nothing;
     };
     const NewtonOptions options{

@@ -46,7 +46,7 @@ class ErrorControl {
 
   /// Lists what it remembers.
   void register_state(StateList& state) {
-    state.add("wanted_substeps", wanted_, StateRule::at_least(1, StateIndex::vertices));
+    state.add("wanted_substeps", wanted_, StateRule::at_least(0, StateIndex::vertices));
   }
 
  private:

@@ -55,12 +55,15 @@ class FrictionPasses {
   /// the iterations that would only polish a friction that is about to change.
   bool refresh(Span<const Vec3> x, Span<const Flag> fixed) {
     if (!is_changing_ || updates_ <= 0) return false;
-    const int before = friction_.size();
     detail::fill_zero(backend_, unrefreshed_.resize(x.size()));
     friction_.add_gradient(x, unrefreshed_);
     is_changing_ = update(x, fixed, unrefreshed_);
-    if (is_changing_) --updates_;
-    return before + friction_.size() > 0;
+    if (is_changing_) {
+      --updates_;
+    } else {
+      friction_.undo_update();  // `run` would not solve with it either
+    }
+    return is_changing_;
   }
 
   /// With carried meshes, `run`'s gradient by the vertices of the pairs.

@@ -366,7 +366,8 @@ class TimeStepper {
         .uphill_iterations = has_constraints() ? kUphillIterations : 0,
         .refresh = [&] { return options_.shortcuts && contact_->refresh(x_, pins); },
         .least_stiffness = inertia_.stiffnesses(),
-        .leaves_hessian = false};
+        // A GPU would pay for a test that fails with more launches than the others save.
+        .leaves_hessian = B::kHasWarps};
     contact().look_ahead(options_.shortcuts);
     const NewtonReport report = embedding_ ? minimize_with(embedding_->solver, options, pins)
                                            : minimize_with(solver_, options, pins);

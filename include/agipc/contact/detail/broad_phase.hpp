@@ -4,7 +4,7 @@
 #include "agipc/contact/detail/carried_search.hpp"
 #include "agipc/contact/detail/carriers.hpp"
 #include "agipc/contact/detail/exposed_surface.hpp"
-#include "agipc/contact/detail/sweep.hpp"
+#include "agipc/contact/detail/quiet_points.hpp"
 #include "agipc/contact/detail/tree_search.hpp"
 
 namespace agipc::detail {
@@ -12,7 +12,8 @@ namespace agipc::detail {
 /// Keeps a sorted list of candidate pairs, found with a margin. While positions stay within the
 /// margin of the motion that was searched, the list serves CCD, every line-search trial and later
 /// Newton iterations with no new search. The margin narrows while motions are too large for it to
-/// save any; no result depends on it.
+/// save any; no result depends on it. If only a part of the surface has left it, only that part is
+/// searched from.
 template <class B, class Filter>
 class BroadPhase {
  public:
@@ -23,6 +24,8 @@ class BroadPhase {
         carriers_(backend, setup, surface_.view()),
         exposed_(backend, setup, surface_.view(), has_carried() ? Span<int>() : groups_of(filter)),
         carried_search_(backend),
+        quiet_(backend),
+        least_quiet_points_(setup.least_quiet_points.value_or(kLeastQuietPoints)),
         wide_margin_(widest_margin(setup.dhat)),
         whole_(backend),
         focused_(backend),
@@ -46,6 +49,7 @@ class BroadPhase {
   /// The part of it that the last search covered, and that the trees hold.
   SurfaceView searched() const { return exposed_.view(surface()); }
   int searches() const { return searches_; }
+  int quiet_searches() const { return quiet_searches_; }
   long long node_visits() const { return carried_search_.visits(); }
 
   /// From now on, only pairs that touch the region are listed. The other vertices must not move.
@@ -94,13 +98,17 @@ class BroadPhase {
   /// `candidates`, for a motion whose `deviation` is known.
   Span<const ContactPair> candidates_at(double deviation, Span<const Vec3> x,
                                         Span<const Vec3> direction = {}, double step = 0) {
-    // A wide margin makes a search dearer by half, so it pays if it saves one in three.
-    if (deviation > wide_margin_) {
+    const bool is_mostly_quiet = deviation > list().margin && finds_quiet(x, direction, step);
+    // A wide margin makes a search dearer by half, so it pays if it saves one in three, or half of
+    // each.
+    if (is_mostly_quiet && deviation > wide_margin_) {
+      list().credit = lesser(list().credit + 1, 3);
+    } else if (deviation > wide_margin_) {
       list().credit = greater(list().credit - 1, -3);
     } else if (deviation > kNarrow * wide_margin_) {
       list().credit = lesser(list().credit + 2, 3);
     }
-    if (deviation > list().margin) search(x, direction, step);
+    if (deviation > list().margin) search(x, direction, step, is_mostly_quiet);
     return list().pairs;
   }
 
@@ -109,7 +117,7 @@ class BroadPhase {
     require_array(backend_, "positions", x, surface_.vertices());
     list().sweep.deviation(outline(), x, {}, 0)();  // refuses what is not finite
     list().sweep.forget();                          // so that it becomes x exactly
-    search(x, {}, 0);
+    search(x, {}, 0, false);
     const SurfaceView s = searched();
     const BvhView faces = faces_.view(), edges = edges_.view();
     const Filter filter = filter_;
@@ -182,11 +190,15 @@ class BroadPhase {
     update_tree(edges_, s.edges.size(),
                 AGIPC_KERNEL([=](int e) { return boxes[s.edges[e][0]] + boxes[s.edges[e][1]]; }));
     if (region_.is_whole() || trees_are_focused_) return;
-    const Region region = region_;
+    focus_trees(region_);
+    trees_are_focused_ = true;
+  }
+
+  void focus_trees(Region region) {
+    const SurfaceView s = searched();
     points_.focus(AGIPC_KERNEL([=](int i) { return region.row(s.points[i]) >= 0; }));
     faces_.focus(AGIPC_KERNEL([=](int f) { return region.touches(s.faces[f]); }));
     edges_.focus(AGIPC_KERNEL([=](int e) { return region.touches(s.edges[e]); }));
-    trees_are_focused_ = true;
   }
 
   template <class BoxOf>
@@ -204,7 +216,16 @@ class BroadPhase {
     return read(backend_, count_.view(), 0);
   }
 
-  void search(Span<const Vec3> x, Span<const Vec3> direction, double step) {
+  bool finds_quiet(Span<const Vec3> x, Span<const Vec3> direction, double step) {
+    const Span<const int> points = surface().points;
+    return region_.is_whole() && whole_.sweep.is_set() && points.size() >= least_quiet_points_ &&
+           !points.empty() &&
+           quiet_.find(whole_.sweep, points, x, direction, step, kQuietReach * wide_margin_) >=
+               kMostlyQuiet;
+  }
+
+  /// With `is_mostly_quiet`, the quiet points keep their pairs if the margin stays wide.
+  void search(Span<const Vec3> x, Span<const Vec3> direction, double step, bool is_mostly_quiet) {
     ++searches_;
     // Carried meshes list no neighbours of their own, so only the rows gain from a narrow margin.
     const double margin =
@@ -215,10 +236,16 @@ class BroadPhase {
       list().sweep.set(x, direction, step,
                        carried_search_.keep_still_bodies(has_margin && region_.is_whole(),
                                                          list().sweep, x, direction, step));
-      if (exposed_.update(surface(), list().sweep.start(), list().sweep.end(), margin))
+      bool keeps_quiet = is_mostly_quiet && has_margin && margin == wide_margin_;
+      if (keeps_quiet) quiet_.hold(surface().points, whole_.sweep);
+      if (exposed_.update(surface(), list().sweep.start(), list().sweep.end(), margin)) {
         trees_are_focused_ = false;
+        whole_.has_keys = false;  // they number the primitives of the old lists
+      }
+      keeps_quiet = keeps_quiet && whole_.has_keys;
       update_trees();
-      list_pairs();
+      if (keeps_quiet) focus_trees(quiet_.others());
+      list_pairs(keeps_quiet);
       if (!has_carried()) return;
       search_carried(false);
       carried_search_.append_to(list().pairs);
@@ -228,23 +255,51 @@ class BroadPhase {
     }
   }
 
-  void list_pairs() {
+  void list_pairs(bool keeps_quiet) {
     const SurfaceView s = searched();
     const int shift = bit_width(greater(s.points.size(), greater(s.edges.size(), s.faces.size())));
-    const PairSearch<Filter> pairs{
-        s, filter_, list().sweep.start(), list().sweep.end(), list().margin, shift, region_};
-    const int count = collect(pairs);
+    const PairSearch<Filter> pairs{s,
+                                   filter_,
+                                   list().sweep.start(),
+                                   list().sweep.end(),
+                                   list().margin,
+                                   shift,
+                                   keeps_quiet ? quiet_.others() : region_};
+    int count = collect(pairs);
     if (count >= PairSink::kTooMany) throw BackendError("more than 2^28 pairs may collide");
     if (count > keys_.capacity()) {
       keys_.resize(count + count / 2);
       collect(pairs);
     }
-    const Span<Key> keys = keys_.resize(count);
+    keys_.resize(count);
+    if (keeps_quiet) count += append_quiet_keys(pairs);
+    const Span<Key> keys = keys_;
     fill(backend_, unused_values_.resize(count), 0);
     backend_.sort_by_key(keys, unused_values_, 2 * shift + 1);
     list().pairs.resize(list().plane_pairs);
     const Span<ContactPair> found = list().pairs.append(count);
     backend_.for_each(count, AGIPC_KERNEL([=](int i) { found[i] = pairs.pair_of(keys[i]); }));
+    if (!region_.is_whole() || surface().points.size() < least_quiet_points_) return;
+    whole_.keys.assign(keys);
+    whole_.has_keys = true;
+  }
+
+  /// Those of the last search that have no point of `pairs.region`.
+  int append_quiet_keys(const PairSearch<Filter>& pairs) {
+    const Span<const Key> old = whole_.keys;
+    const Span<const ContactPair> listed =
+        whole_.pairs.view().subspan(whole_.plane_pairs, old.size());
+    const Region moving = pairs.region;
+    const Span<const int> rank = offsets_of(
+        backend_, old.size(),
+        AGIPC_KERNEL([=](int i) { return !moving.touches(listed[i].vertices); }), unused_values_);
+    const Span<Key> kept = keys_.append(read(backend_, rank, old.size()));
+    const auto keep = AGIPC_KERNEL([=](int i) {
+      if (rank[i + 1] > rank[i]) kept[rank[i]] = old[i];
+    });
+    backend_.for_each(old.size(), keep);
+    ++quiet_searches_;
+    return kept.size();
   }
 
  private:
@@ -257,15 +312,24 @@ class BroadPhase {
   /// Of the margin, while motions are too large for it to save a search.
   static constexpr double kNarrow = 1.0 / 16;
 
+  /// Of the margin; the rest is left for the moves that follow.
+  static constexpr double kQuietReach = 0.5;
+  /// With fewer of the points, most nodes of a tree hold one that moves.
+  static constexpr double kMostlyQuiet = 0.6;
+  /// See `ContactSetup::least_quiet_points`.
+  static constexpr int kLeastQuietPoints = B::kHasWarps ? 100000 : 200;
+
   /// The result of a search.
   struct Listing {
     Sweep<B> sweep;
     Buffer<ContactPair, B> pairs;  ///< those with planes come first
+    Buffer<Key, B> keys;           ///< of the pairs between rows, which come next
+    bool has_keys = false;
     int plane_pairs = 0;
     double margin = 0;
     int credit = 1;
 
-    explicit Listing(const B& backend) : sweep(backend), pairs(backend) {}
+    explicit Listing(const B& backend) : sweep(backend), pairs(backend), keys(backend) {}
   };
 
   double widest_margin(double dhat) const {
@@ -298,6 +362,8 @@ class BroadPhase {
   Carriers<B> carriers_;
   ExposedSurface<B> exposed_;
   CarriedSearch<B, Filter> carried_search_;
+  QuietPoints<B> quiet_;
+  int least_quiet_points_;
   double wide_margin_;
   Region region_;
   /// The whole surface's list is kept meanwhile, and may still serve afterwards.
@@ -309,7 +375,7 @@ class BroadPhase {
   Buffer<Key, B> keys_;
   Buffer<int, B> unused_values_, count_;
 
-  int searches_ = 0;
+  int searches_ = 0, quiet_searches_ = 0;
 };
 
 }  // namespace agipc::detail

@@ -46,6 +46,10 @@ class Sweep {
 
   Span<const Vec3> start() const { return start_; }
   Span<const Vec3> end() const { return end_; }
+  Span<Vec3> start() { return start_; }
+  Span<Vec3> end() { return end_; }
+  /// That of the last `deviation`, in back-end memory.
+  const SweepMatch* match() const { return match_.data(); }
   void forget() { start_.resize(0); }
 
   bool is_set() const { return start_.size() > 0; }

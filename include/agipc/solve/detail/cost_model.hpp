@@ -24,11 +24,6 @@ struct CostModel {
   static constexpr Cost kNewPatches{15, 60}, kKeptPatches{15, 7};
   /// Tagging, aggregation, and the Galerkin product.
   static constexpr Cost kCoarsening{15, 120};
-  /// Making a `RoundedMatrix`, and the share of each product that it saves, if the matrix has too
-  /// many rows for the nearest cache.
-  static constexpr Cost kRounding{1, 2};
-  static constexpr double kRoundingSaves = 0.25;
-  static constexpr int kCachedRows = 256;
   /// Levels of up to so many rows share one launch, in an iteration and in the set-up.
   static constexpr int kFusedRows = 256, kFusedSetupRows = 16;
   /// Of a solve with the strong preconditioner.
@@ -44,10 +39,6 @@ struct CostModel {
     return of(keeps_patches ? kKeptPatches : kNewPatches, 1 + levels_above(kFusedSetupRows));
   }
   double coarsening() const { return of(kCoarsening); }
-
-  bool rounding_pays() const {
-    return rows > kCachedRows && of(kRounding) < kRoundingSaves * kTypicalIterations;
-  }
 
   /// The Jacobi iterations that cost as much as a typical solve with the strong preconditioner.
   int cheap_iterations() const {

@@ -70,14 +70,8 @@ class FineSolver {
     const bool keeps_patches = std::exchange(has_patches_, true) && same_rows;
     set_up(strong_, matrix, {points, {}, true}, keeps_patches);
     count.work += cost.strong_setup(keeps_patches);
-    if (!least_stiffness.empty() && cost.rounding_pays()) {
-      rounded_.round(matrix, least_stiffness);
-      count.add(solve_strongly(matrix, rounded_, rhs, x, options, same_rows),
-                cost.strong_iteration());
-    } else {
-      count.add(solve_strongly(matrix, matrix, rhs, x, options, same_rows),
-                cost.strong_iteration());
-    }
+    count.add(solve_strongly(matrix, least_stiffness, rhs, x, options, same_rows),
+              cost.strong_iteration());
     if (count.status == SolveStatus::breakdown) {
       options.warm_start = true;
       count.add(pcg_.solve(matrix, rhs, x, with_jacobi(matrix), options), cost.jacobi_iteration());
@@ -105,15 +99,27 @@ class FineSolver {
   /// Divides `settle_tolerance` for Jacobi.
   static constexpr double kJacobiStrictness = 3;
 
-  template <class Copy>
-  PcgReport solve_strongly(const BlockMatrix<B>& matrix, const Copy& copy, Span<const Vec3> rhs,
-                           Span<Vec3> x, const PcgOptions& options,
+  /// A smaller matrix stays in the nearest cache, where a rounded copy gains nothing.
+  static constexpr int kLeastRoundedRows = 256;
+
+  /// A GPU takes no rounded copy: widening its numbers is an instruction in double precision, which
+  /// most have few of.
+  PcgReport solve_strongly(const BlockMatrix<B>& matrix,
+                           [[maybe_unused]] Span<const double> least_stiffness,
+                           Span<const Vec3> rhs, Span<Vec3> x, const PcgOptions& options,
                            [[maybe_unused]] bool same_rows) {
     if constexpr (!B::kHasWarps) {
+      const bool rounds = !least_stiffness.empty() && matrix.rows() >= kLeastRoundedRows;
+      if (rounds) rounded_.round(matrix, least_stiffness);
+      const auto solve_with = [&](auto& preconditioner) {
+        return rounds ? pcg_.solve(rounded_, rhs, x, preconditioner, options)
+                      : pcg_.solve(matrix, rhs, x, preconditioner, options);
+      };
       WithRows<B, Strong> both{strong_, stiff_rows_};
-      if (stiff_rows_.setup(matrix, same_rows)) return pcg_.solve(copy, rhs, x, both, options);
+      return stiff_rows_.setup(matrix, same_rows) ? solve_with(both) : solve_with(strong_);
+    } else {
+      return pcg_.solve(matrix, rhs, x, strong_, options);
     }
-    return pcg_.solve(copy, rhs, x, strong_, options);
   }
 
   /// The estimate costs a GPU a wait, so there one serves the whole time step.
