@@ -6,7 +6,7 @@ from statistics import median
 
 import meshio
 import numpy as np
-from cases import ONE_SYSTEM, Case, Table, chosen, example
+from cases import ONE_SYSTEM, Case, Table, chosen, example, fixed_tolerance
 from runs import ROOT, Run, simulate
 
 # Friction that lags by a step is another problem, so every run has the updates.
@@ -27,14 +27,14 @@ PARTS = {
     "+ `multilevel` for MAS": ["solver.preconditioner=multilevel"],
     "+ `adaptive`'s rules for PCG": UNCOARSENED,
 }
-DEFAULT = "+ coarsening: the default"
+COARSENED, DEFAULT = "+ coarsening", "+ stopping at the step's own error: the default"
 
 
-def stages() -> dict[str, list[str]]:
-    settings, result = BASELINE, {}
+def stages(tolerance: str) -> dict[str, list[str]]:
+    settings, result = [*BASELINE, tolerance], {}
     for name, part in PARTS.items():
         settings = result[name] = [*settings, *part]
-    return result | {DEFAULT: [ONE_SYSTEM]}
+    return result | {COARSENED: [ONE_SYSTEM, tolerance], DEFAULT: [ONE_SYSTEM]}
 
 
 def error_of(run: Run, reference: Run) -> float:
@@ -51,11 +51,11 @@ def measure(case: Case, repeats: int, out: Path, table: Table) -> None:
             case.scene, out / str(folder), [*case.settings, *settings, "output.every=9999"]
         )
 
-    rounds = [[run(k, s) for k, s in enumerate(stages().values())] for _ in range(repeats)]
-    tolerance = rounds[0][0].summary["settings"]["solver"]["newton_tolerance"]
-    tight = [f"solver.newton_tolerance={tolerance / 100}", "solver.max_newton_iterations=5000"]
+    parts = stages(fixed_tolerance(case, out))
+    rounds = [[run(k, s) for k, s in enumerate(parts.values())] for _ in range(repeats)]
+    tight = [fixed_tolerance(case, out, 0.01), "solver.max_newton_iterations=5000"]
     reference = run("reference", [*BASELINE, "solver.preconditioner=multilevel", *tight])
-    for name, runs in zip(stages(), zip(*rounds, strict=True), strict=True):
+    for name, runs in zip(parts, zip(*rounds, strict=True), strict=True):
         s = runs[-1].summary
         seconds = median(r.summary["seconds"]["total"] for r in runs)
         counts = [s["newton_iterations"], s["pcg_iterations"], float(s["active_ratio"])]

@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-from cases import Case, Table, chosen
+import numpy as np
+from cases import Case, Table, chosen, setting
 from runs import BIN, ROOT, Run, simulate
 from scaling import write_cube
 
@@ -54,6 +56,13 @@ class Contest:
         counts = [s["newton_iterations"], s.get("local_iterations", 0), s["pcg_iterations"]]
         return [s["seconds"]["total"], s["seconds"]["other"], run.peak_mib, *counts]
 
+    def time_and_error(self, program: Path, case: Case, truth: Any) -> list[float]:
+        """The error is the root mean square distance from that frame, by mass, in mm."""
+        run = self.run(program, case)
+        squares = ((run.last_frame().points - truth.points) ** 2).sum(1)
+        error = np.sqrt(np.average(squares, weights=truth.point_data["mass"].ravel()))
+        return [run.summary["seconds"]["total"], 1e3 * error]
+
     def crowding(self, program: Path, case: Case) -> list[float]:
         """The seconds of two runs one after the other, and at once."""
         seconds = []
@@ -75,6 +84,29 @@ def compare_times(contest: Contest, cases: list[Case]) -> None:
         table.add(case.name, seconds[0], old[0] / new[0], seconds[1], *counts)
 
 
+def compare_errors(contest: Contest, cases: list[Case]) -> None:
+    """Each repeat tilts gravity a little more, since many scenes are chaotic."""
+    finer, tilt = 8, np.array([2e-3, 0, 1e-3])
+    columns = ["s", "times faster", "error, mm", "times the error"]
+    table = Table(contest.out / "errors.md", "that commit / this tree", *columns)
+    for case in cases:
+        settings = contest.run(contest.programs[1], case).summary["settings"]
+        shorter = [
+            setting("dt", settings["dt"] / finer),
+            setting("steps", settings["steps"] * finer),
+        ]
+        rounds = []
+        for start in range(contest.repeats):
+            gravity = setting("gravity", list(settings["gravity"] + start * tilt))
+            tilted = Case(case.name, case.scene, [*case.settings, gravity])
+            fine = Case(case.name, case.scene, [*tilted.settings, *shorter])
+            truth = contest.run(contest.programs[0], fine).last_frame()
+            rounds.append([contest.time_and_error(p, tilted, truth) for p in contest.programs])
+        old, new = np.median(rounds, axis=0)
+        pairs = [f"{a:.3g} / {b:.3g}" for a, b in zip(old, new, strict=True)]
+        table.add(case.name, pairs[0], old[0] / new[0], pairs[1], new[1] / old[1])
+
+
 def compare_crowding(contest: Contest, cases: list[Case]) -> None:
     columns = ["one after the other, s", "at once, s", "ratio"]
     table = Table(contest.out / "crowding.md", "two runs", "build", *columns)
@@ -93,6 +125,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="figures are their medians")
     parser.add_argument("--cube", type=int, metavar="CELLS", help="55 gives a million tets")
     parser.add_argument("--crowded", action="store_true", help="time two runs at once")
+    parser.add_argument("--error", action="store_true", help="from its run at an eighth of dt")
     parser.add_argument("--out", type=Path, default=ROOT / "out/against")
     a = parser.parse_intermixed_args()
     a.out.mkdir(parents=True, exist_ok=True)
@@ -100,7 +133,8 @@ def main() -> None:
     if a.cube:
         cases.append(Case(f"cube of {a.cube}", write_cube(a.cube, a.out / "cube.json"), a.set))
     contest = Contest([build(a.commit), BIN / "agipc"], a.threads, a.repeats, a.out)
-    (compare_crowding if a.crowded else compare_times)(contest, cases)
+    compare = compare_crowding if a.crowded else compare_errors if a.error else compare_times
+    compare(contest, cases)
 
 
 if __name__ == "__main__":

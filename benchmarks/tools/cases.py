@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from runs import SCENES
+from runs import SCENES, simulate
 
 
 @dataclass
@@ -56,6 +56,14 @@ def chosen(names: Sequence[str], settings: Sequence[str]) -> list[Case]:
     cases = [case for case in suite() if not names or case.name.startswith(tuple(names))]
     cases += [Case(Path(name).stem, Path(name)) for name in names if name.endswith(".json")]
     return [Case(case.name, case.scene, [*case.settings, *settings]) for case in cases]
+
+
+def fixed_tolerance(case: Case, out: Path, factor: float = 1) -> str:
+    """A multiple of its Newton tolerance as a setting, which `adaptive` then does not loosen."""
+    run = simulate(case.scene, out / "tolerance", [*case.settings, "steps=1"])
+    return setting(
+        "solver.newton_tolerance", factor * run.summary["settings"]["solver"]["newton_tolerance"]
+    )
 
 
 class Table:

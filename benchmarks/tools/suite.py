@@ -5,7 +5,7 @@ from pathlib import Path
 
 import meshio
 import numpy as np
-from cases import ONE_SYSTEM, Case, Table, chosen
+from cases import ONE_SYSTEM, Case, Table, chosen, fixed_tolerance
 from runs import ROOT, simulate
 
 # Friction that lags by a step is another problem, so every run gets `adaptive`'s updates.
@@ -21,14 +21,14 @@ METHODS = {
 
 
 def measure(case: Case, out: Path, table: Table) -> None:
+    tolerance = fixed_tolerance(case, out)
     runs = {
-        method: simulate(case.scene, out / str(k), case.settings + settings)
+        method: simulate(case.scene, out / str(k), [*case.settings, *settings, tolerance])
         for k, (method, settings) in enumerate(METHODS.items())
     }
     first = runs["adaptive"]
-    tolerance = first.summary["settings"]["solver"]["newton_tolerance"]
     tight = [*FULL, "solver.preconditioner=multilevel", "solver.shortcuts=false"]
-    tight += [f"solver.newton_tolerance={tolerance / 100}", "solver.max_newton_iterations=5000"]
+    tight += [fixed_tolerance(case, out, 0.01), "solver.max_newton_iterations=5000"]
     reference = simulate(case.scene, out / "reference", case.settings + tight).last_frame().points
     start = meshio.read(first.frames()[0])
     simulated = start.points[start.point_data["mass"].ravel() > 0]

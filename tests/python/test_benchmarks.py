@@ -32,8 +32,8 @@ def rows(text):
 @pytest.mark.parametrize(
     ("name", "words", "least_rows"),
     [
-        ("ablation", [*DROP, "--repeats=1"], 6),
-        ("cloth_peer", ["6"], 2),
+        ("ablation", [*DROP, "--repeats=1"], 7),
+        ("cloth_peer", ["6", "--starts=1"], 8),
         ("mechanisms", ["linkage"], 1),
         ("motion", ["--steps=2", "--repeats=1"], 6),
         ("peers", ["solvers", *DROP], 1),
@@ -47,9 +47,10 @@ def test_tool(name, words, least_rows, tmp_path):
     assert rows(run_tool(name, words, tmp_path)) >= least_rows
 
 
-def test_against_with_this_build_for_the_other_commit(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--error"]])
+def test_against_with_this_build_for_the_other_commit(flags, tmp_path):
     prelude = "tool.build = lambda commit: tool.BIN / 'agipc'"
-    assert rows(run_tool("against", ["HEAD", *DROP, "--repeats=1"], tmp_path, prelude)) == 1
+    assert rows(run_tool("against", ["HEAD", *DROP, "--repeats=1", *flags], tmp_path, prelude)) == 1
 
 
 def test_every_kernel():
