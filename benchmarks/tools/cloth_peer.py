@@ -25,9 +25,11 @@ SECONDS, DT, RADIUS, HEIGHT = 0.3, 0.01, 0.2, 0.205
 YOUNG, POISSON, DENSITY, THICKNESS = 1e6, 0.3, 200, 5e-4
 # Of the time step: the reference, and the runs that are measured against it.
 FINER, DIVISIONS = 8, (1, 2, 4)
-BOUNDS = (1e-3, 3e-4)  # for `solver.local_error`
+BOUNDS = (3e-4, 1e-4)  # for `solver.local_error`
 SHIFT = (1e-3, 0.6e-3)  # of the sheet, from one start to the next
-OURS, BOUNDED, THEIRS = "agipc", "agipc, local_error", "MuJoCo"
+# A tolerance that is given is never loosened; this is the default's tightest.
+TOLERANCE = "solver.newton_tolerance=1.4e-3"
+OURS, FIXED, BOUNDED, THEIRS = "agipc", "agipc, fixed tolerance", "agipc, local_error", "MuJoCo"
 
 
 def run_ours(
@@ -87,8 +89,7 @@ class Result:
 
 
 def measure(cells: int, start: int, out: Path) -> list[Result]:
-    # A tolerance that is given is never loosened; this is the default's tightest.
-    _, our_truth, first = run_ours(cells, start, DT / FINER, out, "solver.newton_tolerance=1.4e-3")
+    _, our_truth, first = run_ours(cells, start, DT / FINER, out, TOLERANCE)
     rest, triangles = first.points[: (cells + 1) ** 2], first.cells_dict["triangle"]
     _, their_truth = run_mujoco(rest, triangles, DT / FINER)
 
@@ -104,6 +105,9 @@ def measure(cells: int, start: int, out: Path) -> list[Result]:
     for dt in (DT / n for n in DIVISIONS):
         results.append(judge(OURS, f"{1e3 * dt:g} ms", *run_ours(cells, start, dt, out)[:2]))
         results.append(judge(THEIRS, f"{1e3 * dt:g} ms", *run_mujoco(rest, triangles, dt)))
+    results.append(
+        judge(FIXED, f"{1e3 * DT:g} ms", *run_ours(cells, start, DT, out, TOLERANCE)[:2])
+    )
     for bound in BOUNDS:
         seconds, x, _ = run_ours(cells, start, DT, out, f"solver.local_error={bound}")
         results.append(judge(BOUNDED, f"{1e3 * bound:g} mm", seconds, x))
@@ -117,7 +121,7 @@ def middle(runs: tuple[Result, ...]) -> Result:
 
 def plot(results: list[Result], title: str, path: Path) -> None:
     figure, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
-    for program in (OURS, BOUNDED, THEIRS):
+    for program in (OURS, FIXED, BOUNDED, THEIRS):
         own = [r for r in results if r.program == program]
         axes.plot([r.seconds for r in own], [r.error_mm for r in own], "o-", label=program)
         for r in own:

@@ -33,7 +33,7 @@ def rows(text):
     ("name", "words", "least_rows"),
     [
         ("ablation", [*DROP, "--repeats=1"], 7),
-        ("cloth_peer", ["6", "--starts=1"], 8),
+        ("cloth_peer", ["6", "--starts=1"], 9),
         ("mechanisms", ["linkage"], 1),
         ("motion", ["--steps=2", "--repeats=1"], 6),
         ("peers", ["solvers", *DROP], 1),
