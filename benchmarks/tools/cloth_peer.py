@@ -124,9 +124,10 @@ def plot(results: list[Result], title: str, path: Path) -> None:
     for program in (OURS, FIXED, BOUNDED, THEIRS):
         own = [r for r in results if r.program == program]
         axes.plot([r.seconds for r in own], [r.error_mm for r in own], "o-", label=program)
+        offset = (0, -12) if program == BOUNDED else (-10, 6)
         for r in own:
             axes.annotate(
-                r.setting, (r.seconds, r.error_mm), (5, 3), textcoords="offset points", size=8
+                r.setting, (r.seconds, r.error_mm), offset, textcoords="offset points", size=8
             )
     axes.set(xlabel="seconds on one thread", ylabel="error, mm", title=title)
     axes.set_xlim(0, 1.15 * max(r.seconds for r in results))
