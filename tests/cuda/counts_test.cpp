@@ -61,7 +61,9 @@ TEST(Counts, OfALanding) {
   EXPECT_GT(total_of({"gather_blocks"}).efficiency(), 0.85);
   EXPECT_GT(product.efficiency(), 0.9);
   EXPECT_GT(total_of({"fill "}).efficiency(), 0.95);
-  EXPECT_LT(32.0 * store.double_instructions / (tets * newton), 1250);
+  // One more assembly tests the balance.
+  EXPECT_LE(store.launches, newton + 1);
+  EXPECT_LT(32.0 * store.double_instructions / (tets * store.launches), 1100);
   // A row's 14 blocks need 126 multiplications. Late launches must add none.
   EXPECT_LT(32.0 * product.double_instructions / (vertices * pcg), 200);
   counts() = {};
