@@ -71,17 +71,23 @@ Span<const int> offsets_of(const B& backend, int n, Count count, Buffer<int, B>&
   return out;
 }
 
-/// Writes `make(i)` to `kept` for each i that passes `keep`, in order. `ranks[i]` ends as the
-/// number kept before i. On a GPU `kept` is left with room for all n, and the host does not wait.
-template <class B, class T, class Keep, class Make>
-void compact_unsized(const B& backend, int n, Keep keep, Make make, Buffer<T, B>& kept,
-                     Buffer<int, B>& ranks) {
-  const Span<const int> rank = offsets_of(backend, n, keep, ranks);
+/// Writes `make(i)` to `kept` for each i after which `rank` rises. On a GPU `kept` is left with
+/// room for all, and the host does not wait.
+template <class B, class T, class Make>
+void gather_ranked(const B& backend, Span<const int> rank, Make make, Buffer<T, B>& kept) {
+  const int n = rank.size() - 1;
   const Span<T> out = kept.resize(B::kHasWarps ? n : rank[n]);
   const auto write = AGIPC_KERNEL([=](int i) {
     if (rank[i + 1] > rank[i]) out[rank[i]] = make(i);
   });
   backend.for_each(n, write);
+}
+
+/// The same for each i that passes `keep`. `ranks[i]` ends as the number kept before i.
+template <class B, class T, class Keep, class Make>
+void compact_unsized(const B& backend, int n, Keep keep, Make make, Buffer<T, B>& kept,
+                     Buffer<int, B>& ranks) {
+  gather_ranked(backend, offsets_of(backend, n, keep, ranks), make, kept);
 }
 
 /// The same, and `kept` ends with its true size.

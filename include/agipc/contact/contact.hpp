@@ -237,28 +237,8 @@ class Contact {
   double least_step(Span<const ContactPair> pairs, Span<const Vec3> x, Span<const Vec3> direction,
                     double limit) {
     const detail::SurfaceView surface = broad_phase_.surface();
-    const auto step = AGIPC_KERNEL([=](int i) {
-      const ContactPair& pair = pairs[i];
-      // A pair that never gets within dhat never cuts a step, so it need not be a candidate.
-      const CcdOptions options{pair.offset, detail::CcdRules::kEnoughGap * pair.dhat, limit};
-      if (pair.kind != PairKind::point_plane) {
-        return safe_step(pair.kind, surface.gather(x, pair.vertices),
-                         surface.gather(direction, pair.vertices), options);
-      }
-      const double gap = surface.height(pair, x) - pair.offset;
-      const double fall =
-          -dot(surface.planes[pair.plane].normal, surface.carried.at(direction, pair.vertices[0]));
-      const double room =
-          gap - detail::lesser(detail::CcdRules::kKeptShare * gap, options.enough_gap);
-      return gap <= 0 ? 0 : limit * fall > room ? room / fall : limit;
-    });
-    const Span<double> steps = ahead_.steps(looks_ahead_ ? pairs.size() : 0);
-    const auto noted = AGIPC_KERNEL([=](int i) {
-      const double allowed = step(i);
-      if (!steps.empty()) steps[i] = allowed;
-      return allowed;
-    });
-    const double least = backend_.reduce(pairs.size(), limit, noted, detail::Least{}, Work::heavy);
+    const double least = detail::least_pair_step(backend_, surface, pairs, x, direction, limit,
+                                                 ahead_.steps(looks_ahead_ ? pairs.size() : 0));
     if (looks_ahead_)
       ahead_.note_hits(surface, stiffness_.view(), pairs, x, direction, least, limit);
     return least;

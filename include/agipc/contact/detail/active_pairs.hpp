@@ -1,7 +1,7 @@
 // The pairs that are within reach at given positions.
 #pragma once
 
-#include "agipc/backend/algorithms.hpp"
+#include "agipc/contact/detail/pair_tests.hpp"
 #include "agipc/contact/detail/seam_lists.hpp"
 #include "agipc/core/detail/stamp.hpp"
 #include "agipc/sparse/detail/deferring.hpp"
@@ -72,11 +72,10 @@ class ActivePairs {
     is_complete_ = false;
     seen_ = nullptr;
     stamp_ = {};
-    const auto is_near =
-        AGIPC_KERNEL([=](int i) { return surface.is_within_reach(candidates[i], x); });
-    const auto candidate = AGIPC_KERNEL([=](int i) { return candidates[i]; });
+    gather_ranked(backend_, rank_near_pairs(backend_, surface, candidates, x, ranks_),
+                  AGIPC_KERNEL([=](int i) { return candidates[i]; }), has_seams() ? near_ : pairs_);
     if (has_seams()) {
-      compact(backend_, candidates.size(), is_near, candidate, near_, ranks_);
+      near_.resize(candidates.empty() ? 0 : read(backend_, ranks_.view(), candidates.size()));
       require(near_.size() < 1 << 28, "more than 2^28 pairs are in contact");
       constexpr int kTerms = SeamView::kTerms;
       const Span<const ContactPair> near = near_;
@@ -89,8 +88,6 @@ class ActivePairs {
           AGIPC_KERNEL([=](int i) { return terms[i / kTerms].weights[i % kTerms] != 0; }),
           AGIPC_KERNEL([=](int i) { return terms[i / kTerms].of(near[i / kTerms], i % kTerms); }),
           pairs_, ranks_);
-    } else {
-      compact_unsized(backend_, candidates.size(), is_near, candidate, pairs_, ranks_);
     }
     listed_at_.assign(x);
     return read_later(backend_, ranks_.view(), ranks_.size() - 1);
