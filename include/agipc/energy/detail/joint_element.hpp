@@ -18,7 +18,7 @@ struct Drive {
 struct JointState {
   double factor = 1;
   double angle = 0;       ///< a hinge's recent position, which tells how many turns it has made
-  double target = 0;      ///< where the motor should be
+  double target = 0;      ///< where the motor should be, which may be beyond a limit
   double goal = 0;        ///< where its spring is slack
   double max_effort = 0;  ///< 0 while it is off
   double dual = 0;        ///< Newton's own estimate of the effort; see `motor_stiffness`
@@ -168,19 +168,20 @@ struct JointElement {
   }
 
   /// A motor with an effort to spare follows every change of its target within the step. A lag that
-  /// it could not avoid is made up gradually, or the load would swing about the target for ever.
+  /// it could not avoid is made up gradually, or the load would swing about the target for ever,
+  /// and never faster than the motor's speed.
   AGIPC_HD void begin_step(const Points& x, const Drive& drive) const {
     JointState& s = *state;
     const double q = has_coordinate() ? coordinate(frames(x)) : 0, held = q - motor_stretch(q);
-    const double lag = s.max_effort > 0 ? held - s.target : 0;
-    const double from = drive.mode == Drive::by_position ? held - lag : held;
+    const double lag = s.max_effort > 0 ? held - clamp(s.target, limits.low, limits.high) : 0;
     s.factor = Stiffening::between_steps(s.factor, error(x) / tolerance);
     s.angle = q;
-    s.target = from + (drive.mode == Drive::by_position
-                           ? clamp(drive.position - from, -drive.travel, drive.travel)
-                           : drive.travel);
-    s.target = clamp(s.target, limits.low, limits.high);
-    s.goal = s.target + (drive.mode == Drive::by_position ? drive.decay * lag : 0);
+    s.target = s.goal = held + drive.travel;
+    if (drive.mode == Drive::by_position) {
+      s.target = held - lag + clamp(drive.position - (held - lag), -drive.travel, drive.travel);
+      s.goal = clamp(s.target + drive.decay * lag, held - drive.travel, held + drive.travel);
+    }
+    s.goal = clamp(s.goal, limits.low, limits.high);
     s.max_effort = drive.mode == Drive::off ? 0 : drive.max_effort;
     s.dual = clamp(s.dual, -s.max_effort, s.max_effort);
   }
@@ -195,6 +196,17 @@ struct JointElement {
     s.angle = q;
   }
 
+  /// A motor's spring aims no further than a limit, or it would strain the limit's own. One that is
+  /// sent further stalls there: the limit takes all of its effort that the load does not.
+  AGIPC_HD double effort(double q) const {
+    const JointState& s = *state;
+    const double stop = clamp(s.target, limits.low, limits.high), excess = s.target - stop;
+    const bool stalls = excess != 0 && s.goal == stop && is_finite(s.max_effort) &&
+                        fabs(q - stop) * metres_per_unit() <= tolerance;
+    if (stalls && s.max_effort > 0) return excess > 0 ? s.max_effort : -s.max_effort;
+    return 0 - drive_stiffness() * motor_stretch(q);
+  }
+
   AGIPC_HD JointReading read(const Points& x) const {
     const Frames f = frames(x);
     Derivatives<8> d;
@@ -206,7 +218,7 @@ struct JointElement {
     }
     if (has_coordinate()) {
       reading.position = coordinate(f);
-      reading.effort = 0 - drive_stiffness() * motor_stretch(reading.position);
+      reading.effort = effort(reading.position);
     } else if (type == JointType::ball) {
       const Vec3 sines = cross(f[5], f[1]) + cross(f[6], f[2]) + cross(f[7], f[3]);
       reading.position = atan2(norm(sines), dot(f[1], f[5]) + cosine(f) - 1);
