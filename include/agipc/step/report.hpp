@@ -30,6 +30,9 @@ struct StepInputs {
   Air air{};         ///< for a `Drag` among the terms
   /// Called after each Newton iteration. If it throws, the step is undone and the exception passes.
   std::function<void(const NewtonIteration&)> observer{};
+  /// False if a force jumps in this step. It is then of backward Euler, which keeps impulses, and
+  /// the next step extrapolates from nothing before it.
+  bool is_smooth = true;
 };
 
 /// A force of contact on a vertex that has no row.

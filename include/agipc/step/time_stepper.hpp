@@ -101,6 +101,7 @@ class TimeStepper {
   NewtonReport advance(const Substep& substep, const StepInputs& inputs = {}) {
     const double dt = substep.dt;
     contact().hold({x_});
+    if (!inputs.is_smooth) inertia_.set_history_dt(0);
     inertia_.begin_step(x_, v_, dt, inputs.gravity, inputs.forces);
     parts_.begin_step(inertia_.predicted(), inertia_.effective_dt(),
                       {inertia_.extrapolated(), dt * newton_tolerance_,
@@ -120,6 +121,7 @@ class TimeStepper {
     note_other_gradient();
     for_terms([&](auto& term) { detail::end_step_of(term, x_.view()); });
     inertia_.end_step(x_, v_, pins.fixed);
+    if (!inputs.is_smooth) inertia_.set_history_dt(0);
     return report;
   }
 
@@ -336,6 +338,7 @@ class TimeStepper {
   /// Takes the step in `count` substeps, or in more if it has no history. It stops at one whose
   /// error is refused.
   NewtonReport attempt(double time, double dt, int count, const StepInputs& inputs) {
+    if (!inputs.is_smooth) inertia_.set_history_dt(0);
     if (inertia_.starts_afresh(dt / count)) count = detail::greater(count, kFreshSubsteps);
     taken_ = count;
     error_ = 0;
@@ -346,7 +349,7 @@ class TimeStepper {
       if (error_control_ && !error_control_->accepts(error_, count)) return total;
     }
     // The next step is likely to have the planned substeps, and needs a history of their length.
-    if (count > inputs.substeps && !error_control_)
+    if (count > inputs.substeps && !error_control_ && inputs.is_smooth)
       inertia_.join_steps(state_.marked("positions"), state_.marked("velocities"), dt);
     return total;
   }

@@ -43,6 +43,7 @@ class BackendEngine : public Engine {
         has_pins_(std::ranges::any_of(model.vertices,
                                       [](const Vertex& v) { return v.script != Vertex::kFree; })) {
     for (const Script& script : model.scripts) script_ids_.push_back(script.id);
+    for (const SpreadLoad& spread : model.loads) loads_.push_back({spread.load, {}, {}});
   }
 
   StepOutcome step(double time, const ScriptPlan& plan, const Observer& observer,
@@ -56,7 +57,9 @@ class BackendEngine : public Engine {
         targets.push_back(plan.target(id, substep.index, substep.count));
       return targets;
     };
-    const StepOutcome outcome = stepper_.step(time, scene_.dt, inputs(substeps, scripts, observer));
+    StepInputs given = inputs(substeps, scripts, observer);
+    for (const SpreadLoad& load : loads_) given.is_smooth &= !load.breaks(time, scene_.dt);
+    const StepOutcome outcome = stepper_.step(time, scene_.dt, given);
     report.solved_rows = stepper_.positions().size();
     try {
       if (!outcome.failure) measure(report);
@@ -213,6 +216,7 @@ class BackendEngine : public Engine {
   ScriptedPins<B> scripted_;
   Buffer<int, B> nudged_;
   std::vector<int> script_ids_;
+  std::vector<SpreadLoad> loads_;  ///< without their vertices
   std::optional<MotionMeter<B>> meter_;
   Solids<B> solids_;
   Shells<B> shells_;

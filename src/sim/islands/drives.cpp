@@ -10,7 +10,7 @@ double drive_of(const Bodies& bodies, int body, const Controls& controls, const 
   Fingerprint print;
   print << dt << scene.gravity << controls.force_prints[body];
   if (scene.air) print << scene.air->density << scene.air->wind << scene.air->drag;
-  print << pressure_at(scene.bodies[body], end);
+  print << pressure_in(scene.bodies[body], time, dt);
   for (const int l : bodies.loads[body]) print << model.loads[l].level(time, dt);
   for (const int t : bodies.ties[body]) {
     const Tie& tie = model.ties[t];

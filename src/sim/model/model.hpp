@@ -9,6 +9,7 @@
 #include "agipc/energy/tie.hpp"
 #include "agipc/sim/simulator.hpp"
 #include "agipc/step/calibration.hpp"
+#include "sim/model/spread_load.hpp"
 #include "sim/model/yields.hpp"
 
 namespace agipc::detail {
@@ -40,21 +41,6 @@ struct Vertex : StepVertex {
 
   static constexpr int kFree = -1, kStill = -2;
 };
-
-struct SpreadLoad {
-  Load load;
-  std::vector<int> vertices;
-  std::vector<double> shares;
-
-  /// Its share of the force, in the step from `time`.
-  double level(double time, double dt) const {
-    return time + dt / 2 < load.until ? lesser((time + dt) / load.ramp, 1.0) : 0;
-  }
-};
-
-inline double pressure_at(const Body& body, double time) {
-  return body.pressure + value_at(body.pressure_keyframes, time);
-}
 
 /// The closed surfaces that hold a pressure, facing away from it.
 struct Chambers {

@@ -36,7 +36,7 @@ struct PressureForce : Pressure<B> {
         bodies(model.chambers.bodies) {}
   void begin_step(const StepStart& s) {
     std::vector<double> pascals;
-    for (const int b : bodies) pascals.push_back(pressure_at(scene.bodies[b], s.time + s.dt));
+    for (const int b : bodies) pascals.push_back(pressure_in(scene.bodies[b], s.time, s.dt));
     this->set_pressures(pascals);
   }
 };
@@ -55,7 +55,8 @@ struct LoadForce : Loads<B> {
         vertices(model.size()) {}
   void begin_step(const StepStart& s) {
     std::vector<double> now;
-    for (const SpreadLoad& spread : loads) now.push_back(spread.level(s.time, s.dt));
+    for (const SpreadLoad& spread : loads)
+      now.push_back(spread.level(s.time, s.dt, s.difference.carry == 0));
     if (now == std::exchange(levels, now)) return;
     std::vector<Vec3> forces(vertices);
     for (std::size_t l = 0; l < loads.size(); ++l) {
