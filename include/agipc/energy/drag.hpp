@@ -1,9 +1,12 @@
 // The force of the air on surfaces and rods.
 #pragma once
 
+#include <map>
 #include <vector>
 
+#include "agipc/core/detail/disjoint_sets.hpp"
 #include "agipc/energy/air.hpp"
+#include "agipc/energy/detail/air_face.hpp"
 #include "agipc/energy/detail/incidence.hpp"
 #include "agipc/energy/integrator.hpp"
 
@@ -11,47 +14,94 @@ namespace agipc {
 
 /// The host description of what the air acts on.
 struct DragSetup {
-  /// Its triangles are sheets, with air on both sides, and its segments are rods. Tets act through
-  /// their boundary.
+  /// Its triangles are sheets, with air on both sides unless they close, and its segments are rods.
+  /// Tets act through their boundary.
   MeshView mesh{};
   mutable HostList<Triangle> hulls{};  ///< closed surfaces, wound either way
   mutable HostList<double> radii{};    ///< of rods: one for all, or one a vertex
+  /// Of each vertex, in kg. With these, a light body that the wind turns is stable at any dt.
+  mutable HostList<double> masses{};
 };
 
 namespace detail {
 
-/// A vertex's drag, linearised: the gradient is resistance + slope · (velocity - first_velocity).
-struct LinearDrag {
-  Vec3 resistance;
-  Mat3 slope;
-  Vec3 anchor;  ///< where the step would end at `first_velocity`
-};
+/// What the air acts on.
+struct AirFaces {
+  std::vector<AirFace> faces;
+  std::vector<Triangle> cells;
+  ElementList<3, Vane> vanes;
 
-/// With u the velocity through the air, n the normal and q = density · drag / 2, the force on each
-/// unit of area is q |u| (u · n) for a sheet, which gives it lift at a small angle. On a hull it is
-/// q |u · n| (u · n) / 2, alike before and behind. On a rod it is that of the flow across it.
-struct AirFace {
-  enum Kind { sheet, hull, rod } kind;
-  Triangle corners;  ///< a rod repeats its second
-  double diameter;
+  explicit AirFaces(const DragSetup& setup) {
+    const MeshView& mesh = setup.mesh;
+    const int n = validated(mesh).rest.size();
+    require_indices("hulls", setup.hulls, n);
+    if (!mesh.segments.empty() && setup.radii.size() != 1)
+      require_size("radii", setup.radii.size(), n);
+    if (!setup.masses.empty()) require_size("masses", setup.masses.size(), n);
+    const auto add = [&](AirFace::Kind kind, const Triangle& t, double diameter) {
+      faces.push_back({kind, t, diameter});
+      cells.push_back(t);
+    };
+    const auto radius = [&](int v) { return setup.radii[setup.radii.size() == 1 ? 0 : v]; };
+    const std::vector<Flag> is_open = find_open_sheets(mesh);
+    for (const Triangle& t : mesh.triangles)
+      add(is_open[t[0]] != 0 ? AirFace::sheet : AirFace::hull, t, 0);
+    for (const Triangle& t : setup.hulls) add(AirFace::hull, t, 0);
+    for (const Triangle& t : boundary_faces(mesh.tets, n)) add(AirFace::hull, t, 0);
+    for (const Edge& s : mesh.segments)
+      add(AirFace::rod, {s[0], s[1], s[1]}, radius(s[0]) + radius(s[1]));
+    if (!setup.masses.empty()) add_vanes(mesh, setup.masses);
+  }
 
-  /// The skin friction of each side, over `Air::drag`.
-  static constexpr double kSkin = 0.01;
+ private:
+  template <int N>
+  static void join(Span<const Cell<N>> list, DisjointSets& pieces) {
+    for (const Cell<N>& cell : list) {
+      for (const int v : cell) pieces.join(cell[0], v);
+    }
+  }
 
-  /// Adds one of the three corners' share, for a pressure of |u|².
-  AGIPC_HD void add(Span<const Vec3> x, int corner, const Vec3& u, LinearDrag& sum) const {
-    const Vec3 edge = x[corners[1]] - x[corners[0]];
-    const Vec3 axis = kind == rod ? edge : cross(edge, x[corners[2]] - x[corners[0]]);
-    if (!(norm(axis) > 0 && norm(u) > 0) || (kind == rod && corner == 2)) return;
-    const double area = kind == rod ? diameter * norm(axis) / 2 : norm(axis) / 6;
-    const Mat3 along = outer(axis, axis / squared_norm(axis));
-    const Mat3 facing = kind == rod ? Mat3::identity() - along : along;
-    const Vec3 w = facing * u;
-    const double speed = kind == sheet ? norm(u) : norm(w), share = kind == hull ? 0.5 : 1;
-    const double skin = kSkin * (kind == sheet ? 2 : kind == rod ? kPi : 1) * norm(u);
-    sum.resistance += area * (share * speed * w + skin * u);
-    sum.slope += area * skin * (Mat3::identity() + outer(u, u / squared_norm(u)));
-    if (speed > 0) sum.slope += area * share * (speed * facing + outer(w, w / speed));
+  /// Flags the vertices of each piece that has an edge in one triangle alone.
+  static std::vector<Flag> find_open_sheets(const MeshView& mesh) {
+    DisjointSets pieces(mesh.rest.size());
+    join<3>(mesh.triangles, pieces);
+    std::map<Edge, int> uses;
+    for (const Triangle& t : mesh.triangles) {
+      for (int k = 0; k < 3; ++k) ++uses[ordered_edge(t[k], t[(k + 1) % 3])];
+    }
+    std::vector<Flag> is_open(mesh.rest.size(), 0);
+    for (const auto& [edge, count] : uses) is_open[pieces.root(edge[0])] |= count == 1 ? 1 : 0;
+    for (int v = 0; v < mesh.rest.size(); ++v) is_open[v] = is_open[pieces.root(v)];
+    return is_open;
+  }
+
+  void add_vanes(const MeshView& mesh, Span<const double> masses) {
+    struct Piece {
+      double mass = 0, area = 0;
+      Bounds box = Bounds::none();
+    };
+    DisjointSets joined(mesh.rest.size());
+    join<3>(cells, joined);
+    join<4>(mesh.tets, joined);
+    std::vector<Piece> pieces(mesh.rest.size());
+    for (int v = 0; v < mesh.rest.size(); ++v) {
+      require(masses[v] >= 0 && is_finite(masses[v]), "masses must be finite, and not negative");
+      Piece& piece = pieces[joined.root(v)];
+      piece.mass += masses[v];
+      piece.box = piece.box + Bounds::of(mesh.rest[v]);
+    }
+    for (const AirFace& face : faces) {
+      const Mat3 e = edges_of(mesh.rest, face.corners);
+      pieces[joined.root(face.corners[0])].area +=
+          face.diameter * norm(e[0]) + norm(cross(e[0], e[1])) / 2;
+    }
+    for (const AirFace& face : faces) {
+      const Triangle& t = face.corners;
+      const Piece& piece = pieces[joined.root(t[0])];
+      vanes.add({t[0], t[1], face.kind == AirFace::rod ? -1 : t[2]},
+                {face, piece.area > 0 ? piece.mass / piece.area : 0,
+                 norm(piece.box.high - piece.box.low)});
+    }
   }
 };
 
@@ -64,7 +114,7 @@ class Drag {
  public:
   /// Copies what it needs of `setup`.
   Drag(const B& backend, const DragSetup& setup)
-      : Drag(backend, setup.mesh.rest.size(), list(backend, setup)) {}
+      : Drag(backend, setup.mesh.rest.size(), detail::AirFaces(on_host(backend, setup))) {}
 
   /// Give it `Inertia::difference`, and the velocities at the start of the step.
   void begin_step(const BackwardDifference& difference, Span<const Vec3> v, const Air& air) {
@@ -88,10 +138,21 @@ class Drag {
                   x[i] + carry * (x[i] - earlier[i]) + time * v[i]};
     });
     backend_.for_each(drags.size(), linearize);
+    const auto vanes = vanes_.all(x);
+    const auto aim = AGIPC_KERNEL([=](int e) {
+      const Triangle& t = vanes.elements[e].face.corners;
+      vanes.elements[e].aim(vanes.inputs(x, e), (v[t[0]] + v[t[1]] + v[t[2]]) / 3 - wind, q, time);
+    });
+    backend_.for_each(vanes.elements.size(), aim);
   }
 
+  /// See `EnergyTerm`.
+  void append_couplings(std::vector<Edge>& couplings) const { vanes_.append_couplings(couplings); }
   /// See `EnergySum::focus`.
-  void focus(Region region) { region_ = region; }
+  void focus(Region region) {
+    region_ = region;
+    vanes_.focus(region);
+  }
 
   /// See `EnergyTerm`.
   double energy(Span<const Vec3> x) const { return energy_later(x)(); }
@@ -107,7 +168,8 @@ class Drag {
       const Vec3 move = x[region.vertex(row)] - drag.anchor;
       return dot(move, drag.resistance + 0.5 * (drag.slope * move));
     });
-    return detail::sum_later(backend_, region.rows(x.size()), work);
+    return detail::both(detail::sum_later(backend_, region.rows(x.size()), work),
+                        vanes_.energy(x, detail::EveryVertex{}));
   }
 
   /// See `EnergyTerm`.
@@ -124,47 +186,32 @@ class Drag {
       blocks[starts[row]] += drag.slope;
     });
     backend_.for_each(gradient.size(), add);
+    vanes_.assemble(x, assembler, HessianKind::projected);
   }
 
  private:
-  struct Faces {
-    std::vector<detail::AirFace> faces;
-    std::vector<Triangle> cells;
-  };
-
-  Drag(const B& backend, int vertices, const Faces& list)
+  Drag(const B& backend, int vertices, const detail::AirFaces& list)
       : backend_(backend),
         faces_(backend, list.faces),
         around_(backend, vertices, Span<const Triangle>(list.cells)),
-        drags_(backend, vertices) {
+        drags_(backend, vertices),
+        vanes_(backend, vertices, list.vanes) {
     detail::fill_zero(backend_, drags_.view());
   }
 
-  static Faces list(const B& backend, const DragSetup& setup) {
-    using detail::AirFace;
-    const MeshView& mesh = setup.mesh;
-    const int n = detail::validated(detail::on_host(backend, mesh)).rest.size();
-    detail::require_indices("hulls", detail::on_host(backend, "hulls", setup.hulls), n);
-    if (!mesh.segments.empty() && setup.radii.size() != 1)
-      detail::require_size("radii", setup.radii.size(), n);
-    Faces result;
-    const auto add = [&](AirFace::Kind kind, const Triangle& t, double diameter) {
-      result.faces.push_back({kind, t, diameter});
-      result.cells.push_back(t);
-    };
-    const auto radius = [&](int v) { return setup.radii[setup.radii.size() == 1 ? 0 : v]; };
-    for (const Triangle& t : mesh.triangles) add(AirFace::sheet, t, 0);
-    for (const Triangle& t : setup.hulls) add(AirFace::hull, t, 0);
-    for (const Triangle& t : detail::boundary_faces(mesh.tets, n)) add(AirFace::hull, t, 0);
-    for (const Edge& s : mesh.segments)
-      add(AirFace::rod, {s[0], s[1], s[1]}, radius(s[0]) + radius(s[1]));
-    return result;
+  static const DragSetup& on_host(const B& backend, const DragSetup& setup) {
+    detail::on_host(backend, setup.mesh);
+    detail::on_host(backend, "hulls", setup.hulls);
+    detail::on_host(backend, "masses", setup.masses);
+    return setup;
   }
 
   B backend_;
   Buffer<detail::AirFace, B> faces_;
   detail::Incidence<B> around_;
   Buffer<detail::LinearDrag, B> drags_;
+  /// `assemble` binds it to the matrix, and may be called on a const term.
+  mutable detail::ElementTerm<B, 3, detail::Vane> vanes_;
   Region region_;
 };
 

@@ -9,6 +9,7 @@
 #include "agipc/energy/loads.hpp"
 #include "agipc/energy/pressure.hpp"
 #include "sim/engine/forces/scene_forces.hpp"
+#include "sim/model/air.hpp"
 
 namespace agipc::detail {
 
@@ -79,17 +80,7 @@ AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& m
         DampingSetup{model.elastic_mesh(), model.column(&Vertex::damping), model.tet_materials,
                      model.triangle_materials, model.segment_materials, model.directors});
   }
-  if (scene.air) {
-    std::vector<Triangle> hulls = model.surface_triangles;
-    std::erase_if(hulls, [&](const Triangle& t) {
-      const BodyType type = scene.bodies[model.vertices[t[0]].body].type;
-      return type != BodyType::solid && type != BodyType::affine;
-    });
-    forces.template add<Drag<B>>(backend,
-                                 DragSetup{{model.rest, {}, model.triangles, model.segments},
-                                           hulls,
-                                           model.column(&Vertex::radius)});
-  }
+  if (scene.air) forces.template add<Drag<B>>(backend, drag_setup(scene, model));
   if (!model.chambers.faces.empty()) forces.template add<PressureForce<B>>(backend, scene, model);
   if (!model.loads.empty()) forces.template add<LoadForce<B>>(backend, model);
   if (const std::vector<Yielding>& list = model.tet_yields.list; !list.empty())

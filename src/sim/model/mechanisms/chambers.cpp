@@ -13,24 +13,11 @@
 namespace agipc::detail {
 namespace {
 
-/// The pieces of a solid's boundary that face inwards, turned round.
+/// Turned round, so that they face away from what they hold.
 std::vector<Triangle> cavities_of(const Model& model, int body) {
-  const Span<const Triangle> faces = cells_of(model, model.surface_triangles, body);
-  const auto at = [&](int v) { return model.vertices[v].rest; };
-  DisjointSets pieces(model.vertices.size());
-  for (const Triangle& t : faces) {
-    for (const int v : t) pieces.join(t[0], v);
-  }
-  std::map<int, double> volumes;
-  for (const Triangle& t : faces) {
-    const Vec3 origin = at(pieces.root(t[0]));
-    volumes[pieces.root(t[0])] +=
-        determinant({at(t[0]) - origin, at(t[1]) - origin, at(t[2]) - origin});
-  }
-  std::vector<Triangle> walls;
-  for (const Triangle& t : faces) {
-    if (volumes[pieces.root(t[0])] < 0) walls.push_back({t[0], t[2], t[1]});
-  }
+  const Span<const Triangle> surface = cells_of(model, model.surface_triangles, body);
+  std::vector<Triangle> faces(surface.begin(), surface.end()), walls = take_cavities(model, faces);
+  for (Triangle& t : walls) std::swap(t[1], t[2]);
   require(!walls.empty(), "pressure acts in the cavities of a solid, and this has none");
   return walls;
 }
@@ -101,6 +88,25 @@ std::vector<Triangle> enclosed_by(const Model& model, const std::vector<int>& sh
 }
 
 }  // namespace
+
+std::vector<Triangle> take_cavities(const Model& model, std::vector<Triangle>& faces) {
+  const auto at = [&](int v) { return model.vertices[v].rest; };
+  DisjointSets pieces(model.vertices.size());
+  for (const Triangle& t : faces) {
+    for (const int v : t) pieces.join(t[0], v);
+  }
+  std::map<int, double> volumes;
+  for (const Triangle& t : faces) {
+    const Vec3 origin = at(pieces.root(t[0]));
+    volumes[pieces.root(t[0])] +=
+        determinant({at(t[0]) - origin, at(t[1]) - origin, at(t[2]) - origin});
+  }
+  const auto is_wall = [&](const Triangle& t) { return volumes[pieces.root(t[0])] < 0; };
+  std::vector<Triangle> walls;
+  std::ranges::copy_if(faces, std::back_inserter(walls), is_wall);
+  std::erase_if(faces, is_wall);
+  return walls;
+}
 
 void add_chambers(const Scene& scene, Model& model) {
   DisjointSets sewn(scene.bodies.size());

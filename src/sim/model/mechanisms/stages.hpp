@@ -51,6 +51,9 @@ Span<const Cell<N>> cells_of(const Model& model, const std::vector<Cell<N>>& cel
 /// The vertices of a body that start in a box, but for those that are in no cell.
 std::vector<int> vertices_in(const Model& model, int body, const Bounds& box);
 
+/// Removes the pieces of solids' boundaries that face inwards, and returns them.
+std::vector<Triangle> take_cavities(const Model& model, std::vector<Triangle>& faces);
+
 /// Adds the script's frame if it has none.
 Tet frame_of(const Scene& scene, Model& model, int script);
 
