@@ -90,7 +90,7 @@ SavedState Simulator::Parts::in_model_order(SavedState given) const {
   const StateList& list = engine->state();
   // A state may come from another method or integrator, which keeps other things.
   if (!given.contains("tagged_positions")) given["tagged_positions"] = given["positions"];
-  for (const char* name : {"tagged_positions", "history", "history_dt"}) {
+  for (const char* name : {"tagged_positions", "history", "history_dt", "extra_rigidity"}) {
     if (list.find(name) == nullptr) given.erase(name);
   }
   SavedState arrays;

@@ -24,9 +24,11 @@ struct Material {
   double radius = 1e-3;     ///< in m
   /// The strain above which a shell stiffens steeply.
   double strain_limit = 0.1;
-  double bending = 1;     ///< a factor on the bending stiffness
-  double rigidity = 1e8;  ///< in Pa, on the squared norm of AᵀA − I
-  double damping = 0;     ///< viscosity over stiffness, in seconds
+  double bending = 1;  ///< a factor on the bending stiffness
+  /// In Pa, on the squared norm of AᵀA − I. From the default up, it is raised wherever a load would
+  /// strain the body by more than 1e-3.
+  double rigidity = 1e8;
+  double damping = 0;  ///< viscosity over stiffness, in seconds
   /// The modulus along the warp, in Pa. A shell with this, `weft` or `shear` is woven.
   double warp = 0;
   double weft = 0;               ///< the modulus along the weft, in Pa

@@ -8,6 +8,7 @@
 #include "agipc/energy/joints.hpp"
 #include "agipc/energy/loads.hpp"
 #include "agipc/energy/pressure.hpp"
+#include "agipc/energy/rigidity.hpp"
 #include "sim/engine/forces/scene_forces.hpp"
 #include "sim/model/air.hpp"
 
@@ -68,6 +69,22 @@ struct LoadForce : Loads<B> {
   }
 };
 
+/// A body that was given less than the default `rigidity` is meant to give.
+template <class B>
+void add_rigidity(const B& backend, const Scene& scene, const Model& model, TermList<B>& forces) {
+  std::vector<Tet> tets;
+  std::vector<Elastic> materials;
+  for (std::size_t e = 0; e < model.tets.size() && model.control_points > 0; ++e) {
+    const Vertex& corner = model.vertices[model.tets[e][0]];
+    if (corner.role != Role::control) continue;
+    if (scene.bodies[corner.body].material.rigidity < Material{}.rigidity) continue;
+    tets.push_back(model.tets[e]);
+    materials.push_back(model.tet_materials[e]);
+  }
+  if (!tets.empty())
+    forces.template add<Rigidity<B>>(backend, MeshView{model.rest, tets}, materials);
+}
+
 template <class B>
 AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& model,
                             TermList<B>& forces) {
@@ -87,6 +104,7 @@ AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& m
     forces.template add<PlasticSolids<B>>(backend, model.elastic_mesh(), model.tet_materials, list);
   if (const std::vector<Yielding>& list = model.triangle_yields.list; !list.empty())
     forces.template add<Creases<B>>(backend, model.elastic_mesh(), model.triangle_materials, list);
+  add_rigidity(backend, scene, model, forces);
   return joints;
 }
 
