@@ -44,6 +44,7 @@ std::unique_ptr<detail::Engine> Simulator::Parts::build(detail::Model& built) co
     made = platform->make_engine(scene, built);
   }
   built.calibration.eased_dhats = made->eased_dhats();
+  built.barrier_stiffnesses = made->barrier_stiffnesses();
   for (std::size_t t = 0; t < terms.size(); ++t) made->add_term(*terms[t], term_prefix(t));
   return made;
 }
@@ -66,6 +67,7 @@ void Simulator::Parts::rebuild() {
   detail::require_feasible(scene, *built, *whole, engine->positions());
   SavedState state = engine->save();
   state.merge(whole->save());  // the arrays that only the new one has
+  detail::keep_stiffnesses(model->barrier_stiffnesses, built->barrier_stiffnesses, state);
   if (!has_islands())
     std::erase_if(state, [](const auto& entry) { return detail::is_of_islands(entry.first); });
   std::unique_ptr<detail::AnyEngine> made = divide(*built, std::move(whole));

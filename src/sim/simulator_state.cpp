@@ -65,6 +65,7 @@ void add_missing_directors(const Model& model, SimulatorState& state) {
        {&state.velocities, &state.forces, &state.contact_forces, &state.other_forces}) {
     if (list->size() == visible) list->resize(all, Vec3{});
   }
+  state.model.erase(detail::kBarrierStiffnesses);
   if (state.stiffness_factors.size() == visible) state.stiffness_factors.resize(all, 1);
 }
 
@@ -93,6 +94,8 @@ SavedState Simulator::Parts::in_model_order(SavedState given) const {
   for (const char* name : {"tagged_positions", "history", "history_dt", "extra_rigidity"}) {
     if (list.find(name) == nullptr) given.erase(name);
   }
+  const std::vector<double> stiffnesses = std::move(given[detail::kBarrierStiffnesses]);
+  std::erase_if(given, [](const auto& entry) { return detail::is_of_model(entry.first); });
   SavedState arrays;
   for (const auto& entry : given) {
     if (detail::is_of_islands(entry.first) && has_islands()) arrays.insert(entry);
@@ -115,6 +118,12 @@ SavedState Simulator::Parts::in_model_order(SavedState given) const {
     }
     array.check(label, numbers);
   }
+  if (stiffnesses.empty()) return arrays;
+  require(std::ssize(stiffnesses) == model->size() &&
+              std::ranges::all_of(stiffnesses, [](double k) { return k > 0; }),
+          "state.model is impossible");
+  const Reordering order(*model, *list.find("stiffness_factors"));
+  detail::keep_stiffnesses(order.apply(stiffnesses, true), model->barrier_stiffnesses, arrays);
   return arrays;
 }
 
@@ -127,6 +136,8 @@ SimulatorState Simulator::save() const {
   detail::set_named_arrays(std::move(arrays), state);
   const std::vector<Vec3> forces = p.engine->forces();
   state.forces = detail::to_scene_order(*p.model, forces, forces.size());
+  state.model[detail::kBarrierStiffnesses] =
+      detail::to_scene_order(*p.model, p.model->barrier_stiffnesses, p.model->size());
   state.step = p.steps;
   state.poses = p.paths.poses;
   state.clock = p.clock;

@@ -1,6 +1,8 @@
 // These lists never grow: any further array goes to `SimulatorState::arrays`.
 #include "sim/state_members.hpp"
 
+#include "agipc/contact/detail/stiffness.hpp"
+
 namespace agipc::detail {
 namespace {
 
@@ -35,6 +37,7 @@ constexpr std::pair<const char*, std::vector<double> SimulatorState::*> kNumbers
 SavedState named_arrays(const SimulatorState& state) {
   SavedState arrays = state.arrays;
   arrays.insert(state.islands.begin(), state.islands.end());
+  arrays.insert(state.model.begin(), state.model.end());
   for (const VectorMember& m : kVectors) arrays[m.name] = as_numbers(m.converted(state.*m.member));
   for (const auto& [name, member] : kNumbers) arrays[name] = state.*member;
   if (!state.history.empty()) arrays["history_dt"] = {state.history_dt};
@@ -58,8 +61,22 @@ void set_named_arrays(SavedState arrays, SimulatorState& state) {
   state.history_dt = history_dt.empty() ? 0 : history_dt[0];
   state.arrays = {};
   state.islands = {};
-  for (auto& [name, numbers] : arrays)
-    (is_of_islands(name) ? state.islands : state.arrays)[name] = std::move(numbers);
+  state.model = {};
+  for (auto& [name, numbers] : arrays) {
+    (is_of_islands(name) ? state.islands
+     : is_of_model(name) ? state.model
+                         : state.arrays)[name] = std::move(numbers);
+  }
+}
+
+void keep_stiffnesses(const std::vector<double>& from, const std::vector<double>& to,
+                      SavedState& state) {
+  std::vector<double>& factors = state.at("stiffness_factors");
+  for (std::size_t v = 0; v < factors.size(); ++v) {
+    if (from[v] == to[v] || !is_finite(from[v] + to[v])) continue;
+    factors[v] =
+        clamp(factors[v] * from[v] / to[v], StiffnessRule::kMinBoost, StiffnessRule::kMaxBoost);
+  }
 }
 
 std::string state_label(const std::string& name) {

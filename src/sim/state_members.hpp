@@ -30,4 +30,13 @@ inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
   return {first, first + 3 * vectors.size()};
 }
 
+/// The names in `SimulatorState::model`.
+inline constexpr const char* kBarrierStiffnesses = "model.barrier_stiffnesses";
+inline bool is_of_model(const std::string& name) { return name.starts_with("model."); }
+
+/// Changes a state's factors on the stiffnesses `from` into those on `to`, so that every contact
+/// keeps its force. Where nothing touches, they are back at 1 within a few steps.
+void keep_stiffnesses(const std::vector<double>& from, const std::vector<double>& to,
+                      SavedState& state);
+
 }  // namespace agipc::detail

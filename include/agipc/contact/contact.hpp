@@ -159,10 +159,12 @@ class Contact {
   }
   /// The factor that `adapt` has put on each vertex's stiffness: all the state that there is.
   Span<double> stiffness_factors() { return stiffness_.boost(); }
-  /// Lists them.
+  /// What those multiply: `ContactSetup::stiffnesses`, in N/m.
+  Span<const double> stiffnesses() const { return stiffness_.view().base; }
+  /// Lists the factors.
   void register_state(StateList& state) {
     state.add("stiffness_factors", stiffness_factors(),
-              StateRule::at_least(1, StateIndex::vertices));
+              StateRule::at_least(detail::StiffnessRule::kMinBoost, StateIndex::vertices));
   }
 
   /// How often the broad phase has searched.

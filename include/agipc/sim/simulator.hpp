@@ -113,6 +113,9 @@ struct SimulatorState {
   /// Which islands are at rest, and what they last did, in a form that may change. It counts only
   /// beside the rest of the state as it was saved; otherwise every island is solved.
   SavedState islands{};
+  /// What the state was saved under, in a form that may change. Empty means this simulator as it
+  /// is.
+  SavedState model{};
 };
 
 /// Lists of vertices are on the host, with bodies in scene order and each in its mesh's order. Use

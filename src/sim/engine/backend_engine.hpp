@@ -77,6 +77,10 @@ class BackendEngine : public Engine {
   std::vector<CarriedForce> carried_forces() override { return stepper_.carried_forces(); }
   const std::vector<double>& eased_dhats() override { return stepper_.eased_dhats(); }
 
+  std::vector<double> barrier_stiffnesses() override {
+    return agipc::download(backend_, stepper_.contact().stiffnesses());
+  }
+
   void watch(const Model& model, const std::vector<int>& bodies) override {
     meter_.emplace(backend_, step_setup(scene_, model), bodies);
   }

@@ -117,6 +117,9 @@ class Engine : public AnyEngine {
   virtual std::vector<CarriedForce> carried_forces() = 0;
   virtual const std::vector<double>& eased_dhats() = 0;
 
+  /// See `Contact::stiffnesses`.
+  virtual std::vector<double> barrier_stiffnesses() = 0;
+
   /// Fills in the contacts and energies.
   virtual void measure(StepReport& report) = 0;
   /// The pairs that are within reach now.

@@ -97,6 +97,8 @@ struct Model {
   std::vector<CarriedMesh> carried;
   const RigidMeshSet* rigid_meshes = nullptr;
   Calibration calibration;
+  /// What the `stiffness_factors` of a state multiply. An island has none.
+  std::vector<double> barrier_stiffnesses;
 
   /// The solver's index of each scene vertex, then of the others in the order of `Role`.
   std::vector<int> place;

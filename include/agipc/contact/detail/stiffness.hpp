@@ -62,14 +62,15 @@ struct StiffnessRule {
   /// Of the factor between steps, where the caller gives no limits.
   static constexpr double kUsualLimit = 1024;
   /// Beyond this, a double no longer holds the material's stiffness beside the barrier's.
-  static constexpr double kMaxBoost = 1e12;
+  static constexpr double kMaxBoost = 1e12, kMinBoost = 1 / kMaxBoost;
 };
 
 /// Bits for each corner of a pair.
 using Marks = Array<std::uint32_t, 4>;
 
 /// A vertex's stiffness is multiplied while one of its gaps is nearly closed, and falls back once
-/// all are wide. It is local, so one crushed contact changes nothing elsewhere.
+/// all are wide. A factor under 1 was set from outside, and lasts until the vertex touches nothing.
+/// It is local, so one crushed contact changes nothing elsewhere.
 template <class B>
 class AdaptiveStiffness {
  public:
@@ -139,7 +140,9 @@ class AdaptiveStiffness {
     const auto judge = AGIPC_KERNEL([=](const ContactPair& pair) {
       const Closest closest = surface.closest(pair, x);
       const double gap = (norm(closest.gap) - pair.offset) / pair.dhat;
-      const std::uint32_t bits = gap < Rule::kNarrow ? kRaise : gap < Rule::kWide ? kKeep : 0U;
+      const std::uint32_t bits = kTouched | (gap < Rule::kNarrow ? kRaise
+                                             : gap < Rule::kWide ? kKeep
+                                                                 : 0U);
       Marks marks{bits, bits, bits, bits};
       AGIPC_UNROLL
       for (int k = 0; k < 4; ++k) {
@@ -160,7 +163,8 @@ class AdaptiveStiffness {
                             : (marks[v] & kKeep) != 0 || has_opposite_sides(held) ? 1
                                                                                   : Rule::kLower;
       const double limit = limits.empty() ? Rule::kUsualLimit : lesser(limits[v], Rule::kMaxBoost);
-      boost[v] = clamp(factor * boost[v], 1.0, greater(boost[v], limit));
+      const double least = marks[v] != 0 ? lesser(boost[v], 1.0) : 1;
+      boost[v] = clamp(factor * boost[v], least, greater(boost[v], limit));
     });
     backend_.for_each(boost.size(), adjust);
   }
@@ -187,7 +191,7 @@ class AdaptiveStiffness {
  private:
   using Rule = StiffnessRule;
 
-  static constexpr std::uint32_t kKeep = 1, kRaise = 2;
+  static constexpr std::uint32_t kKeep = 1, kRaise = 2, kTouched = 1 << 14;
   /// Where a mark has the `sides_of` its narrow gaps, and of its wider ones.
   static constexpr int kPressed = 2, kHeld = 8;
 
