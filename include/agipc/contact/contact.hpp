@@ -195,6 +195,20 @@ class Contact {
   }
 
   /// \private
+  std::vector<detail::PairLoad> pair_loads(Span<const Vec3> before, Span<const Vec3> x) {
+    const Barriers now = barriers(x), earlier{now.surface, now.stiffness, now.pairs, before};
+    Buffer<detail::PairLoad, B> loads(backend_, now.pairs.size());
+    const Span<detail::PairLoad> out = loads;
+    const auto weigh = AGIPC_KERNEL([=](int i) {
+      out[i] = {now.surface.carried.bearers(now.pairs[i].vertices), now[i].normal_force(),
+                earlier[i].normal_force()};
+      for (int& v : out[i].owners) v = v < 0 ? v : now.stiffness.owner(v);
+    });
+    backend_.for_each(out.size(), weigh);
+    return loads.download();
+  }
+
+  /// \private
   using Deferring = Contact;
   /// \private
   void hold(detail::HeldPositions held) { active_.hold(held); }

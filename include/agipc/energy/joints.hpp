@@ -113,6 +113,14 @@ class Joints {
     backend_.for_each(size(), begin);
   }
 
+  /// Call it after positions have been set. A hinge that is back at its start then reads 0, and any
+  /// other takes the nearest count of turns that its limits allow. Motors go on from there.
+  void reseat(Span<const Vec3> x) {
+    const auto all = term_.all(x);
+    backend_.for_each(size(),
+                      AGIPC_KERNEL([=](int j) { all.elements[j].reseat(all.inputs(x, j)); }));
+  }
+
   /// See `EnergyTerm`.
   void append_couplings(std::vector<Edge>& couplings) const { term_.append_couplings(couplings); }
   /// See `EnergySum::focus`.

@@ -187,7 +187,8 @@ class Simulator {
   Span<const Vec3> device_contact_forces() const;
 
   /// Throws if the positions intersect or invert a tet. An affine body takes the affine motion that
-  /// fits its vertices best, and a pinned vertex returns to its script in the next step.
+  /// fits its vertices best, and a pinned vertex returns to its script in the next step. Joints
+  /// follow as in `Joints::reseat`, and a body that is put down within `dhat` gets no kick.
   void set_positions(Span<const Vec3> positions);
   /// An affine body takes the affine motion that fits them best.
   void set_velocities(Span<const Vec3> velocities);

@@ -13,6 +13,7 @@ namespace agipc {
 ///   `(difference)` or `(difference, v, air)`.
 /// - `register_state(StateList&)`: lists all that it keeps from step to step.
 /// - `end_step(x)`, if it has that list: changes that state, after a substep has converged.
+/// - `reseat(x)`, if it has that list: fits that state to positions that were set.
 /// - `bool is_material()`: true if it is the bodies' own elasticity. It must then be ready before
 ///   any `begin_step`, and the barrier is made as stiff as it is.
 /// - `bool is_constraint()`: true for stiff springs that hold bodies together. Newton's method then
@@ -69,6 +70,11 @@ void end_step_of(Term& term, [[maybe_unused]] Span<const Vec3> x) {
                 (
                     requires { &Term::end_step; } || requires { term.end_step(x); }))
     term.end_step(x);
+}
+
+template <class Term>
+void reseat_of(Term& term, [[maybe_unused]] Span<const Vec3> x) {
+  if constexpr (HasState<Term> && requires { term.reseat(x); }) term.reseat(x);
 }
 
 template <class Term>

@@ -3,6 +3,7 @@
 
 #include "agipc/energy/inertia.hpp"
 #include "agipc/newton/local_newton.hpp"
+#include "agipc/step/detail/easing.hpp"
 #include "agipc/step/detail/embedding.hpp"
 #include "agipc/step/detail/step_contact.hpp"
 #include "agipc/step/detail/straight_pins.hpp"
@@ -49,6 +50,8 @@ class TimeStepper {
         local_newton_(backend, newton_, local_solver != nullptr ? *local_solver : solver,
                       local_options(setup, local_solver != nullptr)),
         straight_pins_(backend, setup.vertices),
+        easing_(setup, calibration),
+        usual_dt_(setup.dt),
         state_(backend) {
     detail::require(local_solver != &solver, "local_solver must not be the whole mesh's solver");
     const int n = x_.size();
@@ -100,6 +103,7 @@ class TimeStepper {
   /// fit for `restore`.
   NewtonReport advance(const Substep& substep, const StepInputs& inputs = {}) {
     const double dt = substep.dt;
+    gravity_ = inputs.gravity;
     contact().hold({x_});
     if (!inputs.is_smooth) inertia_.set_history_dt(0);
     inertia_.begin_step(x_, v_, dt, inputs.gravity, inputs.forces);
@@ -152,13 +156,27 @@ class TimeStepper {
   Contact<B, PairFilter>& contact() { return contact_->barrier(); }
 
   /// Throws `InputError`, and changes nothing, if they intersect. The mesh of an affine body must
-  /// be where its control points put it.
-  void set_positions(Span<const Vec3> positions) {
+  /// be where its control points put it. It then calls `settle`, with the last step's gravity.
+  void set_positions(Span<const Vec3> positions) { set_positions(positions, gravity_); }
+  /// The same, with the gravity that the next step will have.
+  void set_positions(Span<const Vec3> positions, const Vec3& gravity) {
     detail::require_array(backend_, "positions", positions, x_.size());
     check_positions(positions);
     contact().hold({});
+    Buffer<Vec3, B> before(backend_);
+    before.assign(x_);
     x_.assign(positions);
     inertia_.set_history_dt(0);
+    settle(before, gravity);
+  }
+  /// Brings the rest of the state in line with positions that have jumped from `before`: terms are
+  /// told to `reseat`, and a contact that has closed pushes no harder than its body's weight.
+  void settle(Span<const Vec3> before, const Vec3& gravity) {
+    detail::require_array(backend_, "before", before, x_.size());
+    for_terms([&](auto& term) { detail::reseat_of(term, x_.view()); });
+    // With no gravity, a push that a step does not notice.
+    easing_.apply(backend_, contact(), before, x_,
+                  detail::greater(norm(gravity), newton_tolerance_ / usual_dt_));
   }
   /// The next step is then the first of its integrator.
   void set_velocities(Span<const Vec3> velocities) {
@@ -405,6 +423,9 @@ class TimeStepper {
   Parts<B> parts_;
   LocalNewton<B, Solver> local_newton_;
   detail::StraightPins<B> straight_pins_;
+  detail::Easing easing_;
+  double usual_dt_;
+  Vec3 gravity_ = StepInputs{}.gravity;  ///< of the last step
   StateKeeper<B> state_;
   std::optional<detail::StepContact<B>> contact_;
   std::optional<detail::Embedding<B, Solver>> embedding_;

@@ -163,7 +163,11 @@ class BackendEngine : public Engine {
 
   void set_positions(const std::vector<Vec3>& positions) override {
     probe_.upload(positions);
-    stepper_.set_positions(probe_);
+    stepper_.set_positions(probe_, scene_.gravity);
+  }
+  void settle(const std::vector<Vec3>& before) override {
+    probe_.upload(before);
+    stepper_.settle(probe_, scene_.gravity);
   }
   void set_velocities(const std::vector<Vec3>& velocities) override {
     probe_.upload(velocities);

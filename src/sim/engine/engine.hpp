@@ -117,6 +117,8 @@ class Engine : public AnyEngine {
   virtual std::vector<CarriedForce> carried_forces() = 0;
   virtual const std::vector<double>& eased_dhats() = 0;
 
+  /// See `TimeStepper::settle`.
+  virtual void settle(const std::vector<Vec3>& before) = 0;
   /// See `Contact::stiffnesses`.
   virtual std::vector<double> barrier_stiffnesses() = 0;
 

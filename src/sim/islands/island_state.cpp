@@ -84,7 +84,25 @@ void IslandEngine::set_array(const std::string& name, const std::vector<Vec3>& v
 }
 
 void IslandEngine::set_positions(const std::vector<Vec3>& positions) {
+  const std::vector<Vec3> before = this->positions();
+  const Obstacles earlier = obstacles_;
   set_array("positions", positions);
+  // A slot that has all of its new island's members serves as it is.
+  const std::vector<Island> islands = share_launches(finder_.find(boxes_at(positions)), nullptr);
+  const auto is_served = [&](const Island& island) {
+    const Island& members = slot_of(island.bodies[0]).members;
+    return std::ranges::includes(members.bodies, island.bodies) &&
+           std::ranges::includes(members.obstacles, island.obstacles);
+  };
+  if (!std::ranges::all_of(islands, is_served)) regroup(islands);
+  for (auto& entry : slots_) {
+    LiveIsland& island = live(entry.second);
+    island.engine().settle(
+        island.positions_from(before, [&](int body) { return earlier.pose(body); }));
+    for (const char* name : {"stiffness_factors", "joint_states"}) {
+      if (whole_.contains(name)) island.store(name, whole_.at(name));
+    }
+  }
 }
 
 void IslandEngine::set_velocities(const std::vector<Vec3>& velocities) {

@@ -31,6 +31,12 @@ struct StiffnessView {
   }
 };
 
+/// A pair's normal force, in newtons, at two sets of positions.
+struct PairLoad {
+  Cell<4> owners;  ///< of the factors on its vertices' stiffnesses
+  double force, earlier;
+};
+
 /// A bit for each of +x, +y, +z, -x, -y and -z that a push is within 60 degrees of.
 AGIPC_HD inline std::uint32_t sides_of(const Vec3& push) {
   std::uint32_t sides = 0;

@@ -186,6 +186,24 @@ struct JointElement {
     s.dual = clamp(s.dual, -s.max_effort, s.max_effort);
   }
 
+  /// After positions have been set. A hinge that is back at its start reads 0. Any other takes the
+  /// nearest count of turns that its limits allow. The motor goes on from there.
+  AGIPC_HD void reseat(const Points& x) const {
+    if (!has_coordinate()) return;
+    JointState& s = *state;
+    const double slack = 3 * tolerance / metres_per_unit(), turn = 2 * kPi;
+    double q = coordinate(frames(x));
+    if (fabs(q - s.angle) <= slack) return;
+    if (type == JointType::hinge) {
+      const double within_turn = q - turn * floor(q / turn + 0.5), excess = beyond_limits(q);
+      q = fabs(within_turn) <= slack ? within_turn : q - turn * trunc(excess / turn);
+      const double next = q - (excess > 0 ? turn : -turn);
+      if (fabs(beyond_limits(next)) + slack < fabs(beyond_limits(q))) q = next;
+    }
+    s.target = s.goal += q - s.angle;
+    s.angle = q;
+  }
+
   /// After each Newton step.
   AGIPC_HD void follow(const Points& before, const Points& x) const {
     if (!has_coordinate()) return;

@@ -23,6 +23,7 @@ class TermHooks {
   virtual void register_state(StateList& state) = 0;
   virtual void begin_step(const StepStart& start) = 0;
   virtual void end_step(Span<const Vec3> x) = 0;
+  virtual void reseat(Span<const Vec3> x) = 0;
   virtual Later<double> energy_later(Span<const Vec3> x) = 0;
   virtual double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) = 0;
   virtual bool adapt(Span<const Vec3> before, Span<const Vec3> x) = 0;
@@ -45,6 +46,7 @@ class HooksOf : public Base {
   void register_state(StateList& state) override { register_state_of(term, state); }
   void begin_step(const StepStart& start) override { begin_step_of(term, start); }
   void end_step(Span<const Vec3> x) override { end_step_of(term, x); }
+  void reseat(Span<const Vec3> x) override { reseat_of(term, x); }
   Later<double> energy_later(Span<const Vec3> x) override { return energy_later_of(term, x); }
   double max_step(Span<const Vec3> x, Span<const Vec3> direction, double limit) override {
     return max_step_of(term, x, direction, limit);

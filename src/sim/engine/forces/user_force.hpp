@@ -54,6 +54,11 @@ class UserForce final : public AnyTerm<B> {
     term_.end_step(give(x, 0));
     term_.wait();
   }
+  void reseat(Span<const Vec3> x) override {
+    if (!has_state_) return;
+    term_.reseat(give(x, 0));
+    term_.wait();
+  }
   Later<double> energy_later(Span<const Vec3> x) override {
     return known(waited(term_.energy_later(give(x, 0))()));
   }
