@@ -86,14 +86,24 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
                     path_.string(), has_checkpoint ? "" : ", with no checkpoint",
                     has_checkpoint ? "--resume to continue it, " : ""));
   }
-  const int step = simulator.steps_done();
-  table_.keep(step);
-  joints_.trim();
-  remove_output_after(step);
-  if (step == 0) frame_writer_.write(frame_path(path_, 0));
+  trim();
+  if (recorded_ == 0) frame_writer_.write(frame_path(path_, 0));
 }
 
-void RunFolder::remove_output_after(int step) const {
+void RunFolder::follow_restore() const {
+  const int step = simulator_.steps_done();
+  if (step == recorded_) return;
+  detail::require(step < recorded_,
+                  fmt::format("a run cannot be restored to step {}, since {} holds only {}", step,
+                              path_.string(), recorded_));
+  checkpoint();  // first, so that a kill leaves none that is ahead of the rows
+  trim();
+}
+
+void RunFolder::trim() const {
+  const int step = recorded_ = simulator_.steps_done();
+  table_.keep(step);
+  joints_.trim();
   for (const int frame : recorded_steps(path_)) {
     if (frame > step) fs::remove(frame_path(path_, frame));
   }
@@ -107,6 +117,7 @@ void RunFolder::record(const StepReport& report, double setup_seconds) const {
   }
   table_.append(report, setup_seconds);
   joints_.append();
+  recorded_ = report.step;
 }
 
 void RunFolder::checkpoint() const {

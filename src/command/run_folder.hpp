@@ -21,6 +21,8 @@ class RunFolder {
   RunFolder(std::filesystem::path path, Opening opening, Simulator& simulator);
 
   void record(const StepReport& report, double setup_seconds) const;
+  /// If the simulator has been restored to an earlier step, removes the output of the later ones.
+  void follow_restore() const;
   void checkpoint() const;
   /// Writes run.pvd, summary.json and report.html. `status` is "done", "failed" or "interrupted".
   void summarize(const std::string& title, const std::string& status) const;
@@ -36,7 +38,8 @@ class RunFolder {
     ~Lock();
   };
 
-  void remove_output_after(int step) const;
+  /// Keeps the output of the steps that the simulator has done.
+  void trim() const;
   void write_series() const;
 
   std::filesystem::path path_;
@@ -45,6 +48,7 @@ class RunFolder {
   StepTable table_;
   JointTable joints_;
   Lock lock_;
+  mutable int recorded_ = 0;  ///< the steps that have rows
 };
 
 /// Steps a simulator into its folder, with a checkpoint about once a second.

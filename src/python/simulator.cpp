@@ -113,6 +113,7 @@ void run(Held& held, const std::filesystem::path& out, bool resume, bool overwri
                                   held.write());
   const auto finish = [&](const char* status) {
     held.without_gil([&](Simulator&) {
+      folder.follow_restore();
       folder.checkpoint();
       folder.summarize(title, status);
     });
@@ -121,6 +122,7 @@ void run(Held& held, const std::filesystem::path& out, bool resume, bool overwri
     command::Recorder recorder(folder, held.setup_seconds);
     while (held.read().steps_done() < held.read().scene().steps) {
       after_step(held.without_gil([&](Simulator& simulator) { return recorder.step(simulator); }));
+      folder.follow_restore();
     }
   } catch (const nb::python_error&) {
     finish("interrupted");

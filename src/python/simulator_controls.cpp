@@ -99,7 +99,10 @@ void bind_controls(nb::class_<Held>& c) {
           "Called after each Newton iteration. If it raises, the step is undone.")
       .def(
           "restore", [](Held& h, const SimulatorState& state) { h.write().restore(state); },
-          "state"_a, "Steps after this give the same bits as they did after `save`.")
+          "state"_a,
+          "Steps after this give the same bits as they did after `save`. It does not undo "
+          "`set_dt`, "
+          "`set_gravity`, `set_air`, `set_pressure`, `set_material` or `add_term`.")
       .def(
           "read_checkpoint",
           [](Held& h, const std::filesystem::path& path) { read_checkpoint(path, h.write()); },

@@ -241,7 +241,10 @@ class Simulator {
 
   /// For `restore`, on this simulator or another of the same scene.
   SimulatorState save() const;
-  /// Steps after this give the same bits as they did after `save`.
+  /// Steps after this give the same bits as they did after `save`, if the scene is the same. It
+  /// undoes steps, `set_positions`, `set_velocities`, `set_forces`, `set_motor`, `move_pin` and
+  /// `move_obstacle`. It does not undo what `scene()` shows: `set_dt`, `set_gravity`, `set_air`,
+  /// `set_pressure` and `set_material`. Terms and the observer stay too.
   void restore(const SimulatorState& state);
 
  private:

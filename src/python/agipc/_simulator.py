@@ -103,8 +103,9 @@ class Simulator(_core.Simulator):
     ) -> Run:
         """Takes the scene's steps, and writes the folder that `agipc run` does.
 
-        `on_step` is called after each, and may steer the simulator. After an exception, Ctrl-C or a
-        kill, `resume=True` goes on from the folder's checkpoint; with none, it starts afresh.
+        `on_step` is called after each, and may steer the simulator. If it restores an earlier
+        state, the later rows and frames are removed. After an exception, Ctrl-C or a kill,
+        `resume=True` goes on from the folder's checkpoint; with none, it starts afresh.
         """
         bar = ProgressBar(self.settings["steps"])
 
