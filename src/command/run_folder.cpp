@@ -78,6 +78,7 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
                           fs::exists(path_ / "summary.json") || fs::exists(path_ / "report.html");
   if (opening == Opening::resume && has_checkpoint) {
     read_checkpoint(path_ / kCheckpoint, simulator);
+    frame_writer_ = FrameWriter(simulator);  // an earlier release may have had other cells
   } else if (opening == Opening::overwrite || (!has_checkpoint && !has_output)) {
     checkpoint();
   } else {

@@ -11,6 +11,7 @@
 #include "io/scanner.hpp"
 #include "io/scene_parts.hpp"
 #include "io/state_bytes.hpp"
+#include "sim/scene/edition.hpp"
 #include "sim/state_members.hpp"
 
 namespace agipc {
@@ -177,7 +178,17 @@ void read_named_sections(SectionReader& in, SimulatorState& state) {
   set_named_arrays(std::move(arrays), state);
 }
 
-SimulatorState decode(std::string_view bytes, const Json& scene) {
+void require_unchanged(const Json& stored, const Scene& scene, const SimulatorState& state) {
+  std::optional<Scene> other;
+  if (needs_other_edition(scene, state)) switch_edition(other.emplace(scene));
+  if (const auto key = difference(stored, description(other ? *other : scene), "")) {
+    throw InputError("the scene has changed since this was written, at " + *key +
+                     "; undo the change, or start a new run");
+  }
+}
+
+/// `scene` is null for a state that was stored with none.
+SimulatorState decode(std::string_view bytes, const Scene* scene) {
   require(bytes.starts_with(kMagic) && bytes.size() >= 32,
           "the checkpoint is damaged, or this is not one");
   const std::string_view body = bytes.substr(0, bytes.size() - 8);
@@ -191,11 +202,10 @@ SimulatorState decode(std::string_view bytes, const Json& scene) {
   state.step = static_cast<int>(std::min(in.word(), 2'000'000'000LL));
   const std::vector<char> text = in.section<char>();
   const Json stored = parse_json({text.begin(), text.end()});
-  if (const auto key = difference(stored, scene, "")) {
-    throw InputError("the scene has changed since this was written, at " + *key +
-                     "; undo the change, or start a new run");
-  }
   version < 4 ? read_fixed_sections(in, version, state) : read_named_sections(in, state);
+  if (state.model.empty()) state.model[kFirstEdition] = {1};
+  if (scene != nullptr) require_unchanged(stored, *scene, state);
+  require(scene != nullptr || stored.empty(), "this is a checkpoint, and not a state");
   return state;
 }
 
@@ -234,9 +244,7 @@ std::string detail::encode_state(const SimulatorState& state) {
   return encode(state, Json::object());
 }
 
-SimulatorState detail::decode_state(std::string_view bytes) {
-  return decode(bytes, Json::object());
-}
+SimulatorState detail::decode_state(std::string_view bytes) { return decode(bytes, nullptr); }
 
 void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator) {
   write_file(path, encode(simulator.save(), description(simulator.scene())), Durability::on_disk);
@@ -245,7 +253,7 @@ void write_checkpoint(const std::filesystem::path& path, const Simulator& simula
 void read_checkpoint(const std::filesystem::path& path, Simulator& simulator) {
   const std::string bytes = read_file(path, std::size_t{16} << 30);
   try {
-    simulator.restore(decode(bytes, description(simulator.scene())));
+    simulator.restore(decode(bytes, &simulator.scene()));
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }

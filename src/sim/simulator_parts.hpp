@@ -38,6 +38,10 @@ struct Simulator::Parts {
                                             std::unique_ptr<detail::Engine> whole) const;
   /// Does both, and carries the state over. If it throws, nothing has changed.
   void rebuild();
+  /// `Simulator::restore`, for a state of this edition.
+  void restore(const SimulatorState& state);
+  /// The same for one of the other edition, which the scene then takes.
+  void restore_other_edition(const SimulatorState& state);
   /// Gives the engine `motors`, and the scene's where there are none.
   void apply_motors() const;
   /// The scene's first dt, times the power of 4 that is nearest to its dt now.

@@ -4,6 +4,7 @@
 #include "agipc/energy/joints.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "sim/feasibility.hpp"
+#include "sim/scene/edition.hpp"
 #include "sim/simulator_parts.hpp"
 #include "sim/state_members.hpp"
 
@@ -138,6 +139,7 @@ SimulatorState Simulator::save() const {
   state.forces = detail::to_scene_order(*p.model, forces, forces.size());
   state.model[detail::kBarrierStiffnesses] =
       detail::to_scene_order(*p.model, p.model->barrier_stiffnesses, p.model->size());
+  if (p.scene.filled.is_first_edition) state.model[detail::kFirstEdition] = {1};
   state.step = p.steps;
   state.poses = p.paths.poses;
   state.clock = p.clock;
@@ -145,29 +147,53 @@ SimulatorState Simulator::save() const {
   return state;
 }
 
+void Simulator::Parts::restore(const SimulatorState& state) {
+  const std::size_t vertices = model->size();
+  check_controls(scene, *model, state);
+  SimulatorState whole = state;
+  add_missing_directors(*model, whole);
+  const std::vector<Vec3> x =
+      detail::take_from_user(*model, "state.positions", whole.positions, vertices);
+  const std::vector<Vec3> forces =
+      whole.forces.empty() ? whole.forces
+                           : detail::take_from_user(*model, "state.forces", whole.forces, vertices);
+  const SavedState arrays = in_model_order(detail::named_arrays(whole));
+  detail::require_feasible(scene, *model, *engine, x);
+  engine->restore(arrays);
+  engine->set_forces(forces);
+  motors = state.motors;
+  apply_motors();
+  paths.poses = state.poses;
+  paths.forget_places();
+  steps = state.step;
+  const Clock& saved = state.clock;
+  clock = {saved.time, saved.step, saved.dt > 0 ? saved.dt : scene.dt};
+}
+
+void Simulator::Parts::restore_other_edition(const SimulatorState& state) {
+  auto other_model = std::make_unique<Model>();
+  std::unique_ptr<detail::AnyEngine> other_engine;
+  detail::switch_edition(scene);
+  try {
+    other_engine = divide(*other_model, build(*other_model));
+    model.swap(other_model);
+    engine.swap(other_engine);
+    try {
+      restore(state);
+    } catch (...) {
+      model.swap(other_model);
+      engine.swap(other_engine);
+      throw;
+    }
+  } catch (...) {
+    detail::switch_edition(scene);
+    throw;
+  }
+}
+
 void Simulator::restore(const SimulatorState& state) {
   Parts& p = *parts_;
-  const std::size_t vertices = p.model->size();
-  check_controls(p.scene, *p.model, state);
-  SimulatorState whole = state;
-  add_missing_directors(*p.model, whole);
-  const std::vector<Vec3> x =
-      detail::take_from_user(*p.model, "state.positions", whole.positions, vertices);
-  const std::vector<Vec3> forces =
-      whole.forces.empty()
-          ? whole.forces
-          : detail::take_from_user(*p.model, "state.forces", whole.forces, vertices);
-  const SavedState arrays = p.in_model_order(detail::named_arrays(whole));
-  detail::require_feasible(p.scene, *p.model, *p.engine, x);
-  p.engine->restore(arrays);
-  p.engine->set_forces(forces);
-  p.motors = state.motors;
-  p.apply_motors();
-  p.paths.poses = state.poses;
-  p.paths.forget_places();
-  p.steps = state.step;
-  const Clock& clock = state.clock;
-  p.clock = {clock.time, clock.step, clock.dt > 0 ? clock.dt : p.scene.dt};
+  detail::needs_other_edition(p.scene, state) ? p.restore_other_edition(state) : p.restore(state);
 }
 
 }  // namespace agipc

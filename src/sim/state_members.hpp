@@ -32,6 +32,7 @@ inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
 
 /// The names in `SimulatorState::model`.
 inline constexpr const char* kBarrierStiffnesses = "model.barrier_stiffnesses";
+inline constexpr const char* kFirstEdition = "model.first_edition";
 inline bool is_of_model(const std::string& name) { return name.starts_with("model."); }
 
 /// Changes a state's factors on the stiffnesses `from` into those on `to`, so that every contact

@@ -69,6 +69,17 @@ struct MeshFrame {
   std::vector<Vec3> vertices{};  ///< one for each of its mesh's
 };
 
+namespace detail {
+
+/// The tets of a `box` as another release cuts it, with any materials that vary over them.
+struct OtherCut {
+  std::size_t vertices = 0;
+  std::vector<Tet> tets{};
+  std::vector<Material> materials{};
+};
+
+}  // namespace detail
+
 /// One thing in a scene.
 struct Body {
   std::string name{};               ///< for messages
@@ -92,6 +103,8 @@ struct Body {
   /// An obstacle's later shapes, by rising time. They are interpolated linearly from `mesh` at time
   /// 0, the last is held, and `motion` then moves the result.
   std::vector<MeshFrame> sequence{};
+  /// \private
+  detail::OtherCut other_cut{};
 };
 
 /// Joins two bodies, each affine or an obstacle. See `JointSetup` for the other members.
@@ -107,7 +120,8 @@ struct Joint {
   bool collide = false;  ///< whether the two bodies still do
 };
 
-/// The first body's vertices that start inside a box keep their place on the second.
+/// The vertices of one body that start inside a box keep their place on the other. Where the box
+/// holds both, the order of the two changes nothing; see docs/mechanics.md.
 struct Attachment {
   int first = 0;                  ///< a body's number
   int second = -1;                ///< the same or another's, or -1 for the world
@@ -127,6 +141,8 @@ namespace detail {
 /// defaults again if its `scene()` is used for another.
 struct FilledDefaults {
   std::optional<double> dhat{}, friction_velocity{}, newton_tolerance{};
+  /// Set while a run goes on from a state of release 1.1.0 or earlier; see `switch_edition`.
+  bool is_first_edition = false;
 };
 
 }  // namespace detail

@@ -247,10 +247,11 @@ Model build_model(const Scene& scene, int threads) {
       throw InputError(body_label(scene, b) + ": " + error.what());
     }
   }
-  add_rod_directors(scene, model);
+  const std::vector<Hold> holds = find_holds(scene, model);
+  add_rod_directors(scene, holds, model);
   add_soft_pins(scene, model);
   add_joints(scene, model);
-  const std::vector<Overlap> overlaps = add_attachments(scene, model);
+  const std::vector<Overlap> overlaps = add_attachments(scene, holds, model);
   find_passing(scene, overlaps, model);
   add_loads(scene, model);
   add_chambers(scene, model);

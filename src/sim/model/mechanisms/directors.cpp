@@ -4,12 +4,29 @@
 namespace agipc::detail {
 namespace {
 
+/// The hard attachments that hold a whole segment of a rod.
+int count_clamps(const Scene& scene, const std::vector<Hold>& holds, const Model& model, int rod) {
+  int count = 0;
+  for (std::size_t i = 0; i < holds.size(); ++i) {
+    const Hold& hold = holds[i];
+    if (hold.attachment.first != rod || hold.attachment.stiffness) continue;
+    if (scene.filled.is_first_edition && scene.attachments[i].first != rod) continue;
+    count += std::ranges::any_of(cells_of(model, model.segments, rod),
+                                 [&](const Edge& s) {
+                                   return std::ranges::binary_search(hold.vertices, s[0]) &&
+                                          std::ranges::binary_search(hold.vertices, s[1]);
+                                 })
+                 ? 1
+                 : 0;
+  }
+  return count;
+}
+
 /// Twist moves nothing in a straight rod that can turn freely at one end. Only a hard pin or
 /// attachment on a whole segment keeps it from turning.
-bool twist_matters(const Scene& scene, int b, const Lists& ends) {
+bool twist_matters(const Body& body, const Lists& ends, int attached_clamps) {
   constexpr double kCurved =
       1e-4;  // radians; a straight rod in a file of six digits stays under it
-  const Body& body = scene.bodies[b];
   const Mesh& mesh = body.mesh;
   const auto is_straight = [&](int e) {
     return (body.element_materials.empty() ? body.material : body.element_materials[e]).straight;
@@ -26,16 +43,13 @@ bool twist_matters(const Scene& scene, int b, const Lists& ends) {
     if (joined.root(s[0]) == joined.root(s[1])) return true;  // a ring has no end
     joined.join(s[0], s[1]);
   }
-  const auto clamps = [&](const auto& holder) {
+  const auto clamps = [&](const Pin& holder) {
     const Bounds box{holder.low, holder.high};
     return !holder.stiffness && std::ranges::any_of(mesh.segments, [&](const Edge& s) {
       return box.contains(mesh.vertices[s[0]]) && box.contains(mesh.vertices[s[1]]);
     });
   };
-  const auto is_clamp = [&](const Attachment& a) { return a.first == b && clamps(a); };
-  return std::ranges::count_if(body.pins, clamps) +
-             std::ranges::count_if(scene.attachments, is_clamp) >=
-         2;
+  return std::ranges::count_if(body.pins, clamps) + attached_clamps >= 2;
 }
 
 void add_director(Model& model, int segment) {
@@ -54,7 +68,7 @@ void add_director(Model& model, int segment) {
 
 }  // namespace
 
-void add_rod_directors(const Scene& scene, Model& model) {
+void add_rod_directors(const Scene& scene, const std::vector<Hold>& holds, Model& model) {
   int first = 0;
   for (int b = 0; b < std::ssize(scene.bodies); ++b) {
     if (scene.bodies[b].type != BodyType::rod) continue;
@@ -69,7 +83,7 @@ void add_rod_directors(const Scene& scene, Model& model) {
         for (int k = 0; k < 2 && resists(e); ++k) add(segments[e][k], e);
       }
     });
-    const bool twists = twist_matters(scene, b, ends);
+    const bool twists = twist_matters(scene.bodies[b], ends, count_clamps(scene, holds, model, b));
     for (int e = 0; e < count && twists; ++e) {
       // Nothing would hold the director of a segment on its own.
       if (resists(e) && ends[segments[e][0]].size() + ends[segments[e][1]].size() > 2)

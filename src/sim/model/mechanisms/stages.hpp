@@ -7,8 +7,17 @@
 
 namespace agipc::detail {
 
+/// An attachment whose first body is the one that is held, with those vertices, rising.
+struct Hold {
+  Attachment attachment;
+  std::vector<int> vertices;
+};
+
+/// One for each of the scene's attachments.
+std::vector<Hold> find_holds(const Scene& scene, const Model& model);
+
 /// Gives directors to each rod in which twist can matter.
-void add_rod_directors(const Scene& scene, Model& model);
+void add_rod_directors(const Scene& scene, const std::vector<Hold>& holds, Model& model);
 
 /// Frees the vertices of each pin that has a stiffness, and ties them to its frame.
 void add_soft_pins(const Scene& scene, Model& model);
@@ -21,7 +30,8 @@ struct Overlap {
   int body;
 };
 
-std::vector<Overlap> add_attachments(const Scene& scene, Model& model);
+std::vector<Overlap> add_attachments(const Scene& scene, const std::vector<Hold>& holds,
+                                     Model& model);
 
 void find_passing(const Scene& scene, const std::vector<Overlap>& overlaps, Model& model);
 
@@ -50,6 +60,9 @@ Span<const Cell<N>> cells_of(const Model& model, const std::vector<Cell<N>>& cel
 
 /// The vertices of a body that start in a box, but for those that are in no cell.
 std::vector<int> vertices_in(const Model& model, int body, const Bounds& box);
+
+/// The edges of a shell that one triangle alone has.
+std::vector<Edge> rim_of(const Model& model, int body);
 
 /// Removes the pieces of solids' boundaries that face inwards, and returns them.
 std::vector<Triangle> take_cavities(const Model& model, std::vector<Triangle>& faces);

@@ -5,18 +5,12 @@
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/enclosure.hpp"
 #include "sim/scene/prepare.hpp"
-#include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
 namespace {
 
 /// Of `dhat`. An attached vertex that overlaps by less only touches, and is parted at the start.
 constexpr double kLeastOverlap = 1e-3;
-
-std::vector<Edge> rim_of(const Model& model, int body) {
-  const Span<const Triangle> triangles = cells_of(model, model.surface_triangles, body);
-  return open_edges({triangles.begin(), triangles.end()});
-}
 
 std::vector<Cell<4>> surface_of(const Model& model, int body) {
   std::vector<Cell<4>> cells = filled_up(cells_of(model, model.surface_triangles, body));
@@ -30,21 +24,12 @@ std::vector<Cell<4>> surface_of(const Model& model, int body) {
 
 class Attacher {
  public:
-  Attacher(const Scene& scene, int index, Model& model)
+  Attacher(const Scene& scene, int index, const Hold& hold, Model& model)
       : scene_(scene),
-        a_(scene.attachments[index]),
+        a_(hold.attachment),
         key_(fmt::format("attachments.{}", index)),
         model_(model),
-        held_(vertices_in(model, a_.first, {a_.low, a_.high})) {
-    if (a_.sew > 0) keep_the_rim();
-    require(!held_.empty(),
-            fmt::format(
-                "{}.box holds no vertex of {}{}; it is [low corner, high corner], after placement",
-                key_, a_.sew > 0 ? "the rim of " : "", body_label(scene, a_.first)));
-    if (a_.second >= 0 && scene.bodies[a_.first].type == BodyType::affine &&
-        second().type == BodyType::rod)
-      turn_round();
-  }
+        held_(hold.vertices) {}
 
   void tie() {
     const Tie common = strength();
@@ -97,30 +82,6 @@ class Attacher {
     for (const Triangle& t : cells_of(model_, model_.surface_triangles, a_.second))
       angle += solid_angle(to(t[0]), to(t[1]), to(t[2]));
     return fabs(angle) > 2 * kPi;
-  }
-
-  /// Many fixed distances from a rigid body would leave a rod no regular way to comply, so the
-  /// rod's nearest vertices are tied to the body instead.
-  void turn_round() {
-    const NearestCell nearest(model_, surface_of(model_, a_.second));
-    for (int& v : held_) {
-      const Vec3 point = model_.vertices[v].rest;
-      const Cell<4> s = nearest(point).cell;
-      v = norm(model_.vertices[s[0]].rest - point) <= norm(model_.vertices[s[1]].rest - point)
-              ? s[0]
-              : s[1];
-    }
-    std::ranges::sort(held_);
-    held_.erase(std::unique(held_.begin(), held_.end()), held_.end());
-    std::swap(a_.first, a_.second);
-  }
-
-  void keep_the_rim() {
-    std::vector<int> on_rim;
-    for (const Edge& edge : rim_of(model_, a_.first))
-      on_rim.insert(on_rim.end(), edge.begin(), edge.end());
-    std::ranges::sort(on_rim);
-    std::erase_if(held_, [&](int v) { return !std::ranges::binary_search(on_rim, v); });
   }
 
   /// A segment that is held at both ends is clamped. A tie that gives, or keeps only a distance,
@@ -182,10 +143,10 @@ class Attacher {
   }
 
   const Scene& scene_;
-  Attachment a_;
+  const Attachment& a_;
   std::string key_;
   Model& model_;
-  std::vector<int> held_;  ///< rising
+  const std::vector<int>& held_;
 };
 
 }  // namespace
@@ -228,10 +189,11 @@ void add_soft_pins(const Scene& scene, Model& model) {
   }
 }
 
-std::vector<Overlap> add_attachments(const Scene& scene, Model& model) {
+std::vector<Overlap> add_attachments(const Scene& scene, const std::vector<Hold>& holds,
+                                     Model& model) {
   std::vector<Overlap> overlaps;
   for (int i = 0; i < std::ssize(scene.attachments); ++i) {
-    Attacher attacher(scene, i, model);
+    Attacher attacher(scene, i, holds[i], model);
     attacher.tie();
     Overlap overlap = attacher.overlap();
     if (overlap.vertices.empty()) continue;
