@@ -66,6 +66,15 @@ void place(const Field& field, Body& body) {
   transform(body, rotation_xyz(angles) * Mat3::diagonal(scale), translation);
 }
 
+/// Gives a solid its own tets, and keeps the first for runs that were stored with those.
+void recut(const ShapePlan& plan, const Field& field, Body& body) {
+  if (!plan.solid_tets) return;
+  body.other_cut = {body.mesh.vertices.size(), std::exchange(body.mesh.tets, plan.solid_tets()),
+                    std::exchange(body.element_materials, {})};
+  std::vector<std::string> repeated_notes;
+  if (!body.other_cut.materials.empty()) read_material(field.at("material"), body, repeated_notes);
+}
+
 /// The copies of a body along each axis.
 Cell<3> grid_of(const Field& body) {
   const auto grid = body.find("grid");
@@ -181,6 +190,7 @@ class SceneReader {
     }
     field.read("friction", body.friction);
     if (const auto material = field.find("material")) read_material(*material, body, notes);
+    if (shape && body.type == BodyType::solid) recut(read_shape(*shape), field, body);
     if (const auto pins = field.find("pins")) {
       for (const Field& pin : pins->items()) body.pins.push_back(read_pin(pin));
     }

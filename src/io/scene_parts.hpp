@@ -16,6 +16,8 @@ inline const Names kJointTypes = {"hinge", "slider", "ball", "fixed"};
 struct ShapePlan {
   std::function<Mesh()> build;
   double cells, vertices = 0;
+  /// If set, it gives the tets that a solid has, on the same vertices.
+  std::function<std::vector<Tet>()> solid_tets{};
 };
 
 ShapePlan read_shape(const Field& shape);

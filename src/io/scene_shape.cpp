@@ -31,7 +31,8 @@ ShapePlan box(const Field& s) {
   const auto given = s.allow({"type", "size", "cells"}).find("size");
   const Vec3 size = given ? given->vector_or_number() : Vec3{1, 1, 1};
   const Cell<3> cells = cells_or<3>(s, {4, 4, 4});
-  return {[=] { return make_box(size, cells); }, box_cells(cells)};
+  return {[=] { return make_box(size, cells); }, box_cells(cells), 0,
+          [=] { return make_mirrored_box(size, cells).tets; }};
 }
 
 ShapePlan ball(const Field& s) {

@@ -118,6 +118,7 @@ void Simulator::set_materials(int body, std::vector<Material> element_materials)
     detail::check_body(changed);
     p.rebuild();
   });
+  changed.other_cut.materials.clear();
 }
 
 void Simulator::adopt(std::unique_ptr<detail::UserTerm> term) {

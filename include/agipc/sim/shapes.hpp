@@ -6,8 +6,13 @@
 
 namespace agipc {
 
-/// Tets, six to each of cells[0] x cells[1] x cells[2] bricks.
+/// Tets, six to each of cells[0] x cells[1] x cells[2] bricks. All are cut along the same diagonal,
+/// so a coarse beam of them bends to one side.
 Mesh make_box(const Vec3& size, const Cell<3>& cells);
+
+/// The same vertices, with neighbouring bricks cut as mirror images, so that it has no handedness.
+/// A solid `box` in a scene file is this.
+Mesh make_mirrored_box(const Vec3& size, const Cell<3>& cells);
 
 /// Tets: a cube of `resolution` cells a side, wrapped in layers out to the sphere.
 Mesh make_ball(double radius, int resolution);

@@ -22,11 +22,15 @@ class HexBuilder {
     return (vertex(q[0]) + vertex(q[1]) + vertex(q[2]) + vertex(q[3])) / 4;
   }
 
-  /// Splits the brick between two faces into six tets. Every face is cut from its lowest-numbered
+  /// Empty, or a rank for each vertex that is to come, which counts before its number.
+  std::vector<int> ranks;
+
+  /// Splits the brick between two faces into six tets. Every face is cut from its lowest
   /// corner, so neighbours agree, and the brick is a cone from its own lowest corner.
   void add_brick(const Quad& bottom, const Quad& top) {
-    const int apex = std::min(*std::min_element(bottom.begin(), bottom.end()),
-                              *std::min_element(top.begin(), top.end()));
+    const auto order = [this](int v) { return order_of(v); };
+    const int apex = std::ranges::min(std::ranges::min(bottom, {}, order),
+                                      std::ranges::min(top, {}, order), {}, order);
     add_cone(apex, bottom);
     add_cone(apex, top);
     for (int k = 0; k < 4; ++k)
@@ -96,9 +100,13 @@ class HexBuilder {
   Mesh take() { return std::move(mesh_); }
 
  private:
+  std::pair<int, int> order_of(int v) const { return {ranks.empty() ? 0 : ranks[v], v}; }
+
   void add_cone(int apex, Quad face) {
     if (std::find(face.begin(), face.end(), apex) != face.end()) return;
-    std::rotate(face.begin(), std::min_element(face.begin(), face.end()), face.end());
+    std::rotate(face.begin(),
+                std::ranges::min_element(face, {}, [this](int v) { return order_of(v); }),
+                face.end());
     for (int k = 1; k < 3; ++k) {
       Tet tet{apex, face[0], face[k], face[k + 1]};
       if (determinant(edge_rows(mesh_.vertices, tet)) < 0) std::swap(tet[2], tet[3]);

@@ -49,18 +49,43 @@ std::vector<Quad> add_ball(HexBuilder& builder, double radius, int n) {
   return faces;
 }
 
-}  // namespace
+/// The even corner of each brick comes first, so neighbours are mirror images. If the two shorter
+/// sides both have an odd count, that leaves a slant in their section, which then changes sides
+/// along the longest.
+std::vector<int> mirrored_ranks(const Cell<3>& cells) {
+  const int along = static_cast<int>(std::ranges::max_element(cells) - cells.begin());
+  const int first = (along + 1) % 3, second = (along + 2) % 3;
+  const bool slants = cells[first] % 2 == 1 && cells[second] % 2 == 1;
+  std::vector<int> ranks;
+  for (int i = 0; i <= cells[0]; ++i) {
+    for (int j = 0; j <= cells[1]; ++j) {
+      for (int k = 0; k <= cells[2]; ++k) {
+        const Cell<3> at{i, j, k};
+        const int shift = slants ? at[along] / 2 : 0;
+        ranks.push_back(4 * (at[along] % 2) + 2 * ((at[first] + shift) % 2) + at[second] % 2);
+      }
+    }
+  }
+  return ranks;
+}
 
-Mesh make_box(const Vec3& size, const Cell<3>& cells) {
+Mesh box_of(const Vec3& size, const Cell<3>& cells, bool is_mirrored) {
   require_sizes({size[0], size[1], size[2]});
   require_counts({cells[0], cells[1], cells[2]}, detail::box_cells(cells));
   HexBuilder builder;
+  if (is_mirrored) builder.ranks = mirrored_ranks(cells);
   builder.add_grid(cells, [&](int i, int j, int k) {
     return Vec3{size[0] * (1.0 * i / cells[0] - 0.5), size[1] * (1.0 * j / cells[1] - 0.5),
                 size[2] * (1.0 * k / cells[2] - 0.5)};
   });
   return builder.take();
 }
+
+}  // namespace
+
+Mesh make_box(const Vec3& size, const Cell<3>& cells) { return box_of(size, cells, false); }
+
+Mesh make_mirrored_box(const Vec3& size, const Cell<3>& cells) { return box_of(size, cells, true); }
 
 Mesh make_ball(double radius, int resolution) {
   require_sizes({radius});
