@@ -19,6 +19,7 @@
 #include "agipc/energy/loads.hpp"
 #include "agipc/energy/plasticity.hpp"
 #include "agipc/energy/pressure.hpp"
+#include "agipc/energy/quadratic_solids.hpp"
 #include "agipc/energy/rigidity.hpp"
 #include "agipc/energy/rods.hpp"
 #include "agipc/energy/shells.hpp"

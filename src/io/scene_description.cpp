@@ -147,6 +147,7 @@ Json describe_bodies(const Scene& scene) {
                       {"material", describe_materials(body)},
                       {"motion", describe_motions(body)},
                       {"friction", body.friction.value_or(-1)}});
+    if (body.order != 1) bodies.back()["material.order"] = body.order;
     describe_further(body, bodies.back());
     const Json later = describe_later_keys(body);
     for (const auto& key : later.items()) bodies.back()["material." + key.key()] = key.value();

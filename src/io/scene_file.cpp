@@ -163,9 +163,10 @@ class SceneReader {
   }
 
   Body read_body(const Field& field) {
-    field.allow({"name", "type", "mesh", "shape", "fit", "scale", "rotate", "translate", "velocity",
-                 "angular_velocity", "center", "keyframes", "friction", "material", "pins", "grid",
-                 "loads", "pressure", "sequence"});
+    field.allow({"name",   "type",      "mesh",      "shape",    "fit",
+                 "scale",  "rotate",    "translate", "velocity", "angular_velocity",
+                 "center", "keyframes", "friction",  "material", "pins",
+                 "grid",   "loads",     "pressure",  "sequence", "order"});
     Body body;
     if (const auto name = field.find("name")) body.name = name->text();
     field.read("type", body.type, kBodyTypes);
@@ -189,6 +190,7 @@ class SceneReader {
       body.angular_velocity = std::exchange(body.motion, {}).angular_velocity;
     }
     field.read("friction", body.friction);
+    field.read("order", body.order);
     if (const auto material = field.find("material")) read_material(*material, body, notes);
     if (shape && body.type == BodyType::solid) recut(read_shape(*shape), field, body);
     if (const auto pins = field.find("pins")) {

@@ -22,7 +22,8 @@ constexpr std::tuple kMeshLists{&Mesh::vertices,
                                 &Mesh::segment_regions,
                                 &Mesh::more_tet_regions,
                                 &Mesh::more_triangle_regions,
-                                &Mesh::more_segment_regions};
+                                &Mesh::more_segment_regions,
+                                &Mesh::mid_nodes};
 
 std::vector<nb::bytes> pickled(const Mesh& mesh) {
   const auto bytes = [](const auto& list) {
@@ -35,6 +36,7 @@ Mesh unpickled(const std::vector<nb::bytes>& lists) {
   Mesh mesh;
   std::size_t next = 0;
   const auto fill = [&]<class T>(std::vector<T>& list) {
+    if (next == lists.size()) return;  // an earlier release had fewer
     const auto* first = static_cast<const T*>(lists.at(next).data());
     list.assign(first, first + lists[next++].size() / sizeof(T));
   };

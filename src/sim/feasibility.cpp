@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "agipc/energy/detail/quadratic_element.hpp"
 #include "sim/scene/enclosure.hpp"
 #include "sim/scene/prepare.hpp"
 
@@ -69,6 +70,17 @@ void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
     const Tet& tet = model.tets[e];
     if (!model.tet_materials[e].forbids_inversion() || determinant(edge_rows(x, tet)) > 0) continue;
     throw InputError(fmt::format("{} has an inverted tet {}", label(tet[0]), near(x[tet[0]])));
+  }
+  for (std::size_t e = 0; e < model.quadratic_tets.size(); ++e) {
+    const Cell<10>& tet = model.quadratic_tets[e];
+    const auto volume = [&](const std::vector<Vec3>& at, int q) {
+      return determinant(GaussPoints::edges(q, edges_of(at, tet)));
+    };
+    for (int q = 0; q < 4 && model.quadratic_materials[e].forbids_inversion(); ++q) {
+      if (volume(x, q) * volume(model.rest, q) > 0) continue;
+      throw InputError(
+          fmt::format("{} has a folded quadratic tet {}", label(tet[0]), near(x[tet[0]])));
+    }
   }
   if (const auto hit = engine.find_intersection(x)) {
     const std::string first = label(hit->vertex);

@@ -3,6 +3,7 @@
 
 #include "sim/feasibility.hpp"
 #include "sim/scene/prepare.hpp"
+#include "sim/scene/subdivision.hpp"
 #include "sim/simulator_parts.hpp"
 
 namespace agipc {
@@ -108,6 +109,8 @@ void Simulator::set_materials(int body, std::vector<Material> element_materials)
   const Mesh& mesh = changed.mesh;
   const std::string label = detail::body_label(p.scene, body);
   require(changed.type != BodyType::obstacle, label + " is an obstacle, and has no material");
+  if (mesh.is_subdivided && detail::kSubtets * element_materials.size() == mesh.tets.size())
+    element_materials = detail::for_each_subtet(element_materials);
   if (!element_materials.empty()) {
     require(changed.type != BodyType::affine, label + " is affine, and has one material");
     detail::require_size(

@@ -1,9 +1,11 @@
 #include "sim/stress.hpp"
 
+#include "agipc/energy/detail/quadratic_element.hpp"
 #include "agipc/energy/detail/rod_elements.hpp"
 #include "agipc/energy/detail/tet_element.hpp"
 #include "agipc/energy/detail/weave_element.hpp"
 #include "sim/model/model.hpp"
+#include "sim/scene/subdivision.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -37,6 +39,28 @@ class StressSums {
     }
   }
 
+  /// Each node takes the stress that is linear through the four Gauss points.
+  void add_quadratic(const Cell<10>& cell, const Material& m) {
+    if (!wanted_.empty() && std::ranges::none_of(cell, [&](int v) { return wanted_[v] != 0; }))
+      return;
+    const auto tet = quadratic_tet(body_.mesh.vertices, cell,
+                                   Elastic::from_young(m.model, m.young, m.poisson), 0);
+    for (int q = 0; q < 4; ++q) {
+      const Mat3 edges = GaussPoints::edges(q, edges_of(x_, cell));
+      Derivatives<4> d;
+      tet.points[q].derivatives(edges, HessianKind::exact, d);
+      for (int node = 0; node < 10; ++node) {
+        const double place =
+            (edge_end(node, 0) == q ? 0.5 : 0) + (edge_end(node, 1) == q ? 0.5 : 0);
+        const double weight =
+            (place - GaussPoints::kFar) / (GaussPoints::kNear - GaussPoints::kFar);
+        for (int k = 1; k < 4; ++k)
+          stresses_[cell[node]] += outer(weight * d.gradient[k], edges[k - 1]);
+        volumes_[cell[node]] += fabs(determinant(edges)) / 96;
+      }
+    }
+  }
+
   std::vector<double> von_mises() const {
     std::vector<double> values(volumes_.size(), 0.0);
     for (std::size_t v = 0; v < values.size(); ++v) {
@@ -60,6 +84,11 @@ std::vector<double> body_stresses(const Body& body, Span<const Vec3> x, Span<con
                                   Span<const Mat3> plastic_sets) {
   StressSums sums(body, x, wanted);
   if (body.type == BodyType::affine || body.type == BodyType::obstacle) return sums.von_mises();
+  if (body.order == 2) {
+    for (int e = 0; e < std::ssize(body.mesh.tets) / kSubtets; ++e)
+      sums.add_quadratic(quadratic_nodes(body.mesh, e), quadratic_material(body, e));
+    return sums.von_mises();
+  }
   sums.for_cells(body.mesh.tets, [&](const Tet& tet, const Mat3& rest, const Material& m) {
     const Elastic elastic = Elastic::from_young(m.model, m.young, m.poisson);
     const double volume = fabs(determinant(edge_rows(x, tet))) / 6;

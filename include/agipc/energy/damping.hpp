@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "agipc/energy/integrator.hpp"
+#include "agipc/energy/quadratic_solids.hpp"
 #include "agipc/energy/rods.hpp"
 #include "agipc/energy/shells.hpp"
 
@@ -16,10 +17,12 @@ struct DampingSetup {
   /// Viscosity over stiffness, in seconds: one for all, or one a vertex. An element takes the least
   /// of its own. A vibration of ω radians a second then has the damping ratio ω · seconds / 2.
   mutable HostList<double> seconds{};
-  mutable HostList<Elastic> solids{};        ///< one, or one a tet
-  mutable HostList<ShellMaterial> shells{};  ///< one, or one a triangle
-  mutable HostList<RodMaterial> rods{};      ///< one, or one a segment
-  mutable HostList<int> directors{};         ///< of rods that twist
+  mutable HostList<Elastic> solids{};               ///< one, or one a tet
+  mutable HostList<ShellMaterial> shells{};         ///< one, or one a triangle
+  mutable HostList<RodMaterial> rods{};             ///< one, or one a segment
+  mutable HostList<int> directors{};                ///< of rods that twist
+  mutable HostList<QuadraticTet> quadratic_tets{};  ///< see `QuadraticSolids`
+  mutable HostList<Elastic> quadratic_solids{};     ///< one, or one for each of those
 };
 
 namespace detail {
@@ -115,6 +118,15 @@ class Dashpots : public ElementTerm<B, N, Viscous<N, Element>> {
   B backend_;
 };
 
+inline GreenSpring<4> green_spring(const TetElement<Elastic>& tet) {
+  const Vec3 ones{1, 1, 1};
+  const Elastic& m = tet.material;
+  return {tet.duals,
+          tet.volume * (m.lambda * outer(ones, ones) + 2 * m.mu * Mat3::identity()),
+          tet.volume * m.mu * ones,
+          {}};
+}
+
 inline ElementList<4, GreenSpring<4>> list_tet_springs(const DampingSetup& setup) {
   const MeshView& mesh = setup.mesh;
   ElementList<4, GreenSpring<4>> list;
@@ -122,12 +134,22 @@ inline ElementList<4, GreenSpring<4>> list_tet_springs(const DampingSetup& setup
     const Elastic& m = material_of<Elastic>(setup.solids, e, mesh.tets.size());
     const auto tet = TetElement<Elastic>::of(edge_rows(mesh.rest, mesh.tets[e]), m);
     if (!(tet.volume > 0)) throw_degenerate("tets", e);
-    const Vec3 ones{1, 1, 1};
-    list.add(mesh.tets[e],
-             {tet.duals,
-              tet.volume * (m.lambda * outer(ones, ones) + 2 * m.mu * Mat3::identity()),
-              tet.volume * m.mu * ones,
-              {}});
+    list.add(mesh.tets[e], green_spring(tet));
+  }
+  return list;
+}
+
+inline ElementList<10, Quadratic<GreenSpring<4>>> list_quadratic_springs(
+    const DampingSetup& setup) {
+  const Span<const QuadraticTet> tets = setup.quadratic_tets;
+  require_indices("quadratic_tets", tets, setup.mesh.rest.size());
+  ElementList<10, Quadratic<GreenSpring<4>>> list;
+  for (int e = 0; e < tets.size(); ++e) {
+    const auto tet = quadratic_tet(setup.mesh.rest, tets[e],
+                                   material_of<Elastic>(setup.quadratic_solids, e, tets.size()), e);
+    Quadratic<GreenSpring<4>> springs{};
+    std::ranges::transform(tet.points, springs.points, green_spring);
+    list.add(tets[e], springs);
   }
   return list;
 }
@@ -198,6 +220,7 @@ class Damping {
  private:
   Damping(const B& backend, const DampingSetup& setup, const detail::RodLists& rods)
       : tets_(backend, setup, detail::list_tet_springs(setup)),
+        quadratic_tets_(backend, setup, detail::list_quadratic_springs(setup)),
         sheets_(backend, setup, detail::list_sheet_springs(setup)),
         folds_(backend, setup, detail::list_bendings(setup.mesh, setup.shells)),
         stretches_(backend, setup, rods.stretches),
@@ -216,6 +239,7 @@ class Damping {
   template <class Self, class Visit>
   static void for_kinds(Self& self, const Visit& visit) {
     visit(self.tets_);
+    visit(self.quadratic_tets_);
     visit(self.sheets_);
     visit(self.folds_);
     visit(self.stretches_);
@@ -224,6 +248,7 @@ class Damping {
   }
 
   detail::Dashpots<B, 4, detail::GreenSpring<4>> tets_;
+  detail::Dashpots<B, 10, detail::Quadratic<detail::GreenSpring<4>>> quadratic_tets_;
   detail::Dashpots<B, 3, detail::GreenSpring<3>> sheets_;
   detail::Dashpots<B, 6, detail::Bending> folds_;
   detail::Dashpots<B, 2, detail::RodStretch> stretches_;

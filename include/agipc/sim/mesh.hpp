@@ -25,6 +25,10 @@ struct Mesh {
   std::vector<Cell<2>> more_triangle_regions{};
   /// The same for segments.
   std::vector<Cell<2>> more_segment_regions{};
+  /// Empty, or each tet's further nodes in a file of second order; see `QuadraticTet`.
+  std::vector<Cell<6>> mid_nodes{};
+  /// \private
+  bool is_subdivided = false;
 
   /// Valid while this mesh lives and keeps its sizes.
   MeshView view() const& { return {vertices, tets, triangles, segments}; }

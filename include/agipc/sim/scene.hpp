@@ -103,6 +103,9 @@ struct Body {
   /// An obstacle's later shapes, by rising time. They are interpolated linearly from `mesh` at time
   /// 0, the last is held, and `motion` then moves the result.
   std::vector<MeshFrame> sequence{};
+  /// 2 gives a solid quadratic tets. `Simulator` then adds a vertex on each edge, after the mesh's
+  /// own, unless the mesh has `mid_nodes`. It collides, and is shown, as eight tets for each.
+  int order = 1;
   /// \private
   detail::OtherCut other_cut{};
 };

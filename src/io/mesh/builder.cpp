@@ -36,6 +36,9 @@ void MeshBuilder::add_cell(const Scanner& where, CellShape shape, const std::vec
   if (shape == CellShape::points) ++point_cells_;
   if (shape == CellShape::tet) mesh_.tets.push_back({c[0], c[1], c[2], c[3]});
   if (shape == CellShape::polygon) add_polygon(where, c);
+  if (shape >= CellShape::line3) add_second_order(where, shape, c);
+  if (!mesh_.mid_nodes.empty() && mesh_.mid_nodes.size() != mesh_.tets.size())
+    where.fail("the tets are of first and of second order; mesh with one kind");
   for (std::size_t k = 1; k < n; ++k) {
     if (shape == CellShape::polyline) mesh_.segments.push_back({c[k - 1], c[k]});
     if (shape == CellShape::strip && k > 1) {
@@ -59,6 +62,23 @@ void MeshBuilder::add_region(long long region) {
   add(before_last_[2], mesh_.segments, mesh_.more_segment_regions);
 }
 
+/// Lines and triangles become two and four linear ones.
+void MeshBuilder::add_second_order(const Scanner& where, CellShape shape,
+                                   const std::vector<int>& c) {
+  if (c.size() != (shape == CellShape::line3 ? 3U : shape == CellShape::triangle6 ? 6U : 10U))
+    where.fail(fmt::format("a cell has the wrong number of nodes: {}", c.size()));
+  if (shape == CellShape::line3) {
+    mesh_.segments.insert(mesh_.segments.end(), {{c[0], c[2]}, {c[2], c[1]}});
+  } else if (shape == CellShape::triangle6) {
+    mesh_.triangles.insert(
+        mesh_.triangles.end(),
+        {{c[0], c[3], c[5]}, {c[1], c[4], c[3]}, {c[2], c[5], c[4]}, {c[3], c[4], c[5]}});
+  } else {
+    mesh_.tets.push_back({c[0], c[1], c[2], c[3]});
+    mesh_.mid_nodes.push_back({c[4], c[5], c[6], c[7], c[8], c[9]});
+  }
+}
+
 void MeshBuilder::add_polygon(const Scanner& where, const std::vector<int>& c) {
   if (c.size() > 3 && !fan_covers(mesh_.vertices, c)) {
     if (c.size() > kMaxConcaveCorners) {
@@ -73,8 +93,8 @@ void MeshBuilder::add_polygon(const Scanner& where, const std::vector<int>& c) {
 }
 
 void MeshBuilder::unsupported(const Scanner& where, std::string_view what) {
-  where.fail(
-      fmt::format("{} is not supported; mesh with first-order tets, triangles or lines", what));
+  where.fail(fmt::format(
+      "{} is not supported; mesh with tets, triangles or lines of first or second order", what));
 }
 
 Mesh MeshBuilder::finish(const std::string& name, std::vector<std::string>* notes) {
@@ -103,7 +123,14 @@ void add_vtk_cell(const Scanner& where, long long type, std::vector<int> corners
                 {CellShape::polyline, 0}, {CellShape::polygon, 3}, {CellShape::strip, 0},
                 {CellShape::polygon, 0},  {CellShape::polygon, 4}, {CellShape::polygon, 4},
                 {CellShape::tet, 4}};
-  constexpr int kPixel = 8;
+  constexpr int kPixel = 8, kLine3 = 21, kTriangle6 = 22, kTet10 = 24;
+  if (type == kLine3 || type == kTriangle6 || type == kTet10) {
+    return builder.add_cell(where,
+                            type == kLine3   ? CellShape::line3
+                            : type == kTet10 ? CellShape::tet10
+                                             : CellShape::triangle6,
+                            corners, region);
+  }
   if (type < 1 || type > 10) MeshBuilder::unsupported(where, fmt::format("VTK cell type {}", type));
   const auto& known = kTypes[type - 1];
   if (known.corners != 0 && known.corners != corners.size()) {

@@ -9,7 +9,8 @@
 
 namespace agipc::detail {
 
-enum class CellShape { points, polyline, polygon, strip, tet };
+/// The last three are of second order, with their nodes in VTK's order.
+enum class CellShape { points, polyline, polygon, strip, tet, line3, triangle6, tet10 };
 
 class MeshBuilder {
  public:
@@ -36,6 +37,7 @@ class MeshBuilder {
   Mesh finish(const std::string& name, std::vector<std::string>* notes);
 
  private:
+  void add_second_order(const Scanner& where, CellShape shape, const std::vector<int>& nodes);
   void add_polygon(const Scanner& where, const std::vector<int>& corners);
 
   Mesh mesh_;

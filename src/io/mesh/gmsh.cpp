@@ -173,6 +173,9 @@ class GmshReader {
     if (type == 1) return {CellShape::polyline, 2, 1};
     if (type == 2 || type == 3) return {CellShape::polygon, static_cast<int>(type) + 1, 2};
     if (type == 4) return {CellShape::tet, 4, 3};
+    if (type == 8) return {CellShape::line3, 3, 1};
+    if (type == 9) return {CellShape::triangle6, 6, 2};
+    if (type == 11) return {CellShape::tet10, 10, 3};
     if (type == 15) return {CellShape::points, 1, 0};
     MeshBuilder::unsupported(in_, fmt::format("Gmsh element type {}", type));
   }
@@ -192,6 +195,7 @@ class GmshReader {
     for (auto tag = row_.end() - type.nodes; tag != row_.end(); ++tag) {
       corners_.push_back(tags_.index(in_, *tag));
     }
+    if (type.shape == CellShape::tet10) std::swap(corners_[8], corners_[9]);
     builder_.add_cell(in_, type.shape, corners_, region);
   }
 

@@ -34,15 +34,19 @@ void read_tetgen(MeshSource nodes, MeshSource elements, MeshBuilder& builder) {
   const std::string element_text = decode_text(std::move(elements.bytes));
   in = Scanner(elements.name, element_text, '#');
   const int tets = in.count();
-  if (optional_integer(in, 4) != 4) MeshBuilder::unsupported(in, "a tet without exactly 4 nodes");
+  const long long width = optional_integer(in, 4);
+  if (width != 4 && width != 10) MeshBuilder::unsupported(in, "a tet without 4 or 10 nodes");
+  constexpr int kVtkPlace[] = {0, 1, 2, 3, 9, 7, 4, 5, 8, 6};
   const bool has_regions = optional_integer(in, 0) > 0;
-  std::vector<int> corners(4);
+  std::vector<int> corners(width);
   for (int i = 0; i < tets; ++i) {
     in.line();
     in.integer();
-    for (int& corner : corners) corner = tags.index(in, in.to_integer(in.word_in_line()));
+    for (int k = 0; k < width; ++k)
+      corners[kVtkPlace[k]] = tags.index(in, in.to_integer(in.word_in_line()));
     const double region = has_regions ? in.to_real(in.word_in_line()) : 0;
-    builder.add_cell(in, CellShape::tet, corners, llround(clamp(region, -2e9, 2e9)));
+    builder.add_cell(in, width == 4 ? CellShape::tet : CellShape::tet10, corners,
+                     llround(clamp(region, -2e9, 2e9)));
   }
   in.line();
   require_end(in);

@@ -36,7 +36,14 @@ std::string gmsh_text(const Mesh& mesh) {
       put_corners(out, cells[e]);
     }
   };
-  add(mesh.tets, mesh.tet_regions, 4);
+  std::vector<Cell<10>> quadratic;
+  for (std::size_t e = 0; e < mesh.mid_nodes.size() && e < mesh.tets.size(); ++e) {
+    const Tet& t = mesh.tets[e];
+    const Cell<6>& m = mesh.mid_nodes[e];
+    quadratic.push_back({t[0], t[1], t[2], t[3], m[0], m[1], m[2], m[3], m[5], m[4]});
+  }
+  quadratic.size() == mesh.tets.size() ? add(quadratic, mesh.tet_regions, 11)
+                                       : add(mesh.tets, mesh.tet_regions, 4);
   add(mesh.triangles, mesh.triangle_regions, 2);
   add(mesh.segments, mesh.segment_regions, 1);
   return out + "$EndElements\n";

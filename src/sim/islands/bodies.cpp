@@ -66,6 +66,7 @@ Bodies::Bodies(const Scene& given_scene, const Model& given_model, const Platfor
       scene, model.size(), [&](int v) { return of(v); }, model.place);
   tets = of_cells(model.tets, model.tet_origins);
   triangles = of_cells(model.triangles, model.triangle_origins);
+  quadratic_tets = of_cells(model.quadratic_tets);
   segments = of_cells(model.segments);
   surface_triangles = of_cells(model.surface_triangles);
   surface_segments = of_cells(model.surface_segments);

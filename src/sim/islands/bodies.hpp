@@ -13,7 +13,8 @@ struct Bodies {
 
   const Scene& scene;
   const Model& model;
-  Lists vertices, tets, triangles, segments, surface_triangles, surface_segments, lone_points;
+  Lists vertices, tets, quadratic_tets, triangles, segments, surface_triangles, surface_segments,
+      lone_points;
   Lists scripts, joints, ties, loads, chamber_faces;
   /// The inverse of `Model::place`, and each vertex's place in its list of `vertices`.
   std::vector<int> scene_index, rank;

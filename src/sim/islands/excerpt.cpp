@@ -130,6 +130,9 @@ class Excerpter {
     model_.tets = cells(whole_.tets, sources_.tets);
     model_.tet_materials = picked(whole_.tet_materials, sources_.tets);
     model_.tet_yields = picked(whole_.tet_yields, sources_.tets);
+    const std::vector<int> quadratic = of_free_bodies(bodies_.quadratic_tets);
+    model_.quadratic_tets = cells(whole_.quadratic_tets, quadratic);
+    model_.quadratic_materials = picked(whole_.quadratic_materials, quadratic);
     sources_.triangles = of_free_bodies(bodies_.triangles);
     model_.triangles = cells(whole_.triangles, sources_.triangles);
     model_.triangle_materials = picked(whole_.triangle_materials, sources_.triangles);

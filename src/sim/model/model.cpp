@@ -4,6 +4,7 @@
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/enclosure.hpp"
 #include "sim/scene/prepare.hpp"
+#include "sim/scene/subdivision.hpp"
 #include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
@@ -83,6 +84,9 @@ class BodyBuilder {
  private:
   /// From here on, finding the surface is worth a thread of its own.
   static constexpr std::size_t kManyTets = 10'000;
+  /// A quadratic tet can fold between its Gauss points. Its eight linear ones carry this share of
+  /// its shear modulus, which keeps them from inverting and is too little to lock.
+  static constexpr double kLinearShare = 0.02;
 
   Vertex& vertex(int v) { return model_.vertices[range_.first + v]; }
   const Material& material(int element) const {
@@ -133,7 +137,15 @@ class BodyBuilder {
       model_.tets.push_back(lump(mesh_.tets[e], m));
       // A plastic tet must not invert, and that is what this model says.
       const MaterialModel law = yielding_of(m).is_plastic() ? MaterialModel::neo_hookean : m.model;
-      model_.tet_materials.push_back(Elastic::from_young(law, m.young, m.poisson));
+      const Elastic whole = Elastic::from_young(law, m.young, m.poisson);
+      model_.tet_materials.push_back(body_.order == 1 ? whole
+                                                      : Elastic{law, kLinearShare * whole.mu, 0});
+    }
+    for (int e = 0; body_.order == 2 && e < std::ssize(mesh_.tets) / kSubtets; ++e) {
+      const Material& m = quadratic_material(body_, e);
+      model_.quadratic_tets.push_back(shifted(quadratic_nodes(mesh_, e), range_.first));
+      model_.quadratic_materials.push_back(Elastic::from_young(m.model, m.young, m.poisson));
+      model_.quadratic_materials.back().mu *= 1 - kLinearShare;
     }
     for (int e = 0; e < std::ssize(mesh_.triangles); ++e) {
       const Material& m = material(e);

@@ -76,6 +76,9 @@ struct Model {
   std::vector<Elastic> tet_materials;
   std::vector<ShellMaterial> triangle_materials;
   std::vector<RodMaterial> segment_materials;
+  /// Their linear tets are among `tets`, with a small share of their material.
+  std::vector<Cell<10>> quadratic_tets;
+  std::vector<Elastic> quadratic_materials;
   Yields tet_yields, triangle_yields;
   /// Where each was before `order_model` sorted them: by body, and then as in its mesh.
   std::vector<int> tet_origins, triangle_origins;

@@ -40,6 +40,7 @@ void renumber_mechanisms(Model& model) {
 std::vector<Edge> coupled_vertices(const Model& model) {
   std::vector<Edge> edges;
   append_edges<4>(model.tets, edges);
+  append_edges<10>(model.quadratic_tets, edges);
   append_edges<3>(model.triangles, edges);
   append_edges<2>(model.segments, edges);
   for (std::size_t e = 0; e < model.directors.size(); ++e) {
@@ -114,6 +115,7 @@ void order_model(const Scene& scene, Model& model, int threads) {
   model.tet_origins = sort_elements(cpu, model.tets, model.tet_materials, model.place);
   model.triangle_origins =
       sort_elements(cpu, model.triangles, model.triangle_materials, model.place);
+  sort_elements(cpu, model.quadratic_tets, model.quadratic_materials, model.place);
   model.tet_yields.reorder(model.tet_origins);
   model.triangle_yields.reorder(model.triangle_origins);
   if (!model.directors.empty()) {

@@ -4,6 +4,7 @@
 
 #include "agipc/coarsen/criteria.hpp"
 #include "agipc/step/calibration.hpp"
+#include "sim/model/yields.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -123,6 +124,7 @@ void fill_in(std::optional<double>& setting, double usual, std::optional<double>
 void check_body(const Body& body) {
   check_material(body.material);
   for (const Material& material : body.element_materials) check_material(material);
+  require(body.order == 1 || !yields(body), "a solid of order 2 cannot have a yield_stress");
   finite("velocity", body.velocity);
   finite("angular_velocity", body.angular_velocity);
   not_negative("friction", body.friction.value_or(0));

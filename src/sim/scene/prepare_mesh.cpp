@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "sim/scene/prepare.hpp"
+#include "sim/scene/subdivision.hpp"
 #include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
@@ -235,6 +236,15 @@ std::vector<std::string> prepare_mesh(Body& body) {
     require_size("element_materials", static_cast<int>(body.element_materials.size()),
                  static_cast<int>(mesh.tets.size() + mesh.triangles.size() + mesh.segments.size()));
   }
+  require(body.order == 1 || (body.order == 2 && body.type == BodyType::solid),
+          "order must be 1, or 2 for a solid");
+  if (!mesh.mid_nodes.empty() && !mesh.tets.empty()) {
+    subdivide_body(body);
+    if (body.type == BodyType::solid && body.order == 1)
+      notes.emplace_back(
+          "its quadratic tets are each taken as eight linear ones; give it \"order\": 2 to use "
+          "them as they are");
+  }
   // Checkpoints hold a digest of the cells, so a mesh that works as it is stays as it is.
   const bool is_rigid = body.type == BodyType::affine || body.type == BodyType::obstacle;
   mend_cells(body, mesh.tets, mesh.tet_regions, "tet", notes);
@@ -245,6 +255,7 @@ std::vector<std::string> prepare_mesh(Body& body) {
   mend_cells(body, mesh.segments, mesh.segment_regions, "segment", notes);
   orient_tets(mesh, notes);
   if (body.type == BodyType::solid) require_unfolded(mesh);
+  if (body.order == 2 && !mesh.is_subdivided) subdivide_body(body);
   if (body.type == BodyType::affine) require_closed(mesh);
   note_unused_vertices(mesh, notes);
   return notes;

@@ -75,7 +75,7 @@ class ElementGather {
     const std::vector<Cell<N>> downloaded = download(backend_, cells);
     const Span<const Cell<N>> host_cells = downloaded;
     require(host_cells.size() < 1 << (N < 8 ? 25 : 24),
-            "the limit on a GPU is 2^25 elements of one kind, or 2^24 joints");
+            "the limit on a GPU is 2^25 elements of one kind, or 2^24 joints or quadratic tets");
     require(matrix.block_count() < 1 << 27, "the limit on a GPU is 2^27 blocks in a matrix");
     const int count = host_cells.size();
     const Lists of_vertex = group(matrix.rows(), [&](const auto& add) {
@@ -145,7 +145,7 @@ class ElementGather {
   }
 
  private:
-  static_assert(N <= 8, "the sources of more corners would not fit an int");
+  static_assert(N <= 10, "the sources of more corners would not fit an int");
 
   B backend_;
   Buffer<Mat3, B> blocks_;

@@ -95,7 +95,8 @@ AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& m
     forces.template add<Damping<B>>(
         backend,
         DampingSetup{model.elastic_mesh(), model.column(&Vertex::damping), model.tet_materials,
-                     model.triangle_materials, model.segment_materials, model.directors});
+                     model.triangle_materials, model.segment_materials, model.directors,
+                     model.quadratic_tets, model.quadratic_materials});
   }
   if (scene.air) forces.template add<Drag<B>>(backend, drag_setup(scene, model));
   if (!model.chambers.faces.empty()) forces.template add<PressureForce<B>>(backend, scene, model);
@@ -104,6 +105,9 @@ AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& m
     forces.template add<PlasticSolids<B>>(backend, model.elastic_mesh(), model.tet_materials, list);
   if (const std::vector<Yielding>& list = model.triangle_yields.list; !list.empty())
     forces.template add<Creases<B>>(backend, model.elastic_mesh(), model.triangle_materials, list);
+  if (!model.quadratic_tets.empty())
+    forces.template add<QuadraticSolids<B>>(backend, model.rest, model.quadratic_tets,
+                                            model.quadratic_materials);
   add_rigidity(backend, scene, model, forces);
   return joints;
 }
