@@ -5,6 +5,7 @@
 #include "agipc/core/detail/stopwatch.hpp"
 #include "sim/feasibility.hpp"
 #include "sim/islands/island_engine.hpp"
+#include "sim/model/advice.hpp"
 #include "sim/model/start.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/simulator_parts.hpp"
@@ -106,6 +107,7 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.motors.resize(p.scene.joints.size());
   p.paths = detail::ScriptPaths(*p.model);
   p.notes.insert(p.notes.end(), p.model->notes.begin(), p.model->notes.end());
+  std::ranges::move(detail::advise(p.scene, *p.model), std::back_inserter(p.notes));
   detail::require_feasible(p.scene, *p.model, *whole, p.model->rest);
   p.engine = p.divide(*p.model, std::move(whole));
 }

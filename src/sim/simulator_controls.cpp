@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "sim/feasibility.hpp"
+#include "sim/model/advice.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/subdivision.hpp"
 #include "sim/simulator_parts.hpp"
@@ -159,6 +160,10 @@ void Simulator::set_motor(int joint, const Motor& motor) {
           fmt::format("joint is {}, outside [0, {})", joint, p.motors.size()));
   p.engine->set_motor(joint, motor);
   p.motors[joint] = motor;
+  if (p.has_motor_note) return;
+  const std::optional<std::string> note = detail::advise_on_motor(p.scene, joint, motor);
+  p.has_motor_note = note.has_value();
+  if (note) p.notes.push_back(*note);
 }
 
 void Simulator::set_observer(std::function<void(const NewtonIteration&)> observer) {

@@ -12,6 +12,7 @@ struct Simulator::Parts {
   SimulatorOptions options;  ///< with the back end that was chosen
   std::string description;
   std::vector<std::string> notes;
+  bool has_motor_note = false;  ///< a control loop gets only one
   std::unique_ptr<detail::Platform> platform;
   std::unique_ptr<detail::Model> model = std::make_unique<detail::Model>();
   std::vector<std::unique_ptr<detail::UserTerm>> terms;

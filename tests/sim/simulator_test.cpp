@@ -166,7 +166,8 @@ TEST(Shapes, HaveTheirVolumesAndDoNotIntersectThemselves) {
   for (int n = 1; n <= 4; ++n) {
     for (const Mesh& mesh : {make_ball(1, n), make_squishy_ball(1, n + 2, 0.5, 3),
                              make_torus(1, 0.3, n), make_tree(1, 3, n)}) {
-      EXPECT_TRUE(Simulator({.bodies = {{.mesh = mesh}}}, kOnCpu).notes().empty());
+      EXPECT_THAT(Simulator({.bodies = {{.mesh = mesh}}}, kOnCpu).notes(),
+                  ::testing::Each(::testing::HasSubstr("few cells thick")));
     }
   }
   EXPECT_REFUSED(make_ball(1, 100000), "20 million");

@@ -137,7 +137,8 @@ class Simulator {
 
   /// With defaults filled in, and each mesh repaired and cut down to the cells that its body uses.
   const Scene& scene() const;
-  /// What was repaired in the meshes or left unused, a sentence each.
+  /// What was repaired in the meshes or left unused, and what the mesh or the integrator will get
+  /// wrong, a sentence each. `set_motor` may add one.
   const std::vector<std::string>& notes() const;
   /// `cpu` or `cuda`.
   BackendKind backend() const;
