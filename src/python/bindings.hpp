@@ -5,6 +5,7 @@
 
 #include "agipc/sim/simulator.hpp"
 #include "python/arrays.hpp"
+#include "python/exit_gate.hpp"
 
 namespace agipc::python {
 
@@ -33,7 +34,7 @@ class Occupancy {
     worker_ = std::this_thread::get_id();
     const auto leave = [](std::thread::id* worker) { *worker = {}; };
     const std::unique_ptr<std::thread::id, decltype(leave)> stay(&worker_, leave);
-    const nb::gil_scoped_release release;
+    const WithoutGil released;
     return work();
   }
 

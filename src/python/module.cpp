@@ -19,6 +19,9 @@ nb::object bind_error(nb::module_& m, const char* name, nb::handle base, nb::han
 void bind_all(nb::module_& m) {
   // An observer or a term that refers to its simulator lives until the process ends.
   nb::set_leak_warnings(false);
+  nb::module_::import_("atexit").attr("register")(nb::cpp_function(&ExitGate::close));
+  nb::module_::import_("os").attr("register_at_fork")(
+      "after_in_child"_a = nb::cpp_function(&ExitGate::forget_others));
   m.attr("version") = AGIPC_VERSION;
   const nb::object error =
       bind_error<Error>(m, "Error", PyExc_Exception, {}, "The base of agipc's errors.");
@@ -38,7 +41,7 @@ void bind_all(nb::module_& m) {
       "cuda_available", [] { return cuda_status().available; },
       "Whether this build has the CUDA back end, and this machine a GPU.");
   m.def("export_run", &command::export_run, "folder"_a, "path"_a, "every"_a,
-        nb::call_guard<nb::gil_scoped_release>());
+        nb::call_guard<WithoutGil>());
   m.def(
       "execute",
       [](const std::vector<nb::bytes>& words) {

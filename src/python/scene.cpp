@@ -113,7 +113,7 @@ void bind_mesh(nb::module_& m) {
         result.first = read_mesh(path, &result.second);
         return result;
       },
-      "path"_a, nb::call_guard<nb::gil_scoped_release>());
+      "path"_a, nb::call_guard<WithoutGil>());
   m.def("write_mesh", &write_mesh, "path"_a, "mesh"_a,
         "Writes Gmsh (.msh), or the surface and the segments as .obj or .ply.");
   m.def(

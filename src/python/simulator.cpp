@@ -35,6 +35,7 @@ void HeldSimulator::observe(const NewtonIteration& iteration) {
   if (!observer.is_valid() && unchecked_seconds_ < kSecondsBetweenChecks) return;
   unchecked_seconds_ = 0;
   const nb::gil_scoped_acquire gil;
+  ExitGate::check();
   if (PyErr_CheckSignals() != 0) throw nb::python_error();
   if (observer.is_valid()) observer(NewtonIteration(iteration));
 }
@@ -51,7 +52,7 @@ void construct(Held* self, const ParsedScene& parsed, const std::string& backend
       static_cast<BackendKind>(detail::Field(name, "backend").choice({"auto", "cpu", "cuda"}));
   detail::require(threads >= 0 && threads <= 1024, "threads must be from 0 to 1024");
   SimulatorOptions options{kind, threads, std::bit_cast<CUstream_st*>(stream), device};
-  const nb::gil_scoped_release release;
+  const WithoutGil released;
   detail::Stopwatch watch;
   Simulator simulator(parsed.scene, options);
 #ifdef AGIPC_HAS_CUDA
@@ -102,6 +103,7 @@ auto on_device(Span<const Vec3> (Simulator::*get)() const) {
 void run(Held& held, const std::filesystem::path& out, bool resume, bool overwrite,
          const std::string& title, const nb::callable& after_step) {
   using command::Opening;
+  const ExitGate gate;  // `after_step` may give the GIL up too
   detail::require(!resume || !overwrite, "give resume or overwrite, not both");
   detail::require(
       held.read().steps_done() == 0 || (resume && std::filesystem::exists(out / "checkpoint.bin")),
