@@ -26,7 +26,10 @@ class Term(Protocol):
     def gradient(self, x: Points, /) -> ArrayLike: ...
 
     def hessian(self, x: Points, /) -> Any:
-        """A symmetric, positive semi-definite SciPy matrix of 3n rows, or None for zero."""
+        """A symmetric, positive semi-definite SciPy matrix of 3n rows, or None for zero.
+
+        Either triangle will do for the whole.
+        """
 
 
 class Adapter:
@@ -88,6 +91,18 @@ class Adapter:
             raise InputError(f"the term's hessian must be a SciPy matrix of {x.size} by {x.size}")
         blocks = hessian.tobsr((3, 3))
         rows = np.repeat(np.arange(len(x)), np.diff(blocks.indptr))
-        upper = rows <= blocks.indices
-        places = np.column_stack([rows, blocks.indices])
-        return gradient, places[upper], blocks.data[upper].reshape(-1, 3)
+        places, values = _upper_blocks(np.column_stack([rows, blocks.indices]), blocks.data)
+        return gradient, places, values.reshape(-1, 3)
+
+
+def _upper_blocks(places: NDArray[Any], blocks: Points) -> tuple[NDArray[Any], Points]:
+    """Those of a symmetric matrix that is given whole, or as one triangle of numbers or blocks."""
+    side = np.sign(places[:, 1] - places[:, 0])
+    diagonal = blocks[side == 0]
+    if not (np.triu(diagonal, 1).any() and np.tril(diagonal, -1).any()):
+        diagonal = diagonal + diagonal.transpose(0, 2, 1) * (1 - np.eye(3))
+    if blocks[side > 0].any():
+        others, values = places[side > 0], blocks[side > 0]
+    else:
+        others, values = places[side < 0, ::-1], blocks[side < 0].transpose(0, 2, 1)
+    return np.vstack([places[side == 0], others]), np.concatenate([diagonal, values])
