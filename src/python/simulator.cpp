@@ -3,6 +3,7 @@
 #include <nanobind/stl/filesystem.h>
 
 #include "command/commands.hpp"
+#include "python/device_array.hpp"
 #include "python/held_simulator.hpp"
 #include "python/parsed_scene.hpp"
 
@@ -43,7 +44,6 @@ void HeldSimulator::observe(const NewtonIteration& iteration) {
 namespace {
 
 using Held = HeldSimulator;
-using DeviceArray = nb::ndarray<nb::array_api, double, nb::shape<-1, 3>>;
 
 void construct(Held* self, const ParsedScene& parsed, const std::string& backend, int threads,
                int device, std::uintptr_t stream) {
@@ -73,30 +73,12 @@ auto value(Value (Simulator::*get)() const) {
   return [get](const Held& held) -> std::remove_cvref_t<Value> { return (held.read().*get)(); };
 }
 
-#ifdef AGIPC_HAS_CUDA
-/// DLPack's consumer may use any other stream.
-void wait_for_stream(const SimulatorOptions& options) {
-  int current = 0;
-  cudaGetDevice(&current);
-  cudaSetDevice(options.device);
-  const cudaError_t status = cudaStreamSynchronize(options.stream);
-  cudaSetDevice(current);
-  if (status != cudaSuccess) throw BackendError(cudaGetErrorString(status));
-}
-#endif
-
 auto on_device(Span<const Vec3> (Simulator::*get)() const) {
   return [get](const Held& held) {
     const Span<const Vec3> values = (held.read().*get)();
     const bool is_gpu = held.read().backend() == BackendKind::cuda;
-#ifdef AGIPC_HAS_CUDA
-    if (is_gpu) wait_for_stream(held.options);
-#endif
-    return DeviceArray(const_cast<Vec3*>(values.data()),
-                       {static_cast<std::size_t>(values.size()), 3}, nb::find(held), {},
-                       nb::dtype<double>(),
-                       is_gpu ? nb::device::cuda::value : nb::device::cpu::value,
-                       is_gpu ? held.options.device : 0);
+    return DeviceArray(values, nb::find(held), is_gpu ? held.options.device : -1,
+                       held.options.stream);
   };
 }
 
@@ -179,13 +161,12 @@ void bind_state(nb::class_<Held>& c) {
       .def("joints", &joints_in_degrees, "A reading of each, at the end of the last step.")
       .def("residual", value(&Simulator::residual),
            "The 2-norm of the forces that the last step left unbalanced.")
-      .def("device_positions", on_device(&Simulator::device_positions), nb::rv_policy::reference,
+      .def("device_positions", on_device(&Simulator::device_positions),
            "The positions in the back end's memory, for `from_dlpack`. The next call refreshes the "
            "same array.")
-      .def("device_velocities", on_device(&Simulator::device_velocities), nb::rv_policy::reference,
-           "See `device_positions`.")
+      .def("device_velocities", on_device(&Simulator::device_velocities), "See `device_positions`.")
       .def("device_contact_forces", on_device(&Simulator::device_contact_forces),
-           nb::rv_policy::reference, "See `device_positions`.")
+           "See `device_positions`.")
       .def("save", value(&Simulator::save),
            "For `restore`, on this simulator or another of the same scene.")
       .def(
@@ -203,6 +184,7 @@ void bind_state(nb::class_<Held>& c) {
 }  // namespace
 
 void bind_simulator(nb::module_& m) {
+  DeviceArray::bind(m);
   nb::class_<Held> c(m, "Simulator");
   c.def("__init__", &construct, "scene"_a, "backend"_a, "threads"_a, "device"_a, "stream"_a)
       .def(
