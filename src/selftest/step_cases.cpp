@@ -78,6 +78,19 @@ Scene plastic_scene() {
   return scene;
 }
 
+/// A damped solid of second order lands, beside a grain that a load would crush.
+Scene quadratic_scene() {
+  Scene scene{.planes = {Plane{}}, .contact = {.dhat = 0.005}};
+  scene.bodies.push_back({.mesh = make_box({0.2, 0.1, 0.1}, {2, 1, 1}).translate({0, 0.056, 0}),
+                          .material = {.young = 1e5, .poisson = 0.49, .damping = 0.01},
+                          .velocity = {0, -0.5, 0},
+                          .order = 2});
+  scene.bodies.push_back({.type = BodyType::affine,
+                          .mesh = make_box({0.02, 0.02, 0.02}, {1, 1, 1}).translate({0.3, 0.1, 0}),
+                          .loads = {{{0.305, -1, -1}, {1, 1, 1}, {2e3, 0, 0}}, {{0, -1, -1}, {0.295, 1, 1}, {-2e3, 0, 0}}}});
+  return scene;
+}
+
 Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
   scene.solver.newton_tolerance = 1e-4;
   detail::prepare_scene(scene);
@@ -92,8 +105,8 @@ Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
   }
   if (is_local && total.local_iterations == 0) throw Error("no iteration was local");
   for (const auto& [name, numbers] : engine->save()) {
-    const bool is_plastic = name == "plastic_strain" || name == "crease_curvature";
-    if (is_plastic && !(std::ranges::max(numbers) > 0)) throw Error(name + " has stayed zero");
+    const bool must_grow = name == "plastic_strain" || name == "crease_curvature" || (name == "extra_rigidity" && !model.quadratic_tets.empty());
+    if (must_grow && !(std::ranges::max(numbers) > 0)) throw Error(name + " has stayed zero");
   }
   Values values;
   StepReport report;
@@ -128,6 +141,8 @@ std::vector<Case> step_cases(const MakeEngine& make_engine) {
            [=] { return two_steps(make_engine, mechanism_scene(Integrator::newmark), false); }},
           {"steps of plastic bodies", kTolerance,
            [=] { return two_steps(make_engine, plastic_scene(), false); }},
+          {"steps of quadratic tets and a rigid grain", kTolerance,
+           [=] { return two_steps(make_engine, quadratic_scene(), false); }},
           {"steps with local iterations", kTolerance,
            [=] { return two_steps(make_engine, local_scene(), true); }}};
 }

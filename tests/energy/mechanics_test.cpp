@@ -151,5 +151,48 @@ TEST(Joints, HoldAPendulumInAPlainNewtonLoop) {
   EXPECT_NEAR(joints.read(x)[0].force[1] / (2.5 * 0.4 * 9.81), 1, 0.01);
 }
 
+TEST(QuadraticSolids, DerivativesMatchFiniteDifferencesAndAnEvenStrainIsExact) {
+  Mesh mesh = make_box({1, 1, 1}, {1, 1, 1});
+  const Points corners = mesh.vertices;
+  const std::vector<QuadraticTet> tets = add_mid_nodes(mesh.vertices, mesh.tets);
+  ASSERT_EQ(mesh.vertices.size(), 27);
+  const std::vector materials{Elastic::from_young(MaterialModel::neo_hookean, 1, 0.4)};
+  QuadraticSolids<Cpu> solids(Cpu(), mesh.vertices, tets, materials);
+  expect_derivatives(solids, mesh.vertices, 1e-7);
+  expect_derivatives(solids, moved(mesh.vertices, 0.03));
+  const Mat3 f{Vec3{1.2, 0.1, 0}, Vec3{0, 0.9, 0.2}, Vec3{0.1, 0, 1}};
+  EXPECT_NEAR(solids.energy(Mesh(mesh).transform(f).vertices), materials[0].energy(f), 1e-13);
+  for (const QuadraticTet& tet : tets) {
+    for (const Tet& part : subdivide(mesh.vertices, tet))
+      EXPECT_NEAR(determinant(detail::edge_rows(mesh.vertices, part)), 1.0 / 8, 1e-13);
+  }
+}
+
+TEST(Subdivide, EachOfItsThreeCutsFillsTheTet) {
+  Random random(3);
+  for (int trial = 0; trial < 30; ++trial) {
+    Points x = random.vectors(4);
+    const QuadraticTet tet = add_mid_nodes(x, std::vector<Tet>{{0, 1, 2, 3}})[0];
+    for (const Tet& part : subdivide(x, tet))
+      EXPECT_NEAR(8 * determinant(detail::edge_rows(x, part)) / determinant(detail::edge_rows(x, {0, 1, 2, 3})), 1, 1e-9);
+  }
+}
+
+TEST(RollingFriction, DerivativesMatchFiniteDifferencesAndATurnOfEverythingIsNoSlip) {
+  Mesh mesh = make_cloth(1, 1, {1, 1});
+  const Mesh rod = make_string(1.3, 3).transform(rotation_xyz({0, 0.3, 0}), {0.1, 0.21, 0.05});
+  mesh.vertices.insert(mesh.vertices.end(), rod.vertices.begin(), rod.vertices.end());
+  for (const Edge& s : rod.segments) mesh.segments.push_back({4 + s[0], 4 + s[1]});
+  const ContactSetup setup{.mesh = mesh.view(), .dhat = 0.02, .stiffness = 1, .friction = 0.5, .radii = std::vector{0.0, 0.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.2}};
+  Contact<Cpu> contact(Cpu(), setup);
+  Friction<Cpu> friction(Cpu(), setup);
+  friction.begin_step(contact, mesh.vertices, 1e-6);
+  ASSERT_GT(friction.size(), 3);
+  expect_derivatives(friction, moved(mesh.vertices, 0.01, {}), 1e-6);
+  Points slid = mesh.vertices;
+  for (int v = 4; v < 8; ++v) slid[v][0] += 0.2 * 1e-3;
+  EXPECT_LT(friction.energy(moved(mesh.vertices, 0, {4e-4, 5e-4, -8e-4})), 0.01 * friction.energy(slid));
+}
+
 }  // namespace
 }  // namespace agipc::testing

@@ -156,5 +156,32 @@ TEST(FormatVersion2, ACurvedRodGainsItsDirectors) {
   EXPECT_LT(largest_distance(now.positions(), earlier.positions()), 1e-3);
 }
 
+/// Release 1.1.0 cut its box, whose material varies, along one diagonal, and let the rod turn
+/// freely in the plate.
+TEST(FormatVersion3, ARunGoesOnWithTheModelThatItHad) {
+  const Folder folder;
+  const Scene scene = read_scene(kFixtures / "v3/first_edition.json");
+  Simulator s(scene, kOnCpu), again(scene, kOnCpu);
+  const SimulatorState start = s.save();
+  const std::vector<Tet> mirrored = s.scene().bodies[0].mesh.tets;
+  read_checkpoint(kFixtures / "v3/first_edition.bin", s);
+  EXPECT_EQ(s.scene().bodies[0].mesh.tets, make_box({1, 1, 1}, {6, 2, 2}).tets);
+  advance(s, 2);
+  write_checkpoint(folder / "c", s);
+  read_checkpoint(folder / "c", again);
+  for (Simulator* one : {&s, &again}) advance(*one, 3);
+  EXPECT_EQ(again.positions(), s.positions());
+  // Where that release had the beam's last corner, and the plate's, after 10 steps.
+  EXPECT_LT(norm(s.positions()[62] - Vec3{0.1482899, -0.0252662, 0.0284255}), 1e-5);
+  EXPECT_LT(norm(s.positions().back() - Vec3{1.0579124, 0.0199490, 0.0405728}), 1e-4);
+
+  SimulatorState damaged = start;
+  damaged.positions.pop_back();
+  EXPECT_REFUSED(s.restore(damaged), "state.positions");
+  EXPECT_EQ(s.positions(), again.positions());
+  s.restore(start);
+  EXPECT_EQ(s.scene().bodies[0].mesh.tets, mirrored);
+}
+
 }  // namespace
 }  // namespace agipc::testing

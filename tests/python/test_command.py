@@ -11,6 +11,7 @@ import signal
 import subprocess
 import time
 
+import meshio
 import numpy as np
 import pytest
 from runs import ROOT, SCENES, run_command, simulate
@@ -185,3 +186,25 @@ def test_memory_is_flat_over_2000_steps(tmp_path, monkeypatch):
     process.communicate()
     assert process.returncode == 0
     assert sizes[1] - sizes[0] < 1 << 20
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a.msh", {"file_format": "gmsh22", "binary": False}),
+        ("b.msh", {"file_format": "gmsh22", "binary": True}),
+        ("c.msh", {"file_format": "gmsh", "binary": False}),
+        ("d.vtu", {}),
+        ("e.vtk", {"binary": False}),
+    ],
+)
+def test_quadratic_tets_from_another_writer_keep_their_nodes(tmp_path, name, options):
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0, 2, 0], [0, 0, 3.0]])
+    edges = [[0, 1], [1, 2], [0, 2], [0, 3], [1, 3], [2, 3]]
+    points = np.vstack([corners, corners[edges].mean(axis=1)])
+    meshio.write(tmp_path / name, meshio.Mesh(points, {"tetra10": [np.arange(10)]}), **options)
+    scene = tmp_path / "scene.json"
+    scene.write_text(json.dumps({"steps": 1, "bodies": [{"mesh": name, "order": 2}]}))
+    frame = simulate(scene, tmp_path / "out").last_frame()
+    tets = frame.points[frame.cells_dict["tetra"]]
+    assert np.linalg.det(tets[:, 1:] - tets[:, :1]) / 6 == pytest.approx([1 / 8] * 8)

@@ -149,5 +149,48 @@ TEST(Sequences, AnObstacleThatDeformsLiftsWhatLiesOnIt) {
   expect_feasible(s);
 }
 
+TEST(Attachments, TheOrderOfTheBodiesChangesNoBit) {
+  const auto piece = [](BodyType type, double side, int cells) {
+    Body body{.type = type, .material = {.young = 1e8, .thickness = 0.004, .radius = 0.004}};
+    body.mesh = type == BodyType::rod     ? make_string(0.2, 2 * cells)
+                : type == BodyType::shell ? make_cloth(0.2, 0.04, {2 * cells, 2})
+                                          : make_box({0.2, 0.04, 0.04}, {2 * cells, 1, 1});
+    body.mesh.translate({side * 0.08, side * 0.005, 0});
+    return body;
+  };
+  const BodyType types[] = {BodyType::rod, BodyType::shell, BodyType::solid, BodyType::affine};
+  for (const BodyType base : types) {
+    for (const BodyType load : types) {
+      Scene scene{.bodies = {piece(base, -1, 3), piece(load, 1, 5)}};
+      scene.bodies[0].pins = {base == BodyType::affine ? slab(0, -1, 1) : slab(0, -1, -0.13)};
+      scene.bodies[1].angular_velocity = {3, 0, 0};
+      const auto end_with = [&](int first) {
+        scene.attachments = {{.first = first, .second = 1 - first, .low = {-0.021, -1, -1}, .high = {0.021, 1, 1}, .collide = false}};
+        Simulator s(scene, kOnCpu);
+        advance(s, 3);
+        return s.positions();
+      };
+      EXPECT_EQ(end_with(0), end_with(1)) << static_cast<int>(base) << " " << static_cast<int>(load);
+    }
+  }
+}
+
+TEST(Attachments, ARodIsClampedByASolidThatIsNamedFirst) {
+  constexpr double kRadius = 0.002, kYoung = 2e9, kSpin = 0.5;
+  for (const BodyType type : {BodyType::affine, BodyType::solid}) {
+    Body rod{.type = BodyType::rod, .mesh = make_string(0.4, 20).translate({0.2, 0, 0}), .material = {.young = kYoung, .poisson = 0.25, .radius = kRadius}, .pins = {slab(0, 0.379, 1)}};
+    Body disc{.type = type, .mesh = make_box({0.02, 0.1, 0.1}, {1, 1, 1}).translate({0.01, 0, 0}), .material = {.young = 1e9}, .angular_velocity = {kSpin, 0, 0}};
+    Simulator s({.dt = 0.005, .gravity = {}, .bodies = {rod, disc}, .integrator = Integrator::newmark, .attachments = {{1, 0}}}, kOnCpu);
+    double torque = 0;
+    const double energy = s.energies(1).kinetic;
+    for (int step = 0; step < 60; ++step) {
+      advance(s, 1);
+      torque = std::max(torque, s.pin_reaction(0, 0).torque[0]);
+    }
+    const double stiffness = kYoung / 2.5 * kPi / 2 * pow(kRadius, 4) / 0.38;
+    EXPECT_NEAR(torque / sqrt(2 * energy * stiffness), 1, 0.02);
+  }
+}
+
 }  // namespace
 }  // namespace agipc::testing

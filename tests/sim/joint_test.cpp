@@ -151,5 +151,82 @@ TEST(Joints, FullAgreesAndPublishedWarns) {
               ::testing::Contains(::testing::HasSubstr("\"published\"")));
 }
 
+TEST(Joints, AMotorThatWasBlockedKeepsToItsSpeed) {
+  Body block = cube(0.1, {}, 1, BodyType::affine);
+  block.loads = {{{-1, -1, -1}, {1, 1, 1}, {-50, 0, 0}, 0.5}};
+  Simulator s({.gravity = {}, .bodies = {block}, .joints = {{.type = JointType::slider, .axis = {1, 0, 0}, .limits = {0, 1}, .motor = {.position = 0.3, .velocity = 0.25, .max_effort = 30}}}}, kOnCpu);
+  for (int step = 0; step < 220; ++step) {
+    advance(s, 1);
+    ASSERT_LT(velocity(s)[0], 0.2505) << step;
+  }
+  EXPECT_NEAR(s.joints()[0].position, 0.3, 1e-4);
+}
+
+TEST(Joints, AMotorThatIsSentPastALimitReportsItsEffort) {
+  for (const Motor& motor : {Motor{.velocity = -2, .max_effort = 7}, Motor{.position = -1, .velocity = 2, .max_effort = 7}}) {
+    Scene scene = pendulum(0);
+    scene.joints[0].limits = {-0.5, 0.5};
+    scene.joints[0].motor = motor;
+    Simulator s(scene, kOnCpu);
+    advance(s, 80);
+    EXPECT_NEAR(s.joints()[0].position, -0.5, 1e-3);
+    EXPECT_EQ(s.joints()[0].effort, -7);
+    s.set_motor(0, {.position = -0.5, .max_effort = 7});
+    advance(s, 5);
+    EXPECT_LT(fabs(s.joints()[0].effort), kHolding * sin(0.5) + 0.01);
+  }
+}
+
+TEST(Rigidity, ATinyLinkHoldsAHeavyArmLevel) {
+  for (const double side : {0.002, 0.02}) {
+    for (const double dt : {0.01, 0.5}) {
+      Scene scene{.dt = dt, .bodies = {cube(side, {0, -side / 2, 0}, 1, BodyType::affine), link({0.03, 0, 0}, {1, 0, 0})}};
+      scene.bodies[1].material.density = 5e4;
+      scene.joints = {{.point = Vec3{}, .axis = {0, 1, 0}, .motor = {.position = 0}}, {.first = 1, .second = 0, .point = Vec3{}, .motor = {.position = 0}}};
+      Simulator s(scene, kOnCpu);
+      for (int step = 0; step < 30; ++step) {
+        advance(s, 1);
+        ASSERT_GT(center(s, 1)[1], -1.5e-3) << side << " " << dt;
+      }
+    }
+  }
+}
+
+TEST(Rigidity, AGrainCarriesABlockUnlessItWasMadeSoft) {
+  const auto height = [](double rigidity, double load) {
+    Scene scene{.planes = {Plane{}}, .bodies = {cube(0.004, {0, 1e-5, 0}, 1, BodyType::affine)}};
+    scene.bodies[0].material.rigidity = rigidity;
+    scene.bodies[0].loads = {{{-1, 0.003, -1}, {1, 1, 1}, {0, -load, 0}}};
+    Simulator s(scene, kOnCpu);
+    advance(s, 10);
+    return (bounds(s).high[1] - bounds(s).low[1]) / 0.004;
+  };
+  EXPECT_NEAR(height(1e8, 1e4), 1, 1e-3);
+  EXPECT_NEAR((1 - height(1e6, 1)) / (1 / (8e6 * 0.004 * 0.004)), 1, 0.03);
+}
+
+TEST(Advice, NamesASpinOrSwingThatTheIntegratorWillDamp) {
+  using ::testing::ElementsAre;
+  using ::testing::HasSubstr;
+  for (const auto& [integrator, omega] : {std::pair{Integrator::backward_euler, 15.0}, {Integrator::bdf2, 50.0}, {Integrator::newmark, 70.0}}) {
+    Scene scene{.gravity = {}, .bodies = {cube(0.1, {}, 1, BodyType::affine)}, .integrator = integrator};
+    scene.bodies[0].angular_velocity = {0, omega, 0};
+    Simulator s(scene, kOnCpu);
+    ASSERT_THAT(s.notes(), ElementsAre(HasSubstr("smaller dt")));
+    const double first = s.energies(0).kinetic, lost = 1 - sqrt(advance(s, 100).energies.kinetic / first);
+    EXPECT_NEAR(std::stod(s.notes()[0].substr(s.notes()[0].find("lose ") + 5)), 100 * lost, 8) << omega;
+    scene.dt /= 10;
+    EXPECT_TRUE(Simulator(scene, kOnCpu).notes().empty());
+  }
+  Scene scene = pendulum(1);
+  scene.steps = 1000;
+  EXPECT_THAT(Simulator(scene, kOnCpu).notes(), ElementsAre(HasSubstr("its swing")));
+  scene.integrator = Integrator::newmark;
+  Simulator s(scene, kOnCpu);
+  EXPECT_TRUE(s.notes().empty());
+  for (const double speed : {50, 60}) s.set_motor(0, {.velocity = speed});
+  EXPECT_THAT(s.notes(), ElementsAre(HasSubstr("joints.0")));
+}
+
 }  // namespace
 }  // namespace agipc::testing
