@@ -259,6 +259,22 @@ TEST(HardContact, RatiosOfAMillionInMassAndStiffness) {
   }
 }
 
+TEST(HardContact, AHeavyBlockOnALightOneTakesFewIterationsAndEndsAsATightSolveDoes) {
+  for (const double side : {0.05, 0.15}) {
+    Scene scene{.dt = 0.02, .planes = {Plane{}}, .contact = {.friction = 0.5}};
+    scene.bodies = {cube(side, {0.01, 0.01, 0.02}, 1), cube(1, {0, side + 0.02, 0}, 1)};
+    scene.bodies[0].material.young = 1e8;
+    scene.bodies[1].material = {.young = 1e8, .density = 3000};
+    Simulator s(scene, kOnCpu), tight(with_fixed_tolerance(scene, 0.1), kOnCpu);
+    int iterations = 0;
+    for (int step = 0; step < 30; ++step) iterations += advance(s, 1).newton.iterations;
+    advance(tight, 30);
+    EXPECT_LT(iterations, 7 * 30) << side;
+    EXPECT_LT(largest_distance(s.positions(), tight.positions()), 2e-3) << side;
+    EXPECT_NEAR(s.contact_force(1)[1] / (3000 * kG), 1, 0.02);
+  }
+}
+
 TEST(HardContact, AFastObstacleSweepsUpWhatIsInItsWay) {
   Simulator s({.gravity = {}, .bodies = {cube(0.1, {}), plate(0.5, 2, 0.01)}}, kOnCpu);
   s.step();

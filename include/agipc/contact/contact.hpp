@@ -10,6 +10,7 @@
 #include "agipc/contact/detail/look_ahead.hpp"
 #include "agipc/contact/detail/stiffness.hpp"
 #include "agipc/contact/intersection.hpp"
+#include "agipc/core/detail/load_levels.hpp"
 #include "agipc/core/state.hpp"
 
 namespace agipc {
@@ -194,6 +195,16 @@ class Contact {
     return placed.download();
   }
 
+  /// \private
+  void add_loads(Span<const Vec3> x, detail::LoadLevels loads) {
+    const Barriers b = barriers(x);
+    const auto add = AGIPC_KERNEL([=](int i) {
+      const Cell<4> v = b.surface.carried.bearers(b.pairs[i].vertices);
+      if (v[3] < 0 || loads.part_of[v[0]] != loads.part_of[v[3]])
+        loads.add(v[0], v[3], b[i].normal_force() / b.pairs[i].weight);
+    });
+    backend_.for_each(b.pairs.size(), add);
+  }
   /// \private
   std::vector<detail::PairLoad> pair_loads(Span<const Vec3> before, Span<const Vec3> x) {
     const Barriers now = barriers(x), earlier{now.surface, now.stiffness, now.pairs, before};

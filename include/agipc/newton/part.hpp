@@ -17,10 +17,14 @@ struct Part {
 };
 
 /// When a part counts as balanced: the velocity that its net force and torque would add over the
-/// step is below `share` of what contact adds, plus `rate` times its size.
+/// step is below `share` of what contact adds, plus `rate` times its size, plus `load_share` of
+/// what its heaviest contact alone would add.
 struct BalanceOptions {
   double share = 2e-3;  ///< a fraction
   double rate = 2e-5;   ///< per second
+  /// A light part under a heavy one has contacts that all but cancel. Without this, their sum would
+  /// have to be right to its own weight.
+  double load_share = 2e-4;
 };
 
 /// Lets Newton's method stop where the time step's own error begins; see docs/method.md.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/coarsen/galerkin.hpp"
+#include "agipc/core/detail/load_levels.hpp"
 #include "agipc/newton/detail/direction_size.hpp"
 #include "agipc/newton/detail/part_motion.hpp"
 #include "agipc/solve/detail/domain_kernels.hpp"
@@ -59,6 +60,7 @@ struct BalanceSource {
   PartsView view;
   Span<const Vec3> forces, predicted;
   BalanceOptions options;
+  LoadLevels loads;
 
   AGIPC_HD Vec3 origin(int p) const { return view.x[view.members[view.starts[p]]]; }
   AGIPC_HD int parts(int) const { return 1; }
@@ -79,6 +81,7 @@ struct BalanceSource {
     PartState state = PartState::of(part, origin(p), sums);
     const Vec3 mean = sums.first / sums.mass;
     state.tolerance = options.share * state.distance(part, sums.impulse.about(mean)) +
+                      options.load_share * square(view.dt) * loads.force(p) / part.mass +
                       options.rate * part.size * view.dt + kRoundOff * max_norm(state.center);
     state.imbalance = state.distance(part, sums.residual.about(mean)) / state.tolerance;
     view.states[p] = state;
@@ -152,7 +155,8 @@ class Parts {
         coarse_rhs_(backend),
         coarse_motion_(backend),
         chord_(backend),
-        tolerances_(backend) {
+        tolerances_(backend),
+        loads_(backend) {
     detail::require_size("host_masses", host_masses.size(), host_part_of.size());
     for (const Part& part : host_parts) {
       detail::require(part.mass > 0 && part.size > 0 && part.tolerance_scale > 0,
@@ -177,10 +181,20 @@ class Parts {
       detail::require_array(backend_, "extrapolated", local.extrapolated, vertices());
     detail::require(local.step_tolerance > 0 && local.share >= 0 && local.share <= 1,
                     "step_tolerance must be positive, and share from 0 to 1");
+    loads_.resize(0);
     predicted_ = predicted;
     dt_ = dt;
     local_ = local;
     tolerances_.resize(local.extrapolated.empty() || local.share == 0 ? 0 : vertices());
+  }
+
+  /// How many there are.
+  int size() const { return parts_.size(); }
+
+  /// \private
+  detail::LoadLevels clear_loads() {
+    detail::fill(backend_, loads_.resize(size()), +detail::LoadLevels::kNone);
+    return {loads_.view(), part_of_.view()};
   }
 
   /// The largest of the parts' local errors at x, each the root mean square by mass, in metres.
@@ -287,7 +301,7 @@ class Parts {
     detail::require(predicted_.size() == vertices(), "Parts::begin_step has not been called");
     view_ = {parts_, states_, part_of_,   sorted_.order, sums_.runs().starts, masses_, fixed,
              x,      dt_,     pin_weight, local_};
-    sums_.sum(detail::BalanceSource{view_, forces, predicted_, options_});
+    sums_.sum(detail::BalanceSource{view_, forces, predicted_, options_, {loads_.view(), {}}});
   }
 
   /// It runs for a fixed count, since any norm of the residual would hide the light parts again.
@@ -320,6 +334,7 @@ class Parts {
   Pcg<B> pcg_;
   Buffer<Vec3, B> product_, coarse_rhs_, coarse_motion_, chord_;
   Buffer<double, B> tolerances_;
+  Buffer<int, B> loads_;
   Span<const Vec3> predicted_;
   LocalError local_{};
   detail::PartsView view_{};

@@ -142,7 +142,8 @@ inline Calibration calibrate(const StepSetup& setup) {
   const double looser = detail::clamp(out.newton_tolerance / usual, 1.0, detail::kLoosestBalance);
   const double tighter =
       options.integrator == Integrator::backward_euler ? 1 : detail::kUndampedBalance;
-  out.balance = {looser * out.balance.share, looser * tighter * out.balance.rate};
+  out.balance = {looser * out.balance.share, looser * tighter * out.balance.rate,
+                 out.balance.load_share};
   return out;
 }
 

@@ -376,6 +376,11 @@ class TimeStepper {
   NewtonReport minimize(double dt, Pins pins, int done, int last, const StepInputs& inputs) {
     const auto counting_on = [&](NewtonIteration iteration) {
       iteration.index += done;
+      // A lone part has no load but its own, and a step that was cut ends nothing.
+      if (parts_.size() > 1 || !pins.fixed.empty()) {
+        const detail::LoadLevels loads = parts_.clear_loads();
+        if (iteration.step == 1) contact().add_loads(x_, loads);
+      }
       if (inputs.observer) inputs.observer(iteration);
     };
     const NewtonOptions options{
