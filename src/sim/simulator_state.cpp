@@ -70,6 +70,36 @@ void add_missing_directors(const Model& model, SimulatorState& state) {
   if (state.stiffness_factors.size() == visible) state.stiffness_factors.resize(all, 1);
 }
 
+/// The control points of a body with equal moments of inertia depend on round-off, so another build
+/// may have chosen others. They are then fitted to the meshes.
+void refit_foreign_controls(const Model& model, SimulatorState& state) {
+  constexpr double kRoundedShare = 1e-6;  // of a control tet's edge
+  const std::size_t n = model.size();
+  if (model.control_points == 0 || state.positions.size() != n) return;
+  const auto fitted = [&](Span<const Vec3> values) {
+    std::vector<Vec3> result = detail::to_model_order(model, values);
+    detail::fit_affine_bodies(model, result);
+    return result;
+  };
+  const std::vector<Vec3> given = detail::to_model_order(model, Span<const Vec3>(state.positions)),
+                          x = fitted(state.positions);
+  bool is_foreign = false;
+  for (int v = model.deformable(); v < model.unknowns; ++v) {
+    const int c = model.vertices[v].control;
+    is_foreign = is_foreign ||
+                 norm(x[v] - given[v]) > kRoundedShare * norm(model.rest[c + 1] - model.rest[c]);
+  }
+  if (!is_foreign) return;
+  for (std::vector<Vec3>* lists :
+       {&state.positions, &state.velocities, &state.tagged_positions, &state.history}) {
+    for (std::size_t first = 0; first + n <= lists->size(); first += n) {
+      std::ranges::copy(
+          detail::to_scene_order(model, fitted({lists->data() + first, model.size()}), n),
+          lists->data() + first);
+    }
+  }
+}
+
 void check_controls(const Scene& scene, const Model& model, const SimulatorState& state) {
   require(state.step >= 0, "state.step is negative");
   const Clock& clock = state.clock;
@@ -152,6 +182,7 @@ void Simulator::Parts::restore(const SimulatorState& state) {
   check_controls(scene, *model, state);
   SimulatorState whole = state;
   add_missing_directors(*model, whole);
+  refit_foreign_controls(*model, whole);
   const std::vector<Vec3> x =
       detail::take_from_user(*model, "state.positions", whole.positions, vertices);
   const std::vector<Vec3> forces =

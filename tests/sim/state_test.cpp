@@ -76,6 +76,22 @@ TEST(UsersState, AnImpossibleOneChangesNothing) {
   EXPECT_EQ(substeps_of(s), 2);
 }
 
+TEST(State, OfABuildThatChoseOtherControlPointsGoesOnAlike) {
+  Scene scene{.bodies = {cube(0.1, {}, 1, BodyType::affine)}, .integrator = Integrator::bdf2};
+  scene.bodies[0].angular_velocity = {1, 2, 3};
+  Simulator s(scene, kOnCpu), other(scene, kOnCpu);
+  advance(s, 5);
+  SimulatorState state = s.save();
+  for (std::vector<Vec3>* lists : {&state.positions, &state.velocities, &state.history}) {
+    for (int first = 8; first < std::ssize(*lists); first += 12)
+      std::ranges::rotate(lists->begin() + first, lists->begin() + first + 1,
+                          lists->begin() + first + 3);
+  }
+  other.restore(state);
+  for (Simulator* one : {&s, &other}) advance(*one, 5);
+  EXPECT_LT(largest_distance(s.positions(), other.positions()), 1e-8);
+}
+
 TEST(Defaults, AreKnownByNotBeingGiven) {
   // The small cube's own default is a quarter of the scene's.
   Scene scene = scene_on_ground();
