@@ -16,7 +16,7 @@ class Watchdog {
 
   void begin(int patience) {
     patience_ = next_rest_ = patience;
-    climbs_ = rest_ = 0;
+    climbs_ = rest_ = returns_ = 0;
   }
 
   bool allows_climb() const { return patience_ > 0 && rest_ == 0; }
@@ -35,17 +35,17 @@ class Watchdog {
       climbs_ = 1;
     } else if (is_watching()) {
       climbs_ = to <= best_energy_ ? 0 : climbs_ + 1;
+      // Climbs that each end where they began would go round for ever.
+      if (climbs_ == 0 && ++returns_ > patience_) rest();
     }
   }
 
-  /// If the climb has failed, puts x back and returns true. Each failure doubles the wait for the
-  /// next climb, so that failures cost a vanishing share.
+  /// If the climb has failed, puts x back and returns true.
   bool retreats(Span<Vec3> x) {
     if (climbs_ <= patience_) return false;
     copy(backend_, best(), x);
     climbs_ = 0;
-    rest_ = next_rest_;
-    next_rest_ = lesser(2 * next_rest_, kLongestRest);
+    rest();
     return true;
   }
 
@@ -53,10 +53,16 @@ class Watchdog {
   /// More than any step takes; it only keeps the doubling from overflowing.
   static constexpr int kLongestRest = 1 << 20;
 
+  /// Each wait for the next climb is twice the last, so that climbs in vain cost a vanishing share.
+  void rest() {
+    rest_ = next_rest_;
+    next_rest_ = lesser(2 * next_rest_, kLongestRest);
+  }
+
   B backend_;
   Buffer<Vec3, B> best_;
   double best_energy_ = 0;
-  int patience_ = 0, climbs_ = 0, rest_ = 0, next_rest_ = 0;
+  int patience_ = 0, climbs_ = 0, returns_ = 0, rest_ = 0, next_rest_ = 0;
 };
 
 }  // namespace agipc::detail
