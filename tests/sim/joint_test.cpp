@@ -154,7 +154,13 @@ TEST(Joints, FullAgreesAndPublishedWarns) {
 TEST(Joints, AMotorThatWasBlockedKeepsToItsSpeed) {
   Body block = cube(0.1, {}, 1, BodyType::affine);
   block.loads = {{{-1, -1, -1}, {1, 1, 1}, {-50, 0, 0}, 0.5}};
-  Simulator s({.gravity = {}, .bodies = {block}, .joints = {{.type = JointType::slider, .axis = {1, 0, 0}, .limits = {0, 1}, .motor = {.position = 0.3, .velocity = 0.25, .max_effort = 30}}}}, kOnCpu);
+  Simulator s({.gravity = {},
+               .bodies = {block},
+               .joints = {{.type = JointType::slider,
+                           .axis = {1, 0, 0},
+                           .limits = {0, 1},
+                           .motor = {.position = 0.3, .velocity = 0.25, .max_effort = 30}}}},
+              kOnCpu);
   for (int step = 0; step < 220; ++step) {
     advance(s, 1);
     ASSERT_LT(velocity(s)[0], 0.2505) << step;
@@ -163,7 +169,8 @@ TEST(Joints, AMotorThatWasBlockedKeepsToItsSpeed) {
 }
 
 TEST(Joints, AMotorThatIsSentPastALimitReportsItsEffort) {
-  for (const Motor& motor : {Motor{.velocity = -2, .max_effort = 7}, Motor{.position = -1, .velocity = 2, .max_effort = 7}}) {
+  for (const Motor& motor : {Motor{.velocity = -2, .max_effort = 7},
+                             Motor{.position = -1, .velocity = 2, .max_effort = 7}}) {
     Scene scene = pendulum(0);
     scene.joints[0].limits = {-0.5, 0.5};
     scene.joints[0].motor = motor;
@@ -180,9 +187,12 @@ TEST(Joints, AMotorThatIsSentPastALimitReportsItsEffort) {
 TEST(Rigidity, ATinyLinkHoldsAHeavyArmLevel) {
   for (const double side : {0.002, 0.02}) {
     for (const double dt : {0.01, 0.5}) {
-      Scene scene{.dt = dt, .bodies = {cube(side, {0, -side / 2, 0}, 1, BodyType::affine), link({0.03, 0, 0}, {1, 0, 0})}};
+      Scene scene{.dt = dt,
+                  .bodies = {cube(side, {0, -side / 2, 0}, 1, BodyType::affine),
+                             link({0.03, 0, 0}, {1, 0, 0})}};
       scene.bodies[1].material.density = 5e4;
-      scene.joints = {{.point = Vec3{}, .axis = {0, 1, 0}, .motor = {.position = 0}}, {.first = 1, .second = 0, .point = Vec3{}, .motor = {.position = 0}}};
+      scene.joints = {{.point = Vec3{}, .axis = {0, 1, 0}, .motor = {.position = 0}},
+                      {.first = 1, .second = 0, .point = Vec3{}, .motor = {.position = 0}}};
       Simulator s(scene, kOnCpu);
       for (int step = 0; step < 30; ++step) {
         advance(s, 1);
@@ -205,16 +215,37 @@ TEST(Rigidity, AGrainCarriesABlockUnlessItWasMadeSoft) {
   EXPECT_NEAR((1 - height(1e6, 1)) / (1 / (8e6 * 0.004 * 0.004)), 1, 0.03);
 }
 
+TEST(Rigidity, APinchDoesNotMirrorAGrain) {
+  for (const double load : {1e3, 1e4, 1e5}) {
+    Scene scene{.gravity = {}, .bodies = {cube(0.002, {}, 1, BodyType::affine)}};
+    scene.bodies[0].loads = {{{0, -1, -1}, {1, 1, 1}, {-load, 0, 0}},
+                             {{-1, -1, -1}, {0, 1, 1}, {load, 0, 0}}};
+    Simulator s(scene, kOnCpu);
+    const auto volume = [&, tet = scene.bodies[0].mesh.tets[0]] {
+      const auto x = s.positions();
+      return dot(x[tet[1]] - x[tet[0]], cross(x[tet[2]] - x[tet[0]], x[tet[3]] - x[tet[0]]));
+    };
+    const double at_rest = volume();
+    advance(s, 3);
+    EXPECT_NEAR(volume() / at_rest, 1, 2e-3) << load;
+  }
+}
+
 TEST(Advice, NamesASpinOrSwingThatTheIntegratorWillDamp) {
   using ::testing::ElementsAre;
   using ::testing::HasSubstr;
-  for (const auto& [integrator, omega] : {std::pair{Integrator::backward_euler, 15.0}, {Integrator::bdf2, 50.0}, {Integrator::newmark, 70.0}}) {
-    Scene scene{.gravity = {}, .bodies = {cube(0.1, {}, 1, BodyType::affine)}, .integrator = integrator};
+  for (const auto& [integrator, omega] : {std::pair{Integrator::backward_euler, 15.0},
+                                          {Integrator::bdf2, 50.0},
+                                          {Integrator::newmark, 70.0}}) {
+    Scene scene{
+        .gravity = {}, .bodies = {cube(0.1, {}, 1, BodyType::affine)}, .integrator = integrator};
     scene.bodies[0].angular_velocity = {0, omega, 0};
     Simulator s(scene, kOnCpu);
     ASSERT_THAT(s.notes(), ElementsAre(HasSubstr("smaller dt")));
-    const double first = s.energies(0).kinetic, lost = 1 - sqrt(advance(s, 100).energies.kinetic / first);
-    EXPECT_NEAR(std::stod(s.notes()[0].substr(s.notes()[0].find("lose ") + 5)), 100 * lost, 8) << omega;
+    const double first = s.energies(0).kinetic,
+                 lost = 1 - sqrt(advance(s, 100).energies.kinetic / first);
+    EXPECT_NEAR(std::stod(s.notes()[0].substr(s.notes()[0].find("lose ") + 5)), 100 * lost, 8)
+        << omega;
     scene.dt /= 10;
     EXPECT_TRUE(Simulator(scene, kOnCpu).notes().empty());
   }

@@ -20,6 +20,7 @@ struct RigidTet {
 
   TetElement<Elastic> tet;
   double* extra;
+  double* handedness;  ///< the sign of the volume as the step began; 0 before the first
 
   AGIPC_HD Mat3 deformation(const Mat3& edges) const { return transpose(edges) * tet.duals; }
   /// In tolerances.
@@ -29,6 +30,8 @@ struct RigidTet {
   }
 
   AGIPC_HD double energy(const Mat3& edges) const {
+    // A mirror image has no strain either, and a large load could reach it in one iteration.
+    if (*handedness * determinant(edges) < 0) return kInfinity;
     return *extra > 0 ? *extra * tet.energy(edges) : 0;
   }
   AGIPC_HD void derivatives(const Mat3& edges, HessianKind kind, Derivatives<4>& out) const {
@@ -39,6 +42,7 @@ struct RigidTet {
 
   AGIPC_HD void begin_step(const Mat3& edges) const {
     *extra = Stiffening::between_steps(1 + *extra, error(edges)) - 1;
+    *handedness = determinant(edges) < 0 ? -1 : 1;
   }
   AGIPC_HD bool tighten(const Mat3& edges) const {
     double factor = 1 + *extra;
@@ -69,6 +73,7 @@ class Rigidity {
   Rigidity(const B& backend, const MeshView& mesh, Span<const Elastic> host_materials)
       : backend_(backend),
         extras_(backend, std::vector<double>(mesh.rest.size(), 0.0)),
+        handedness_(backend, std::vector<double>(mesh.tets.size(), 0.0)),
         tets_(backend, mesh.rest.size(),
               list(detail::validated(detail::on_host(backend, mesh)),
                    detail::on_host(backend, "host_materials", host_materials))) {}
@@ -79,6 +84,8 @@ class Rigidity {
     backend_.for_each(all.elements.size(),
                       AGIPC_KERNEL([=](int e) { all.elements[e].begin_step(all.inputs(x, e)); }));
   }
+  /// After the positions were set from outside, which may have mirrored a body.
+  void reseat(Span<const Vec3> /*x*/) { detail::fill(backend_, handedness_.view(), 0.0); }
   /// See `EnergyTerm`.
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) {
     if (tets_.is_focused()) return false;
@@ -132,13 +139,13 @@ class Rigidity {
       const auto element = detail::TetElement<Elastic>::of(
           detail::edge_rows(mesh.rest, tet), detail::material_of(materials, e, mesh.tets.size()));
       if (!(element.volume > 0)) detail::throw_degenerate("tets", e);
-      result.add(tet, {element, extras_.data() + tet[0]});
+      result.add(tet, {element, extras_.data() + tet[0], handedness_.data() + e});
     }
     return result;
   }
 
   B backend_;
-  Buffer<double, B> extras_;
+  Buffer<double, B> extras_, handedness_;
   detail::ElementTerm<B, 4, detail::RigidTet> tets_;
 };
 
