@@ -51,7 +51,7 @@ std::vector<std::string> calls_after(NewtonStatus first, double growth, double p
     contact.stiffness_factors()[3] *= growth;
     return done == 0 ? report_of(first, 40) : report_of(NewtonStatus::converged, 7);
   };
-  experimental::WedgeRecovery(Cpu(1), contact).run(x, {fixed, targets}, 100, 500, minimize);
+  experimental::WedgeRecovery(Cpu(1), contact).run(x, {fixed, targets}, 100, minimize);
   return calls;
 }
 

@@ -249,8 +249,7 @@ class Newton {
     pins_.form_rhs(run.x, assembler_->gradient(), hessian, rhs_);
     Model model{hessian,
                 run.parts ? run.parts->imbalance(rhs_, run.x, pins_.fixed()) : detail::known(0.0),
-                detail::energy_noise(hessian, run.x, run.energy,
-                                     pins_.move() ? run.options.step_tolerance : 0)};
+                detail::energy_noise(hessian, run.x, run.energy)};
     secant_.shift_rhs(direction_, rhs_);
     if (!secant_.uses_step()) backend_.synchronize();
     run.charge(&StageSeconds::assemble);
@@ -364,8 +363,7 @@ class Newton {
 
     const bool pins_moved = pins_.move(), pins_waited = !pins_moved && !pins_.have_arrived();
     run.arcs.note(d.is_arc, taken.step);
-    secant_.note(taken.step == 1 && !pins_moved && !adapted && !d.is_arc, longest < 1,
-                 run.energy - taken.energy, model.noise() + detail::kRoundOff * fabs(run.energy));
+    secant_.note(taken.step == 1 && !pins_moved && !adapted && !d.is_arc);
     pins_.note(taken.step, adapted);
     if (adapted && watchdog_.is_watching())
       watchdog_.set_best_energy(energy.energy(watchdog_.best()));

@@ -33,20 +33,12 @@ class FrictionPasses {
     is_changing_ = true;
     // Each pass takes an iteration at least.
     for (int pass = 0; pass < max_iterations; ++pass) {
-      const int done = report.iterations;
-      const bool may_pause = updates_ > 0 && done < kPauses * kPauseAfter;
-      report += minimize(
-          done, may_pause ? detail::lesser(max_iterations, done + kPauseAfter) : max_iterations);
+      report += minimize(report.iterations, max_iterations);
       detail::fill_zero(backend_, gradient);
       friction_.add_gradient(x, gradient);
       if (!contact_.carried().empty()) solved_with_.assign(friction_.last_gradient());
-      if (report.iterations == max_iterations) break;
-      if (report.status == NewtonStatus::iteration_cap) {
-        friction_.update(contact_, x);
-      } else if (report.status != NewtonStatus::converged || updates_-- == 0 ||
-                 !update(x, fixed, gradient)) {
-        break;
-      }
+      if (report.iterations == max_iterations || report.status != NewtonStatus::converged) break;
+      if (updates_-- == 0 || !update(x, fixed, gradient)) break;
     }
     return report;
   }
@@ -85,9 +77,6 @@ class FrictionPasses {
   /// Friction may be off by this many of a part's tolerances. At 1, the solve's own error would ask
   /// for passes.
   static constexpr double kSlack = 3;
-  /// Without the friction of its impact a body may creep away for ever, so a long solve pauses for
-  /// an update after so many iterations, so many times.
-  static constexpr int kPauseAfter = 40, kPauses = 2;
 
   B backend_;
   Friction<B>& friction_;

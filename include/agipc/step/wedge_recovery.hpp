@@ -21,21 +21,19 @@ class WedgeRecovery {
         start_(backend),
         first_factors_(backend) {}
 
-  /// Takes the place of a step's first `minimize(0, last)`; see `FrictionPasses::run`. It may go
-  /// past `last`, up to `max_iterations`.
+  /// Takes the place of a step's first `minimize(0, last)`; see `FrictionPasses::run`.
   template <class Minimize>
-  NewtonReport run(Span<Vec3> x, Pins pins, int last, int max_iterations,
-                   const Minimize& minimize) {
+  NewtonReport run(Span<Vec3> x, Pins pins, int last, const Minimize& minimize) {
     is_relaxed_ = false;
     if (!any_pin_moves(pins, x)) return minimize(0, last);
     start_.assign(x);
     first_factors_.assign(contact_.stiffness_factors());
     NewtonReport report = minimize(0, detail::lesser(last, kPatience));
     const int done = report.iterations;
-    if (done < max_iterations && is_suspect(report.status)) {
+    if (done < last && is_suspect(report.status)) {
       go_back(x);
       contact_.relax_edges(is_relaxed_ = true);
-      report += minimize(done, detail::lesser(max_iterations, done + kPatience));
+      report += minimize(done, detail::lesser(last, done + kPatience));
       contact_.relax_edges(is_relaxed_ = false);
       report.status = NewtonStatus::iteration_cap;  // only the true energy can end a step
     }

@@ -17,17 +17,12 @@ class Secant {
 
   void begin(bool is_on) {
     is_on_ = is_on;
-    active_ = step_serves_ = was_cut_ = false;
+    active_ = step_serves_ = false;
   }
 
   /// After each step. It is plain if it was the whole direction, straight, on an unchanged energy
-  /// and with still pins. `fall` is the energy that it gained.
-  void note(bool is_plain, bool is_cut, double fall, double noise) {
-    // A step that the energy cannot see was a light part's, and would measure a heavy one's
-    // round-off. Just after a cut step, forces change because contacts come and go.
-    const bool follows_cut = std::exchange(was_cut_, is_cut);
-    step_serves_ = is_on_ && is_plain && fall > kVisible * noise && !follows_cut;
-  }
+  /// and with still pins.
+  void note(bool is_plain) { step_serves_ = is_on_ && is_plain; }
 
   /// After something else has moved the positions.
   void forget_step() { step_serves_ = false; }
@@ -39,14 +34,10 @@ class Secant {
     active_ = false;
     if (step_serves_) {
       const Later<double> earlier = inner_product_later(backend_, whole_step, rhs_);
-      const Later<double> old_size = inner_product_later(backend_, rhs_, rhs_),
-                          new_size = inner_product_later(backend_, rhs, rhs);
       const double after = inner_product(backend_, whole_step, rhs), before = earlier();
       // The share of the slope that a whole step has left. Towards 1 there is no curvature to
       // trust.
       active_ = after > kLow * before && after < kHigh * before;
-      // A force that has all but gone was a stiff contact's, and says nothing of the curvature now.
-      active_ = active_ && old_size() < kLargestFall * new_size();
       curvature_ = before - after;
       along_ = active_ ? after / curvature_ : 0;
     }
@@ -76,15 +67,11 @@ class Secant {
  private:
   /// Of the slope that a step has left. Below the first, Newton's method converges well as it is.
   static constexpr double kLow = 0.3, kHigh = 0.97;
-  /// Of the squared force: a fall to a hundredth.
-  static constexpr double kLargestFall = 1e4;
-  /// Over the energy's noise, so that a fall is known to two digits.
-  static constexpr double kVisible = 100;
 
   B backend_;
   Buffer<Vec3, B> rhs_, s_, y_;
   Buffer<double, B> weight_;
-  bool is_on_ = true, active_ = false, step_serves_ = false, was_cut_ = false;
+  bool is_on_ = true, active_ = false, step_serves_ = false;
   double curvature_ = 1, along_ = 0;
 };
 

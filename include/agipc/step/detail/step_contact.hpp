@@ -53,7 +53,7 @@ class StepContact {
                      Span<Vec3> gradient) {
     const int most = options.max_newton_iterations;
     const auto past_wedges = [&](int done, int last) {
-      return done == 0 && has_rigid_bodies_ ? wedges_.run(x, pins, last, most, minimize)
+      return done == 0 && has_rigid_bodies_ ? wedges_.run(x, pins, last, minimize)
                                             : minimize(done, last);
     };
     const NewtonReport report = passes_.run(
