@@ -7,7 +7,10 @@ namespace {
 constexpr double kSide = 0.1;
 
 Scene resting_cube(BodyType type, bool has_islands) {
-  return {.planes = {Plane{}}, .contact = {.friction = 0.3}, .solver = {.islands = has_islands}, .bodies = {cube(kSide, {0, 0.001, 0}, 2, type)}};
+  return {.planes = {Plane{}},
+          .contact = {.friction = 0.3},
+          .solver = {.islands = has_islands},
+          .bodies = {cube(kSide, {0, 0.001, 0}, 2, type)}};
 }
 
 void expect_rest(Simulator& s, int steps) {
@@ -23,7 +26,9 @@ class Setters : public ::testing::TestWithParam<std::tuple<BodyType, bool>> {
  protected:
   static Scene scene() { return resting_cube(std::get<0>(GetParam()), std::get<1>(GetParam())); }
 };
-INSTANTIATE_TEST_SUITE_P(, Setters, ::testing::Combine(::testing::Values(BodyType::solid, BodyType::affine), ::testing::Bool()));
+INSTANTIATE_TEST_SUITE_P(, Setters,
+                         ::testing::Combine(::testing::Values(BodyType::solid, BodyType::affine),
+                                            ::testing::Bool()));
 
 TEST_P(Setters, AnotherTimeStepOrMaterialLeavesABodyAtRest) {
   Simulator s(scene(), kOnCpu);
@@ -38,6 +43,17 @@ TEST_P(Setters, AnotherTimeStepOrMaterialLeavesABodyAtRest) {
   s.set_dt(0.01);
   s.set_material(0, {.young = 1.5e6, .rigidity = 1e10});
   expect_rest(s, 15);
+}
+
+TEST_P(Setters, AMuchShorterStepGetsTheBarrierOfASceneThatHasIt) {
+  Scene above = scene();
+  above.bodies[0].mesh.translate({0, 0.005, 0});
+  Simulator changed(above, kOnCpu);
+  changed.set_dt(above.dt /= 16);
+  Simulator fresh(above, kOnCpu);
+  advance(changed, 80);
+  advance(fresh, 80);
+  EXPECT_NEAR(center(changed)[1], center(fresh)[1], 1e-7);
 }
 
 TEST_P(Setters, ABodyThatIsPutDownInsideTheBarrierGetsNoKick) {

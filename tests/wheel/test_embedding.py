@@ -42,7 +42,9 @@ def test_python_exits_while_a_daemon_thread_is_at_work(call, tmp_path):
 def fields(report):
     values = {name: getattr(report, name) for name in dir(report) if not name.startswith("_")}
     return {
-        name: fields(value) if type(value).__module__.startswith("agipc") else np.ravel(value).tolist()
+        name: fields(value)
+        if type(value).__module__.startswith("agipc")
+        else np.ravel(value).tolist()
         for name, value in values.items()
     }
 
