@@ -93,6 +93,10 @@ class ParsedScene:
 class Energies:
     """In joules. Gravity's is zero at the origin."""
 
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
+
     @property
     def kinetic(self) -> float: ...
 
@@ -106,6 +110,10 @@ class Energies:
 
 class StageSeconds:
     """Where a step's time went."""
+
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
 
     @property
     def assemble(self) -> float: ...
@@ -125,6 +133,10 @@ class StageSeconds:
 
 class StepReport:
     """How a step went. Counts include failed attempts."""
+
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
 
     @property
     def step(self) -> int:
@@ -188,6 +200,10 @@ class StepReport:
 class NewtonIteration:
     """One iteration, as an observer sees it."""
 
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
+
     @property
     def index(self) -> int:
         """The first is 0."""
@@ -209,6 +225,10 @@ class NewtonIteration:
 class Reaction:
     """What the bodies exert on a pin or an obstacle."""
 
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
+
     @property
     def force(self) -> NDArray[numpy.float64]:
         """N."""
@@ -222,6 +242,10 @@ class Reaction:
 
 class JointReading:
     """How a joint stands, and what it carries."""
+
+    def __getstate__(self) -> list[float]: ...
+
+    def __setstate__(self, arg: Sequence[float], /) -> None: ...
 
     @property
     def position(self) -> float:
@@ -252,6 +276,17 @@ class State:
     def __getstate__(self) -> bytes: ...
 
     def __setstate__(self, arg: bytes, /) -> None: ...
+
+class DeviceArray:
+    """
+    Of the shape (n, 3), for `from_dlpack`. It is read-only, unless you ask for a copy.
+    """
+
+    def __dlpack__(self, *, copy: bool | None = None, **options) -> object: ...
+
+    def __dlpack_device__(self) -> tuple[int, int]: ...
+
+    def __array__(self, dtype: object | None = None, copy: bool | None = None) -> object: ...
 
 class Simulator:
     def __init__(self, scene: ParsedScene, backend: str, threads: int, device: int, stream: int) -> None: ...
@@ -335,15 +370,15 @@ class Simulator:
     def residual(self) -> float:
         """The 2-norm of the forces that the last step left unbalanced."""
 
-    def device_positions(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+    def device_positions(self) -> DeviceArray:
         """
         The positions in the back end's memory, for `from_dlpack`. The next call refreshes the same array.
         """
 
-    def device_velocities(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+    def device_velocities(self) -> DeviceArray:
         """See `device_positions`."""
 
-    def device_contact_forces(self) -> Annotated[Any, dict(dtype='float64', shape=(None, 3))]:
+    def device_contact_forces(self) -> DeviceArray:
         """See `device_positions`."""
 
     def save(self) -> State:
@@ -381,7 +416,9 @@ class Simulator:
         """Called after each Newton iteration. If it raises, the step is undone."""
 
     def restore(self, state: State) -> None:
-        """Steps after this give the same bits as they did after `save`."""
+        """
+        Steps after this give the same bits as they did after `save`. It does not undo `set_dt`, `set_gravity`, `set_air`, `set_pressure`, `set_material` or `add_term`.
+        """
 
     def read_checkpoint(self, path: str | os.PathLike) -> None:
         """Raises InputError if it is of another scene."""
