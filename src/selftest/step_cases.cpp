@@ -87,7 +87,8 @@ Scene quadratic_scene() {
                           .order = 2});
   scene.bodies.push_back({.type = BodyType::affine,
                           .mesh = make_box({0.02, 0.02, 0.02}, {1, 1, 1}).translate({0.3, 0.1, 0}),
-                          .loads = {{{0.305, -1, -1}, {1, 1, 1}, {2e3, 0, 0}}, {{0, -1, -1}, {0.295, 1, 1}, {-2e3, 0, 0}}}});
+                          .loads = {{{0.305, -1, -1}, {1, 1, 1}, {2e3, 0, 0}},
+                                    {{0, -1, -1}, {0.295, 1, 1}, {-2e3, 0, 0}}}});
   return scene;
 }
 
@@ -105,7 +106,8 @@ Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
   }
   if (is_local && total.local_iterations == 0) throw Error("no iteration was local");
   for (const auto& [name, numbers] : engine->save()) {
-    const bool must_grow = name == "plastic_strain" || name == "crease_curvature" || (name == "extra_rigidity" && !model.quadratic_tets.empty());
+    const bool must_grow = name == "plastic_strain" || name == "crease_curvature" ||
+                           (name == "extra_rigidity" && !model.quadratic_tets.empty());
     if (must_grow && !(std::ranges::max(numbers) > 0)) throw Error(name + " has stayed zero");
   }
   Values values;

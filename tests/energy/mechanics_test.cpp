@@ -174,7 +174,9 @@ TEST(Subdivide, EachOfItsThreeCutsFillsTheTet) {
     Points x = random.vectors(4);
     const QuadraticTet tet = add_mid_nodes(x, std::vector<Tet>{{0, 1, 2, 3}})[0];
     for (const Tet& part : subdivide(x, tet))
-      EXPECT_NEAR(8 * determinant(detail::edge_rows(x, part)) / determinant(detail::edge_rows(x, {0, 1, 2, 3})), 1, 1e-9);
+      EXPECT_NEAR(8 * determinant(detail::edge_rows(x, part)) /
+                      determinant(detail::edge_rows(x, {0, 1, 2, 3})),
+                  1, 1e-9);
   }
 }
 
@@ -183,7 +185,11 @@ TEST(RollingFriction, DerivativesMatchFiniteDifferencesAndATurnOfEverythingIsNoS
   const Mesh rod = make_string(1.3, 3).transform(rotation_xyz({0, 0.3, 0}), {0.1, 0.21, 0.05});
   mesh.vertices.insert(mesh.vertices.end(), rod.vertices.begin(), rod.vertices.end());
   for (const Edge& s : rod.segments) mesh.segments.push_back({4 + s[0], 4 + s[1]});
-  const ContactSetup setup{.mesh = mesh.view(), .dhat = 0.02, .stiffness = 1, .friction = 0.5, .radii = std::vector{0.0, 0.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.2}};
+  const ContactSetup setup{.mesh = mesh.view(),
+                           .dhat = 0.02,
+                           .stiffness = 1,
+                           .friction = 0.5,
+                           .radii = std::vector{0.0, 0.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.2}};
   Contact<Cpu> contact(Cpu(), setup);
   Friction<Cpu> friction(Cpu(), setup);
   friction.begin_step(contact, mesh.vertices, 1e-6);
@@ -191,7 +197,8 @@ TEST(RollingFriction, DerivativesMatchFiniteDifferencesAndATurnOfEverythingIsNoS
   expect_derivatives(friction, moved(mesh.vertices, 0.01, {}), 1e-6);
   Points slid = mesh.vertices;
   for (int v = 4; v < 8; ++v) slid[v][0] += 0.2 * 1e-3;
-  EXPECT_LT(friction.energy(moved(mesh.vertices, 0, {4e-4, 5e-4, -8e-4})), 0.01 * friction.energy(slid));
+  EXPECT_LT(friction.energy(moved(mesh.vertices, 0, {4e-4, 5e-4, -8e-4})),
+            0.01 * friction.energy(slid));
 }
 
 }  // namespace

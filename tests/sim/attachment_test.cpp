@@ -165,12 +165,17 @@ TEST(Attachments, TheOrderOfTheBodiesChangesNoBit) {
       scene.bodies[0].pins = {base == BodyType::affine ? slab(0, -1, 1) : slab(0, -1, -0.13)};
       scene.bodies[1].angular_velocity = {3, 0, 0};
       const auto end_with = [&](int first) {
-        scene.attachments = {{.first = first, .second = 1 - first, .low = {-0.021, -1, -1}, .high = {0.021, 1, 1}, .collide = false}};
+        scene.attachments = {{.first = first,
+                              .second = 1 - first,
+                              .low = {-0.021, -1, -1},
+                              .high = {0.021, 1, 1},
+                              .collide = false}};
         Simulator s(scene, kOnCpu);
         advance(s, 3);
         return s.positions();
       };
-      EXPECT_EQ(end_with(0), end_with(1)) << static_cast<int>(base) << " " << static_cast<int>(load);
+      EXPECT_EQ(end_with(0), end_with(1))
+          << static_cast<int>(base) << " " << static_cast<int>(load);
     }
   }
 }
@@ -178,9 +183,20 @@ TEST(Attachments, TheOrderOfTheBodiesChangesNoBit) {
 TEST(Attachments, ARodIsClampedByASolidThatIsNamedFirst) {
   constexpr double kRadius = 0.002, kYoung = 2e9, kSpin = 0.5;
   for (const BodyType type : {BodyType::affine, BodyType::solid}) {
-    Body rod{.type = BodyType::rod, .mesh = make_string(0.4, 20).translate({0.2, 0, 0}), .material = {.young = kYoung, .poisson = 0.25, .radius = kRadius}, .pins = {slab(0, 0.379, 1)}};
-    Body disc{.type = type, .mesh = make_box({0.02, 0.1, 0.1}, {1, 1, 1}).translate({0.01, 0, 0}), .material = {.young = 1e9}, .angular_velocity = {kSpin, 0, 0}};
-    Simulator s({.dt = 0.005, .gravity = {}, .bodies = {rod, disc}, .integrator = Integrator::newmark, .attachments = {{1, 0}}}, kOnCpu);
+    Body rod{.type = BodyType::rod,
+             .mesh = make_string(0.4, 20).translate({0.2, 0, 0}),
+             .material = {.young = kYoung, .poisson = 0.25, .radius = kRadius},
+             .pins = {slab(0, 0.379, 1)}};
+    Body disc{.type = type,
+              .mesh = make_box({0.02, 0.1, 0.1}, {1, 1, 1}).translate({0.01, 0, 0}),
+              .material = {.young = 1e9},
+              .angular_velocity = {kSpin, 0, 0}};
+    Simulator s({.dt = 0.005,
+                 .gravity = {},
+                 .bodies = {rod, disc},
+                 .integrator = Integrator::newmark,
+                 .attachments = {{1, 0}}},
+                kOnCpu);
     double torque = 0;
     const double energy = s.energies(1).kinetic;
     for (int step = 0; step < 60; ++step) {

@@ -126,13 +126,20 @@ TEST(Weave, EachThreadHasItsOwnModulus) {
 }
 
 TEST(Loads, APulseHasItsImpulseWithEveryIntegrator) {
-  for (const Integrator integrator : {Integrator::backward_euler, Integrator::bdf2, Integrator::newmark}) {
-    for (const auto& [until, ramp] : {std::pair{0.001, 0.0}, {0.01, 0.0}, {0.037, 0.0}, {0.004, 0.004}, {0.016, 0.007}, {0.303, 0.0}}) {
+  for (const Integrator integrator :
+       {Integrator::backward_euler, Integrator::bdf2, Integrator::newmark}) {
+    for (const auto& [until, ramp] : {std::pair{0.001, 0.0},
+                                      {0.01, 0.0},
+                                      {0.037, 0.0},
+                                      {0.004, 0.004},
+                                      {0.016, 0.007},
+                                      {0.303, 0.0}}) {
       Body block = cube(0.1, {}, 1, BodyType::affine);
       block.loads = {{{-1, -1, -1}, {1, 1, 1}, {10, 0, 0}, until, ramp}};
       Simulator s({.gravity = {}, .bodies = {block}, .integrator = integrator}, kOnCpu);
       advance(s, 40);
-      EXPECT_NEAR(velocity(s)[0] / (10 * (until - ramp / 2)), 1, 0.01) << until << " " << static_cast<int>(integrator);
+      EXPECT_NEAR(velocity(s)[0] / (10 * (until - ramp / 2)), 1, 0.01)
+          << until << " " << static_cast<int>(integrator);
     }
   }
 }
@@ -141,10 +148,13 @@ TEST(Air, ALightVaneComesToRestAlongTheWind) {
   for (const double dt : {0.003, 0.01, 0.05}) {
     for (const double size : {0.01, 0.1}) {
       Body card{.type = BodyType::shell,
-                .mesh = make_cloth(size, size, {3, 3}).translate({size / 2, 0, 0}).transform(rotation_xyz({0, 0, 0.6})),
+                .mesh = make_cloth(size, size, {3, 3})
+                            .translate({size / 2, 0, 0})
+                            .transform(rotation_xyz({0, 0, 0.6})),
                 .material = {.young = 3e9, .density = 800, .thickness = 1e-4, .bending = 1e5},
                 .pins = {slab(0, -1, 1e-6)}};
-      Simulator s({.dt = dt, .gravity = {}, .bodies = {card}, .air = Air{.wind = {20, 0, 0}}}, kOnCpu);
+      Simulator s({.dt = dt, .gravity = {}, .bodies = {card}, .air = Air{.wind = {20, 0, 0}}},
+                  kOnCpu);
       advance(s, 120);
       EXPECT_LT(norm(velocity(s)), 1e-3) << dt << " " << size;
       EXPECT_NEAR(center(s)[1] / size, 0, 1e-3);
@@ -154,7 +164,8 @@ TEST(Air, ALightVaneComesToRestAlongTheWind) {
 
 TEST(Air, DoesNotActInsideAClosedShellOrACavity) {
   const auto push = [](const Body& body) {
-    Simulator s({.dt = 1e-4, .gravity = {}, .bodies = {body}, .air = Air{.wind = {10, 0, 0}}}, kOnCpu);
+    Simulator s({.dt = 1e-4, .gravity = {}, .bodies = {body}, .air = Air{.wind = {10, 0, 0}}},
+                kOnCpu);
     advance(s, 1);
     return velocity(s)[0] * std::reduce(s.masses().begin(), s.masses().end());
   };
@@ -162,7 +173,8 @@ TEST(Air, DoesNotActInsideAClosedShellOrACavity) {
   Mesh hollow = outer;
   const int n = static_cast<int>(outer.vertices.size());
   hollow.vertices.insert(hollow.vertices.end(), inner.vertices.begin(), inner.vertices.end());
-  for (const Triangle& t : inner.triangles) hollow.triangles.push_back({n + t[0], n + t[2], n + t[1]});
+  for (const Triangle& t : inner.triangles)
+    hollow.triangles.push_back({n + t[0], n + t[2], n + t[1]});
   const double solid = push({.type = BodyType::affine, .mesh = outer});
   EXPECT_NEAR(push({.type = BodyType::shell, .mesh = outer}) / solid, 1, 0.01);
   EXPECT_NEAR(push({.type = BodyType::affine, .mesh = hollow}) / solid, 1, 0.01);

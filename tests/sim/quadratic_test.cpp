@@ -16,11 +16,12 @@ constexpr double kSecondMoment = kWidth * kWidth * kWidth * kWidth / 12;
 constexpr double kDeflection = kForce * kLength * kLength * kLength / (3 * kYoung * kSecondMoment);
 
 Scene cantilever(const Cell<3>& cells, int order, double poisson) {
-  Body beam{.mesh = make_mirrored_box({kLength, kWidth, kWidth}, cells).translate({kLength / 2, 0, 0}),
-            .material = {.young = kYoung, .poisson = poisson},
-            .pins = {slab(0, -1, 1e-6)},
-            .loads = {{{kLength - 1e-6, -1, -1}, {1, 1, 1}, {0, -kForce, 0}}},
-            .order = order};
+  Body beam{
+      .mesh = make_mirrored_box({kLength, kWidth, kWidth}, cells).translate({kLength / 2, 0, 0}),
+      .material = {.young = kYoung, .poisson = poisson},
+      .pins = {slab(0, -1, 1e-6)},
+      .loads = {{{kLength - 1e-6, -1, -1}, {1, 1, 1}, {0, -kForce, 0}}},
+      .order = order};
   return {.dt = 2, .gravity = {}, .bodies = {beam}};
 }
 
@@ -41,9 +42,13 @@ TEST(Quadratic, ABeamOfRubberBendsAsTheorySays) {
   for (const Method method : {Method::adaptive, Method::full}) {
     for (const double poisson : {0.3, 0.499}) {
       Scene scene = cantilever({16, 2, 2}, 2, poisson);
-      scene.solver = {.method = method, .preconditioner = method == Method::adaptive ? PreconditionerKind::automatic : PreconditionerKind::mas, .newton_tolerance = 1e-6};
+      scene.solver = {.method = method,
+                      .preconditioner = method == Method::adaptive ? PreconditionerKind::automatic
+                                                                   : PreconditionerKind::mas,
+                      .newton_tolerance = 1e-6};
       Simulator s(scene, kOnCpu);
-      EXPECT_NEAR(-tip_move(s)[1] / kDeflection, 1, poisson < 0.4 ? 0.025 : 0.06) << static_cast<int>(method);
+      EXPECT_NEAR(-tip_move(s)[1] / kDeflection, 1, poisson < 0.4 ? 0.025 : 0.06)
+          << static_cast<int>(method);
       EXPECT_THAT(s.notes(), IsEmpty());
     }
   }
@@ -71,7 +76,9 @@ TEST(Quadratic, ADampedBeamCreepsWithItsTimeConstant) {
 
 TEST(Quadratic, ABallLandsOnAnotherWithoutFoldingAndResumes) {
   const Folder folder;
-  Body ball{.mesh = make_ball(0.05, 2).translate({0, 0.051, 0}), .material = {.young = 5e4, .poisson = 0.49}, .order = 2};
+  Body ball{.mesh = make_ball(0.05, 2).translate({0, 0.051, 0}),
+            .material = {.young = 5e4, .poisson = 0.49},
+            .order = 2};
   Scene scene{.planes = {Plane{}}, .contact = {.friction = 0.3}, .bodies = {ball, ball}};
   scene.bodies[1].mesh.translate({0.01, 0.13, 0});
   scene.bodies[1].velocity = {0, -2, 0};
@@ -87,7 +94,8 @@ TEST(Quadratic, ABallLandsOnAnotherWithoutFoldingAndResumes) {
 
 TEST(Quadratic, ThePapersMethodCoarsensALandingAndEndsNearTheFullOne) {
   Scene scene{.planes = {Plane{}}, .solver = {.method = Method::full}};
-  scene.bodies = {{.mesh = make_ball(0.1, 3).translate({0, 0.105, 0}), .velocity = {0, -1, 0}, .order = 2}};
+  scene.bodies = {
+      {.mesh = make_ball(0.1, 3).translate({0, 0.105, 0}), .velocity = {0, -1, 0}, .order = 2}};
   Simulator full(scene, kOnCpu);
   scene.solver.method = Method::published;
   Simulator published(scene, kOnCpu);
@@ -99,7 +107,16 @@ TEST(Quadratic, ThePapersMethodCoarsensALandingAndEndsNearTheFullOne) {
 
 TEST(Quadratic, AFileOfSecondOrderKeepsItsNodes) {
   const Folder folder;
-  const Mesh one{.vertices = {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {0.5, -0.1, 0}, {0.5, 0.5, 0}, {0, 0.5, 0}, {0, 0, 0.5}, {0.5, 0, 0.5}, {0, 0.5, 0.5}},
+  const Mesh one{.vertices = {{0, 0, 0},
+                              {1, 0, 0},
+                              {0, 1, 0},
+                              {0, 0, 1},
+                              {0.5, -0.1, 0},
+                              {0.5, 0.5, 0},
+                              {0, 0.5, 0},
+                              {0, 0, 0.5},
+                              {0.5, 0, 0.5},
+                              {0, 0.5, 0.5}},
                  .tets = {{0, 1, 2, 3}},
                  .mid_nodes = {{4, 5, 6, 7, 8, 9}}};
   write_mesh(folder / "one.msh", one);
@@ -121,7 +138,9 @@ TEST(Quadratic, WhatItCannotDoIsRefused) {
 }
 
 TEST(LinearTets, GetANoteWhereTheyLock) {
-  const auto notes = [](const Cell<3>& cells, double poisson) { return Simulator(cantilever(cells, 1, poisson), kOnCpu).notes(); };
+  const auto notes = [](const Cell<3>& cells, double poisson) {
+    return Simulator(cantilever(cells, 1, poisson), kOnCpu).notes();
+  };
   EXPECT_THAT(notes({20, 2, 2}, 0.3), Contains(HasSubstr("few cells thick")));
   EXPECT_THAT(notes({60, 6, 6}, 0.49), Contains(HasSubstr("\"order\": 2")));
   EXPECT_THAT(notes({60, 6, 6}, 0.3), IsEmpty());
@@ -129,7 +148,8 @@ TEST(LinearTets, GetANoteWhereTheyLock) {
 }
 
 TEST(MirroredBox, BendsInThePlaneOfItsLoad) {
-  for (const Cell<3>& cells : {Cell<3>{10, 2, 2}, {11, 2, 3}, {9, 3, 2}, {20, 1, 1}, {20, 3, 3}, {12, 1, 2}}) {
+  for (const Cell<3>& cells :
+       {Cell<3>{10, 2, 2}, {11, 2, 3}, {9, 3, 2}, {20, 1, 1}, {20, 3, 3}, {12, 1, 2}}) {
     Simulator s(cantilever(cells, 1, 0.4), kOnCpu);
     EXPECT_NEAR(s.scene().bodies[0].mesh.volume() / (kLength * kWidth * kWidth), 1, 1e-12);
     const Vec3 move = tip_move(s);
