@@ -71,7 +71,8 @@ void DeviceArray::bind(nb::module_& m) {
             return (copy.value_or(false) ? array.copied() : array.shared())
                 .attr("__dlpack__")(**options);
           },
-          nb::kw_only(), "copy"_a = nb::none(), "options"_a)
+          nb::kw_only(), "copy"_a = nb::none(), "options"_a,
+          nb::sig("def __dlpack__(self, *, copy: bool | None = None, **options: object) -> object"))
       .def("__dlpack_device__",
            [](const DeviceArray& array) {
              return std::pair(array.device_ >= 0 ? nb::device::cuda::value : nb::device::cpu::value,
