@@ -11,14 +11,15 @@ using ::testing::Contains;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-constexpr double kLength = 0.3, kWidth = 0.03, kYoung = 2e6, kForce = 0.03;
+constexpr double kLength = 0.3, kWidth = 0.03, kModulus = 2e6, kForce = 0.03;
 constexpr double kSecondMoment = kWidth * kWidth * kWidth * kWidth / 12;
-constexpr double kDeflection = kForce * kLength * kLength * kLength / (3 * kYoung * kSecondMoment);
+constexpr double kDeflection =
+    kForce * kLength * kLength * kLength / (3 * kModulus * kSecondMoment);
 
 Scene cantilever(const Cell<3>& cells, int order, double poisson) {
   Body beam{
       .mesh = make_mirrored_box({kLength, kWidth, kWidth}, cells).translate({kLength / 2, 0, 0}),
-      .material = {.young = kYoung, .poisson = poisson},
+      .material = {.young = kModulus, .poisson = poisson},
       .pins = {slab(0, -1, 1e-6)},
       .loads = {{{kLength - 1e-6, -1, -1}, {1, 1, 1}, {0, -kForce, 0}}},
       .order = order};

@@ -84,8 +84,7 @@ TEST(State, OfABuildThatChoseOtherControlPointsGoesOnAlike) {
   SimulatorState state = s.save();
   for (std::vector<Vec3>* lists : {&state.positions, &state.velocities, &state.history}) {
     for (int first = 8; first < std::ssize(*lists); first += 12)
-      std::ranges::rotate(lists->begin() + first, lists->begin() + first + 1,
-                          lists->begin() + first + 3);
+      std::rotate(lists->begin() + first, lists->begin() + first + 1, lists->begin() + first + 3);
   }
   other.restore(state);
   for (Simulator* one : {&s, &other}) advance(*one, 5);
