@@ -80,16 +80,16 @@ Scene plastic_scene() {
 
 /// A damped solid of second order lands, beside a grain that a load would crush.
 Scene quadratic_scene() {
-  Scene scene{.planes = {Plane{}}, .contact = {.dhat = 0.005}};
-  scene.bodies.push_back({.mesh = make_box({0.2, 0.1, 0.1}, {2, 1, 1}).translate({0, 0.056, 0}),
-                          .material = {.young = 1e5, .poisson = 0.49, .damping = 0.01},
-                          .velocity = {0, -0.5, 0},
-                          .order = 2});
-  scene.bodies.push_back({.type = BodyType::affine,
-                          .mesh = make_box({0.02, 0.02, 0.02}, {1, 1, 1}).translate({0.3, 0.1, 0}),
-                          .loads = {{{0.305, -1, -1}, {1, 1, 1}, {2e3, 0, 0}},
-                                    {{0, -1, -1}, {0.295, 1, 1}, {-2e3, 0, 0}}}});
-  return scene;
+  Body solid, grain;
+  solid.mesh = make_box({0.2, 0.1, 0.1}, {2, 1, 1}).translate({0, 0.056, 0});
+  solid.material = {.young = 1e5, .poisson = 0.49, .damping = 0.01};
+  solid.velocity = {0, -0.5, 0};
+  solid.order = 2;
+  grain.type = BodyType::affine;
+  grain.mesh = make_box({0.02, 0.02, 0.02}, {1, 1, 1}).translate({0.3, 0.1, 0});
+  grain.loads = {{{0.305, -1, -1}, {1, 1, 1}, {2e3, 0, 0}},
+                 {{0, -1, -1}, {0.295, 1, 1}, {-2e3, 0, 0}}};
+  return {.planes = {Plane{}}, .contact = {.dhat = 0.005}, .bodies = {solid, grain}};
 }
 
 Values two_steps(const MakeEngine& make_engine, Scene scene, bool is_local) {
