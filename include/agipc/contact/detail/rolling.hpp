@@ -58,6 +58,8 @@ struct SideTurn {
   /// Projects on the turns that these corners do not show: for a line, that about itself.
   Mat3 unseen = Mat3::identity();
 
+  AGIPC_HD bool is_line() const { return corners[1] >= 0 && corners[2] < 0; }
+
   AGIPC_HD static SideTurn of(const Cell<3>& corners, const Array<Vec3, 6>& x) {
     if (corners[1] < 0) return {};
     const Vec3 a = x[corners[1]] - x[corners[0]];
@@ -82,6 +84,8 @@ struct SideTurn {
 /// other's stands for it, so two bodies that turn together do not slip.
 struct RollingPair : FrictionPair {
   static constexpr int kCorners = 6, kStencils = 3;
+  /// Lines within 13 degrees hardly show each other's turn, and get only a part of it.
+  static constexpr double kLeastSquaredSine = 0.05;
 
   /// Corners 4 and 5: the witnesses of a lone point.
   Edge witnesses;
@@ -121,8 +125,12 @@ struct RollingPair : FrictionPair {
         pair.plane >= 0 ? 0 : surface.radius(surface.carried.bearer(pair.vertices[3]));
     const double near = own + other > 0 ? distance * own / (own + other) : 0, far = distance - near;
     const SideTurn a = SideTurn::of(first, at), b = SideTurn::of(second, at);
-    rolling.add_turn(a, near * Mat3::identity() + far * b.unseen);
-    rolling.add_turn(b, far * Mat3::identity() + near * a.unseen);
+    // Each of two oblique lines shows only a part of the other's turn about itself. With P and Q
+    // for what they do not show, P ω = (P ω_b + P Q ω_a) / sin² of their angle.
+    const Mat3 both = a.is_line() && b.is_line() ? a.unseen * b.unseen : Mat3{};
+    const double gain = 1 / greater(1 - trace(both), +kLeastSquaredSine);
+    rolling.add_turn(a, near * Mat3::identity() + gain * (far * b.unseen + near * both));
+    rolling.add_turn(b, far * Mat3::identity() + gain * (near * a.unseen + far * transpose(both)));
     return rolling;
   }
 
