@@ -226,7 +226,7 @@ TEST(Rigidity, APinchDoesNotMirrorAGrain) {
       return dot(x[tet[1]] - x[tet[0]], cross(x[tet[2]] - x[tet[0]], x[tet[3]] - x[tet[0]]));
     };
     const double at_rest = volume();
-    advance(s, 3);
+    for (int step = 0; step < 3; ++step) s.step();  // 25 GPa take substeps
     EXPECT_NEAR(volume() / at_rest, 1, 2e-3) << load;
   }
 }
