@@ -59,6 +59,7 @@ TEST(WedgeRecovery, StartsAgainWithRelaxedEdgesAndEndsOnTheTrueEnergy) {
   const auto recovers = ElementsAre("0-40 fresh", "40-80 fresh relaxed", "47-100");
   EXPECT_THAT(calls_after(NewtonStatus::iteration_cap, 64, 0.1), recovers);
   EXPECT_THAT(calls_after(NewtonStatus::stalled, 1, 0.1), recovers);
+  EXPECT_THAT(calls_after(NewtonStatus::converged, 256, 0.1), recovers);
 }
 
 TEST(WedgeRecovery, LeavesOtherStepsAlone) {

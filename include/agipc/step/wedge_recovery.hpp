@@ -46,17 +46,20 @@ class WedgeRecovery {
   bool is_relaxed() const { return is_relaxed_; }
 
   AGIPC_PRIVATE_KERNELS
-  /// The signs are a solve that failed, or an unfinished one in which a gap has kept closing.
+  /// The signs are a solve that failed, or one in which a gap has kept closing.
   bool is_suspect(NewtonStatus status) const {
-    if (status != NewtonStatus::iteration_cap) return status != NewtonStatus::converged;
+    const bool has_converged = status == NewtonStatus::converged;
+    if (!has_converged && status != NewtonStatus::iteration_cap) return true;
+    const double growth = has_converged ? kWedgedGrowth : kSuspectGrowth;
     const Span<const double> first = first_factors_, now = contact_.stiffness_factors();
-    const auto has_grown =
-        AGIPC_KERNEL([=](int v) { return now[v] >= kSuspectGrowth * first[v] ? 1 : 0; });
+    const auto has_grown = AGIPC_KERNEL([=](int v) { return now[v] >= growth * first[v] ? 1 : 0; });
     return backend_.reduce(now.size(), 0, has_grown, detail::Plus{}) > 0;
   }
 
   /// Three raises of the barrier's stiffness in one solve; an ordinary impact needs fewer.
   static constexpr double kSuspectGrowth = 64;
+  /// A wedge can also hold, and be a minimum. That takes a raise more.
+  static constexpr double kWedgedGrowth = 256;
 
  private:
   /// The iterations before it looks for a wedge, and those with relaxed edges. Most steps are over
