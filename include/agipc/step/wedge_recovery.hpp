@@ -30,7 +30,9 @@ class WedgeRecovery {
     first_factors_.assign(contact_.stiffness_factors());
     NewtonReport report = minimize(0, detail::lesser(last, kPatience));
     const int done = report.iterations;
-    if (done < last && is_suspect(report.status)) {
+    // A solve that has converged is given up only if there are iterations for another.
+    const int needed = report.status == NewtonStatus::converged ? kPatience : 0;
+    if (done + needed < last && is_suspect(report.status)) {
       go_back(x);
       contact_.relax_edges(is_relaxed_ = true);
       report += minimize(done, detail::lesser(last, done + kPatience));
