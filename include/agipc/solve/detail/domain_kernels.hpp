@@ -183,9 +183,10 @@ struct ApplyDomains {
       }
       AGIPC_UNROLL
       for (int i = 0; i < 8; ++i) {
-        Floats t = dots[i] + __builtin_shufflevector(dots[i], dots[i], 4, 5, 6, 7, 0, 1, 2, 3);
-        t += __builtin_shufflevector(t, t, 2, 3, 0, 1, 6, 7, 4, 5);
-        t += __builtin_shufflevector(t, t, 1, 0, 3, 2, 5, 4, 7, 6);
+        Floats t = dots[i];
+        t += Floats{t[4], t[5], t[6], t[7], t[0], t[1], t[2], t[3]};
+        t += Floats{t[2], t[3], t[0], t[1], t[6], t[7], t[4], t[5]};
+        t += Floats{t[1], t[0], t[3], t[2], t[5], t[4], t[7], t[6]};
         AGIPC_UNROLL
         for (int j = 0; j <= band; ++j) sums[j] += t * g[i * (band + 1) + j];
       }
