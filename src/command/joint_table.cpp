@@ -1,6 +1,7 @@
 #include "command/joint_table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/files.hpp"
 #include "io/scene_parts.hpp"

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "io/files.hpp"
+#include "io/real_from_chars.hpp"
 
 namespace agipc::command {
 namespace {
@@ -107,9 +108,7 @@ StepTable::Columns StepTable::read() const {
     const std::vector<std::string_view> cells = split(lines[line], ',');
     for (std::size_t c = 0; c < columns.names.size(); ++c) {
       double& value = columns.values[c].emplace_back();
-      if (c >= cells.size() ||
-          std::from_chars(cells[c].data(), cells[c].data() + cells[c].size(), value).ec !=
-              std::errc()) {
+      if (c >= cells.size() || detail::real_from_chars(cells[c], value).ec != std::errc()) {
         throw InputError(fmt::format("{}: line {} is damaged", path_.string(), line + 1));
       }
     }

@@ -7,6 +7,7 @@
 
 #include "agipc/core/error.hpp"
 #include "io/files.hpp"
+#include "io/real_from_chars.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -121,7 +122,7 @@ void Scanner::skip_bytes(std::size_t count) {
 double Scanner::to_real(std::string_view text) const {
   const std::string_view digits = without_plus(text);
   double value = 0;
-  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  const auto [end, error] = real_from_chars(digits, value);
   if (error != std::errc() || end != digits.data() + digits.size()) fail_expected("a number", text);
   if (!is_finite(value)) fail_expected("a finite number", text);
   return value;
