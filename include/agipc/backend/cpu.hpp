@@ -21,6 +21,7 @@
 
 #include "agipc/backend/backend.hpp"
 #include "agipc/backend/detail/cpu_dispatch.hpp"
+#include "agipc/backend/detail/thread_count.hpp"
 #include "agipc/backend/detail/thread_team.hpp"
 #include "agipc/core/detail/scalar.hpp"
 #include "agipc/core/error.hpp"
@@ -37,14 +38,10 @@ class Cpu {
   /// The most that the constructor takes.
   static constexpr int kMaxThreads = detail::ThreadTeam::kMaxThreads;
 
-  /// Zero threads means OpenMP's default, which `OMP_NUM_THREADS` sets.
+  /// Zero threads means `OMP_NUM_THREADS`, or else the cores that the process and its cgroup have.
   explicit Cpu(int threads = 0) : threads_(threads), scratch_(std::make_shared<Scratch>()) {
     detail::require(threads >= 0 && threads <= kMaxThreads, "threads must be from 0 to 1024");
-#ifdef _OPENMP
-    if (threads == 0) threads_ = std::min(omp_get_max_threads(), +kMaxThreads);
-#else
-    threads_ = 1;
-#endif
+    if (threads == 0) threads_ = std::min(detail::default_threads(), +kMaxThreads);
   }
 
   /// How many may run a loop.

@@ -26,7 +26,7 @@ enum class BackendKind {
 struct SimulatorOptions {
   /// `automatic` takes a GPU if there is one, and insists on it if a stream or a device is given.
   BackendKind backend = BackendKind::automatic;
-  int threads = 0;  ///< for the CPU; 0 is OpenMP's default
+  int threads = 0;  ///< for the CPU; 0 is the default of `Cpu`
   /// For a GPU: the `cudaStream_t` that all work goes to, which the caller keeps alive.
   CUstream_st* stream = nullptr;
   int device = -1;  ///< for a GPU: that of the stream; -1 is the current one
