@@ -4,6 +4,7 @@ project(agipc VERSION 1.2.0 LANGUAGES CXX
 
 option(AGIPC_SIM "Build agipc::sim and the agipc command" ${PROJECT_IS_TOP_LEVEL})
 option(AGIPC_CUDA "Build the CUDA back end" OFF)
+option(AGIPC_OPENMP "Cooperate with OpenMP, if the compiler has it" ON)
 option(AGIPC_PYTHON "Build the Python package; pip sets this" OFF)
 option(AGIPC_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(AGIPC_TESTS "Build the tests" OFF)
@@ -13,6 +14,7 @@ option(AGIPC_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(Options)
+include(Dependencies)
 add_subdirectory(src)
 if(AGIPC_EXAMPLES)
   add_subdirectory(examples)

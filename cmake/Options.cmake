@@ -26,13 +26,13 @@ function(agipc_own_target target)
   # GCC contracts a * b + c only outside strict ISO mode, unless told to.
   set(cxx -Wall -Wextra -Wshadow -fno-math-errno -ffp-contract=fast -fno-semantic-interposition)
   # Calling host code from a kernel is only a warning by default, and crashes on the device.
-  set(cuda --Werror=all-warnings --Werror=cross-execution-space-call
-           --Werror=ext-lambda-captures-this ${agipc_cuda_code})
+  set(cuda --Werror=cross-execution-space-call --Werror=ext-lambda-captures-this ${agipc_cuda_code})
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     list(APPEND cxx -Wno-restrict) # fires inside std::string: GCC bug 105651
   endif()
   if(AGIPC_WERROR)
     list(APPEND cxx -Werror)
+    list(APPEND cuda --Werror=all-warnings)
   endif()
   target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${cxx}>"
                                            "$<$<COMPILE_LANGUAGE:CUDA>:${cuda}>")

@@ -1,6 +1,3 @@
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-
 # Declares agipc_<name>, which users know as agipc::<name>.
 function(agipc_library name)
   add_library(agipc_${name} STATIC ${ARGN})
@@ -15,7 +12,10 @@ set_target_properties(agipc_agipc PROPERTIES OUTPUT_NAME agipc)
 target_include_directories(agipc_agipc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(agipc_agipc PUBLIC cxx_std_20)
-target_link_libraries(agipc_agipc PUBLIC OpenMP::OpenMP_CXX Eigen3::Eigen)
+target_link_libraries(agipc_agipc PUBLIC Threads::Threads Eigen3::Eigen)
+if(agipc_has_openmp)
+  target_link_libraries(agipc_agipc PUBLIC OpenMP::OpenMP_CXX)
+endif()
 
 if(AGIPC_CUDA)
   agipc_library(cuda cuda/backend.cu cuda/scan_and_sort.cu)
@@ -31,12 +31,6 @@ endif()
 if(NOT AGIPC_SIM)
   return()
 endif()
-
-find_package(fmt REQUIRED)
-find_package(nlohmann_json 3.9 REQUIRED)
-find_package(pugixml REQUIRED)
-find_package(ZLIB REQUIRED)
-find_package(CLI11 2 REQUIRED)
 
 file(GLOB_RECURSE sim_sources CONFIGURE_DEPENDS sim/*.cpp io/*.cpp)
 agipc_library(sim ${sim_sources})
