@@ -75,8 +75,7 @@ class Contact {
   void assemble(Span<const Vec3> x, Assembler<B>& assembler) {
     detail::require_room(assembler, x);
     const Barriers b = barriers(x);
-    assembler.add_stencils(b.pairs.size(),
-                           AGIPC_KERNEL([=](int i) { return b[i].projected(b.pairs[i]); }),
+    assembler.add_stencils(b.pairs.size(), detail::ProjectedStencils<Barriers>{b},
                            b.surface.carried);
     ahead_.assemble(b.surface.carried, x, assembler);
   }

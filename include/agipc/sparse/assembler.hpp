@@ -1,6 +1,7 @@
 // Sums the derivatives of energy terms into one gradient and one Hessian.
 #pragma once
 
+#include "agipc/core/detail/lanes.hpp"
 #include "agipc/sparse/detail/carried_sums.hpp"
 #include "agipc/sparse/detail/deferring.hpp"
 #include "agipc/sparse/detail/extension.hpp"
@@ -76,6 +77,32 @@ struct Stencil {
   Cell<4> vertices;            ///< up to four; -1 for none
   Derivatives<4> derivatives;  ///< by those vertices, in their order
 };
+
+namespace detail {
+
+/// Calls `take(i, stencil_at(i))`. A CPU asks for four at once, if `stencil_at` can give them.
+template <class B, class StencilAt, class Take>
+void for_each_stencil(const B& backend, int count, StencilAt stencil_at, Take take) {
+#ifndef __CUDACC__
+  using Four = Array<Stencil, Lanes::kCount>;
+  if constexpr (!B::kHasWarps && std::is_invocable_v<StencilAt, int, Four&>) {
+    const auto take_four = [=](int group) {
+      Four four;
+      const int first = Lanes::kCount * group;
+      stencil_at(first, four);
+      for (int i = first; i < lesser(first + Lanes::kCount, count); ++i) take(i, four[i - first]);
+    };
+    return backend.for_each(ceil_div(count, Lanes::kCount), take_four, Work::heavy);
+  }
+#endif
+  const auto take_one = AGIPC_KERNEL([=](int i) {
+    Stencil s = stencil_at(i);
+    take(i, s);
+  });
+  backend.for_each(count, take_one, Work::heavy);
+}
+
+}  // namespace detail
 
 /// Blocks of the fixed pattern are added in place. Only stencils, whose vertices change from one
 /// Newton iteration to the next, are sorted.
@@ -159,8 +186,7 @@ class Assembler {
     const Region region = region_;
     const int first_carried = carried.first, n = vertices() + carried.count();
     int* stray = stray_.data();
-    const auto write = AGIPC_KERNEL([=](int i) {
-      Stencil s = stencil_at(i);
+    const auto write = AGIPC_KERNEL([=](int i, Stencil& s) {
       AGIPC_UNROLL
       for (int a = 0; a < 4; ++a) {
         if (s.vertices[a] < n) continue;
@@ -182,7 +208,7 @@ class Assembler {
         }
       }
     });
-    backend_.for_each(count, write, Work::heavy);
+    detail::for_each_stencil(backend_, count, stencil_at, write);
   }
 
   /// Sums the stencils and returns the Hessian, which lasts until the next `clear`. More may be

@@ -58,41 +58,99 @@ struct Mollifier {
 };
 
 /// A way in which the closest points can slide: the weights change by `rates`, which moves the gap
-/// along the unit vector `tangent`. Zero if there is no such way.
+/// along `tangent`. Zero if there is no such way.
+template <class T = double>
 struct Slide {
-  Array<double, 4> rates{};
-  Vec3 tangent{};
+  Array<T, 4> rates;
+  Vector3<T> tangent;
 };
 
-/// The two slides of a pair, at right angles. Eliminating them leaves, as the Hessian of the
-/// squared distance, 2 (w wᵀ ⊗ I - Σ m mᵀ) with m = w ⊗ tangent + rates ⊗ gap.
-AGIPC_HD inline Array<Slide, 2> slides_of(PairKind kind, const PairPoints& x,
-                                          const Array<double, 4>& w) {
-  using Rates = Array<double, 4>;
-  Array<Slide, 2> slides{};
+/// The two slides of a pair, along its edges.
+AGIPC_HD inline Array<Slide<>, 2> slides_of(PairKind kind, const PairPoints& x,
+                                            const Array<double, 4>& w) {
+  Array<Slide<>, 2> slides{};
   if (kind == PairKind::edge_edge) {
     if (w[0] != 0 && w[1] != 0) slides[0] = {{-1, 1, 0, 0}, x[1] - x[0]};
     if (w[2] != 0 && w[3] != 0) slides[1] = {{0, 0, -1, 1}, x[3] - x[2]};
-  } else {
+  } else if (kind == PairKind::point_triangle) {
     if (w[1] != 0 && w[2] != 0) slides[0] = {{0, -1, 1, 0}, x[2] - x[1]};
     if (w[3] != 0 && w[1] != 0) slides[1] = {{0, -1, 0, 1}, x[3] - x[1]};
     if (w[3] != 0 && w[1] == 0 && w[2] != 0) slides[1] = {{0, 0, -1, 1}, x[3] - x[2]};
   }
+  return slides;
+}
+
+/// With unit tangents at right angles. Eliminating these leaves, as the Hessian of the squared
+/// distance, 2 (w wᵀ ⊗ I - Σ m mᵀ) with m = w ⊗ tangent + rates ⊗ gap.
+template <class T>
+AGIPC_HD Array<Slide<T>, 2> orthonormal(Array<Slide<T>, 2> slides) {
+  constexpr double kSameTangent = 1e-6;  // a sine under which the second direction is round-off
   AGIPC_UNROLL
   for (int i = 0; i < 2; ++i) {
-    const double overlap = i == 0 ? 0 : dot(slides[1].tangent, slides[0].tangent);
-    const Vec3 across = slides[i].tangent - overlap * slides[0].tangent;
-    constexpr double kSameTangent = 1e-6;  // a sine under which the second direction is round-off
-    const double scale =
-        norm(across) > kSameTangent * norm(slides[i].tangent) ? 1 / norm(across) : 0;
-    Rates rates{};
+    const T overlap = i == 0 ? T(0) : dot(slides[1].tangent, slides[0].tangent);
+    const Vector3<T> across = slides[i].tangent - overlap * slides[0].tangent;
+    const T squared = squared_norm(across);
+    const T scale = select(squared > square(kSameTangent) * squared_norm(slides[i].tangent),
+                           1 / sqrt(squared), T(0));
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k)
-      rates[k] = scale * (slides[i].rates[k] - overlap * slides[0].rates[k]);
-    slides[i] = {rates, scale * across};
+      slides[i].rates[k] = scale * (slides[i].rates[k] - overlap * slides[0].rates[k]);
+    slides[i].tangent = scale * across;
   }
   return slides;
 }
+
+/// What is left of a pair's derivatives once its closest points are known. It has no branches, so a
+/// CPU takes four at a time.
+template <class T = double>
+struct BarrierShape {
+  Array<T, 4> w;
+  Vector3<T> gap;
+  Array<Slide<T>, 2> edges;
+  /// The barrier's derivatives by the squared distance, times the mollifier.
+  T first, second;
+  T subtracts;  ///< positive for a seam's pair, whose barrier counts against the others
+
+  /// The stiffness along the normal, B''(d) ∇d ∇dᵀ, and the positive half of the saddle between
+  /// sliding and tilting. Without that, directions curve into tight gaps, and CCD cuts every step
+  /// to almost nothing.
+  AGIPC_HD void projected(Derivatives<4, T>& out) const {
+    const Array<Slide<T>, 2> slides = orthonormal(edges);
+    const T squared = squared_norm(gap), zero = 0;
+    const T reciprocal = select(squared > zero, 1 / squared, zero);
+    // A barrier that is subtracted is convex across the gap, where one that is added is concave.
+    const T across = select(subtracts * squared > zero, 2 * first, zero);
+    const T along = select(subtracts > zero, -across * reciprocal,
+                           at_least(4 * second + 2 * first * reciprocal, 0));
+    const Matrix3<T> normal =
+        outer(along * gap, gap) +
+        across * (Matrix3<T>::identity() - outer(slides[0].tangent, slides[0].tangent) -
+                  outer(slides[1].tangent, slides[1].tangent));
+    Vector3<T> saddle[2][4];
+    AGIPC_UNROLL
+    for (int i = 0; i < 2; ++i) {
+      const T ratio = sqrt(squared_length(slides[i].rates) * squared / squared_length(w));
+      const T scale = select(ratio > zero, sqrt(at_least(-first, 0) / ratio), zero);
+      AGIPC_UNROLL
+      for (int k = 0; k < 4; ++k)
+        saddle[i][k] = scale * (ratio * w[k] * slides[i].tangent + slides[i].rates[k] * gap);
+    }
+    AGIPC_UNROLL
+    for (int k = 0; k < 4; ++k) {
+      out.gradient[k] = 2 * first * w[k] * gap;
+      AGIPC_UNROLL
+      for (int l = 0; l < 4; ++l) {
+        if (l < k) continue;
+        out.hessian(k, l) = w[k] * w[l] * normal + outer(saddle[0][k], saddle[0][l]) +
+                            outer(saddle[1][k], saddle[1][l]);
+      }
+    }
+  }
+
+  AGIPC_HD static T squared_length(const Array<T, 4>& a) {
+    return a[0] * a[0] + a[1] * a[1] + a[2] * a[2] + a[3] * a[3];
+  }
+};
 
 /// One pair's barrier at given positions.
 struct PairBarrier {
@@ -138,52 +196,36 @@ struct PairBarrier {
     return v;
   }
 
-  /// Three positive semi-definite parts: the stiffness along the normal, B''(d) ∇d ∇dᵀ; the
-  /// mollifier's bowl; and the positive half of the saddle between sliding and tilting. Without the
-  /// last, directions curve into tight gaps, and CCD cuts every step to almost nothing.
-  AGIPC_HD Stencil projected(const ContactPair& pair) const {
-    Stencil s{loaded_vertices(pair), {}};
-    const Array<double, 4>& w = closest.weights;
-    const double squared = squared_norm(closest.gap), faded = mollifier.jet.value;
-    const double curvature =
-        squared > 0 ? greater(4 * jet.second + 2 * jet.first / squared, 0.0) : 0;
-    Mat3 normal = faded * curvature * outer(closest.gap, closest.gap);
-    Vec3 saddle[2][4] = {};
-    if (pair.kind != PairKind::point_plane) {
-      const Array<Slide, 2> slides = slides_of(pair.kind, points, w);
-      if (pair.weight < 0 && squared > 0) {
-        // A barrier that is subtracted is convex across the gap, where one that is added is
-        // concave.
-        normal = 2 * jet.first *
-                 (Mat3::identity() - outer(closest.gap, closest.gap / squared) -
-                  outer(slides[0].tangent, slides[0].tangent) -
-                  outer(slides[1].tangent, slides[1].tangent));
-      }
-      const auto length = [](const Array<double, 4>& a) {
-        return sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2] + a[3] * a[3]);
-      };
-      AGIPC_UNROLL
-      for (int i = 0; i < 2; ++i) {
-        const double ratio = length(slides[i].rates) * sqrt(squared) / length(w);
-        const double scale = ratio > 0 ? sqrt(greater(-faded * jet.first, 0.0) / ratio) : 0;
-        AGIPC_UNROLL
-        for (int k = 0; k < 4; ++k)
-          saddle[i][k] =
-              scale * (ratio * w[k] * slides[i].tangent + slides[i].rates[k] * closest.gap);
-      }
-    }
+  AGIPC_HD BarrierShape<> shape(const ContactPair& pair) const {
+    const double faded = mollifier.jet.value;
+    return {closest.weights,
+            closest.gap,
+            slides_of(pair.kind, points, closest.weights),
+            faded * jet.first,
+            faded * jet.second,
+            pair.weight < 0 && pair.kind != PairKind::point_plane ? 1.0 : 0.0};
+  }
+
+  /// Adds what the mollifier's own change does: its gradient, and its bowl.
+  AGIPC_HD void add_mollifier(Derivatives<4>& d) const {
+    if (!mollifier.active()) return;
+    const double weight = jet.value * mollifier.jet.first;
     AGIPC_UNROLL
     for (int k = 0; k < 4; ++k) {
-      s.derivatives.gradient[k] = gradient(k);
+      d.gradient[k] += weight * mollifier.gradient(k);
       AGIPC_UNROLL
       for (int l = 0; l < 4; ++l) {
-        if (l < k) continue;
-        Mat3 block = w[k] * w[l] * normal + outer(saddle[0][k], saddle[0][l]) +
-                     outer(saddle[1][k], saddle[1][l]);
-        if (mollifier.active()) block += jet.value * mollifier.jet.first * mollifier.bowl(k, l);
-        s.derivatives.hessian(k, l) = block;
+        if (l >= k) d.hessian(k, l) += weight * mollifier.bowl(k, l);
       }
     }
+  }
+
+  /// With a positive semi-definite Hessian.
+  AGIPC_HD Stencil projected(const ContactPair& pair) const {
+    Stencil s;
+    s.vertices = loaded_vertices(pair);
+    shape(pair).projected(s.derivatives);
+    add_mollifier(s.derivatives);
     return s;
   }
 
@@ -191,7 +233,7 @@ struct PairBarrier {
     if (pair.kind == PairKind::point_plane) return projected(pair);
     Stencil s{loaded_vertices(pair), {}};
     const Array<double, 4>& w = closest.weights;
-    const Array<Slide, 2> slides = slides_of(pair.kind, points, w);
+    const Array<Slide<>, 2> slides = orthonormal(slides_of(pair.kind, points, w));
     const auto mixed = [&](int i, int k) {
       return w[k] * slides[i].tangent + slides[i].rates[k] * closest.gap;
     };
@@ -212,6 +254,33 @@ struct PairBarrier {
     }
     return s;
   }
+};
+
+/// The `projected` stencils of a list of barriers, for `Assembler::add_stencils`.
+template <class Barriers>
+struct ProjectedStencils {
+  Barriers barriers;
+
+  AGIPC_HD Stencil operator()(int i) const { return barriers[i].projected(barriers.pairs[i]); }
+
+#ifndef __CUDACC__
+  /// Beyond the end of the list, lanes repeat its last pair.
+  void operator()(int first, Array<Stencil, Lanes::kCount>& four) const {
+    PairBarrier each[Lanes::kCount];
+    BarrierShape<> shapes[Lanes::kCount];
+    for (int lane = 0; lane < Lanes::kCount; ++lane) {
+      const int i = lesser(first + lane, barriers.pairs.size() - 1);
+      each[lane] = barriers[i];
+      shapes[lane] = each[lane].shape(barriers.pairs[i]);
+      four[lane].vertices = each[lane].loaded_vertices(barriers.pairs[i]);
+    }
+    Derivatives<4, Lanes> packed;
+    pack_numbers<BarrierShape<Lanes>>(shapes).projected(packed);
+    unpack_numbers(packed, [&](int lane) { return &four[lane].derivatives; });
+    for (int lane = 0; lane < Lanes::kCount; ++lane)
+      each[lane].add_mollifier(four[lane].derivatives);
+  }
+#endif
 };
 
 }  // namespace agipc::detail

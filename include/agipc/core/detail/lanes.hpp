@@ -44,21 +44,28 @@ class Lanes {
     return first.pick(a, b);
   }
 
-  /// Adds lane k of the four values to the four doubles at `targets[k]`, in turn.
-  static void add_across(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d,
-                         double* const (&targets)[kCount]) {
+  /// Calls `take(k, numbers)` with a pointer to lane k of the four values, for each k in turn.
+  template <class Take>
+  static void across(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d,
+                     const Take& take) {
     const Vector even_ab = __builtin_shufflevector(a.v_, b.v_, 0, 4, 2, 6),
                  odd_ab = __builtin_shufflevector(a.v_, b.v_, 1, 5, 3, 7);
     const Vector even_cd = __builtin_shufflevector(c.v_, d.v_, 0, 4, 2, 6),
                  odd_cd = __builtin_shufflevector(c.v_, d.v_, 1, 5, 3, 7);
-    *reinterpret_cast<FourDoubles*>(targets[0]) +=
-        __builtin_shufflevector(even_ab, even_cd, 0, 1, 4, 5);
-    *reinterpret_cast<FourDoubles*>(targets[1]) +=
-        __builtin_shufflevector(odd_ab, odd_cd, 0, 1, 4, 5);
-    *reinterpret_cast<FourDoubles*>(targets[2]) +=
-        __builtin_shufflevector(even_ab, even_cd, 2, 3, 6, 7);
-    *reinterpret_cast<FourDoubles*>(targets[3]) +=
-        __builtin_shufflevector(odd_ab, odd_cd, 2, 3, 6, 7);
+    const FourDoubles rows[kCount] = {__builtin_shufflevector(even_ab, even_cd, 0, 1, 4, 5),
+                                      __builtin_shufflevector(odd_ab, odd_cd, 0, 1, 4, 5),
+                                      __builtin_shufflevector(even_ab, even_cd, 2, 3, 6, 7),
+                                      __builtin_shufflevector(odd_ab, odd_cd, 2, 3, 6, 7)};
+    AGIPC_UNROLL
+    for (int k = 0; k < kCount; ++k) take(k, &rows[k]);
+  }
+
+  /// Adds lane k of the four values to the four doubles at `targets[k]`, in turn.
+  static void add_across(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d,
+                         double* const (&targets)[kCount]) {
+    across(a, b, c, d, [&](int k, const FourDoubles* numbers) {
+      *reinterpret_cast<FourDoubles*>(targets[k]) += *numbers;
+    });
   }
 
  private:
@@ -99,6 +106,20 @@ Packed pack_numbers(const Plain* four) {
         Lanes(from[k], from[kNumbers + k], from[2 * kNumbers + k], from[3 * kNumbers + k]);
   }
   return packed;
+}
+
+/// The inverse, into the structures that `at(lane)` points to.
+template <class Packed, class At>
+void unpack_numbers(const Packed& packed, const At& at) {
+  constexpr int kNumbers = sizeof(Packed) / sizeof(Lanes), kCount = Lanes::kCount;
+  const auto* from = reinterpret_cast<const Lanes*>(&packed);
+  for (int next = 0; next < kNumbers; next += kCount) {
+    const int k = lesser(next, kNumbers - kCount);  // the last four may overlap those before
+    Lanes::across(
+        from[k], from[k + 1], from[k + 2], from[k + 3], [&](int lane, const FourDoubles* numbers) {
+          *reinterpret_cast<FourDoubles*>(reinterpret_cast<double*>(at(lane)) + k) = *numbers;
+        });
+  }
 }
 
 inline Vec3 unpack(const Vector3<Lanes>& v, int lane) {
