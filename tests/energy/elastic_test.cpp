@@ -52,6 +52,33 @@ TEST(Solids, DerivativesMatchFiniteDifferences) {
   }
 }
 
+TEST(Solids, QuietTetsKeepTheirHessiansUntilTheyHaveTurnedTooFar) {
+  const Mesh mesh = make_box({1, 1, 1}, {8, 8, 8});
+  const int n = static_cast<int>(mesh.vertices.size());
+  const Elastic material = Elastic::from_young(MaterialModel::neo_hookean, 1, 0.3);
+  Solids<Cpu> keeping(Cpu(), mesh.view(), material), fresh(Cpu(), mesh.view(), material);
+  const std::vector<double> inertia(n, 1.0);
+  keeping.keep_quiet_hessians(inertia);
+  Assembler<Cpu> assembler(Cpu(), n, mesh_edges(mesh.view()));
+  const auto derive = [&](Solids<Cpu>& solids, const Points& x) {
+    assembler.clear();
+    solids.assemble(x, assembler);
+    const Eigen::SparseMatrix<double> hessian = to_eigen(assembler.finish());
+    return std::pair{VectorXd(as_vector(assembler.gradient())), hessian};
+  };
+  Points x = shaken(mesh, 0.01);
+  double kept = 0;
+  for (int turn = 0; turn < 40; ++turn) {
+    for (Vec3& p : x) p = detail::rotation({0, 0.005, 0}) * p + Vec3{0.1, 0, 0};
+    const auto found = derive(keeping, x), expected = derive(fresh, x);
+    EXPECT_LT(relative_error(found.first, expected.first), 1e-9);
+    EXPECT_LT((found.second - expected.second).norm(), 0.05 * expected.second.norm());
+    kept += keeping.kept_share();
+  }
+  EXPECT_GT(kept, 20);
+  EXPECT_LT(kept, 37);
+}
+
 TEST(Solids, ProjectionClampsTheEigenvaluesOfTheDensitysHessian) {
   // On the unit tet, corners 1 to 3 are the columns of F.
   const Mesh tet{{{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, {{0, 1, 2, 3}}};

@@ -40,6 +40,17 @@ class Solids {
   /// See `EnergySum::focus`.
   void focus(Region region) { tets_.focus(region); }
 
+  /// Off by default. From now on, a group of tets that has hardly moved in itself since an earlier
+  /// `assemble` adds the projected Hessian that it had then; its gradient is exact. The caller
+  /// keeps the list alive; see `Inertia::stiffnesses`. An empty one turns this off. Call it again
+  /// in each time step, which forgets what was kept, so that a step does not depend on earlier
+  /// ones.
+  void keep_quiet_hessians(Span<const double> least_stiffness) {
+    tets_.keep_quiet_hessians(least_stiffness);
+  }
+  /// Of the tets: those that kept theirs in the last `assemble` of the whole mesh.
+  double kept_share() const { return tets_.reused_share(); }
+
   /// Of the elements whose first vertex passes the kernel functor `counts`.
   template <class Counts = detail::EveryVertex>
   double energy(Span<const Vec3> x, Counts counts = {}) const {

@@ -14,6 +14,7 @@ namespace agipc {
 /// - `register_state(StateList&)`: lists all that it keeps from step to step.
 /// - `end_step(x)`, if it has that list: changes that state, after a substep has converged.
 /// - `reseat(x)`, if it has that list: fits that state to positions that were set.
+/// - `keep_quiet_hessians(least_stiffness)`, which the shortcuts call; see `Solids`.
 /// - `bool is_material()`: true if it is the bodies' own elasticity. It must then be ready before
 ///   any `begin_step`, and the barrier is made as stiff as it is.
 /// - `bool is_constraint()`: true for stiff springs that hold bodies together. Newton's method then
@@ -46,6 +47,12 @@ void begin_step_of(Term& term, [[maybe_unused]] const StepStart& s) {
         !requires { &Term::begin_step; },
         "this term has a begin_step with other arguments than StepStart lists");
   }
+}
+
+template <class Term>
+void keep_quiet_hessians_of(Term& term, [[maybe_unused]] Span<const double> least_stiffness) {
+  if constexpr (requires { term.keep_quiet_hessians(least_stiffness); })
+    term.keep_quiet_hessians(least_stiffness);
 }
 
 template <class Owner>

@@ -111,7 +111,10 @@ class TimeStepper {
                       {inertia_.extrapolated(), dt * newton_tolerance_,
                        options_.newton_tolerance ? 0 : options_.error_share});
     const StepStart start{x_, v_, substep.time, dt, inertia_.difference(), inputs.air};
-    for_terms([&](auto& term) { detail::begin_step_of(term, start); });
+    for_terms([&](auto& term) {
+      detail::begin_step_of(term, start);
+      if (options_.shortcuts) detail::keep_quiet_hessians_of(term, inertia_.stiffnesses());
+    });
     contact_->begin_step(x_, dt);
     if constexpr (requires { solver_.begin_step(); }) solver_.begin_step();
     const Pins pins =

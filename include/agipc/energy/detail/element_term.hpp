@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "agipc/core/mesh_view.hpp"
+#include "agipc/energy/detail/quiet_groups.hpp"
 #include "agipc/sparse/detail/element_gather.hpp"
 #include "agipc/sparse/detail/element_scatter.hpp"
 
@@ -81,6 +82,10 @@ concept IsGeneric = requires {
   typename Element::template With<double>;
 };
 
+/// It has a `gradient` that costs less than its `derivatives`, and what `QuietGroups` asks for.
+template <class Element>
+concept KeepsHessian = Element::kKeepsHessian;
+
 /// Its `derivatives` give the gradient alone.
 template <class Element>
 concept OmitsHessian = Element::kOmitsHessian;
@@ -111,6 +116,8 @@ struct ElementsView {
 
 template <int N, class Element>
 struct ElementEvaluator {
+  static constexpr bool kHasGradient = KeepsHessian<Element>;
+
   Span<const Cell<N>> cells;
   Span<const Element> elements;
   Span<const Vec3> x;
@@ -119,8 +126,14 @@ struct ElementEvaluator {
   AGIPC_HD void operator()(int e, Derivatives<N>& out) const {
     elements[e].derivatives(inputs_of<Element>(x, cells[e]), kind, out);
   }
+  AGIPC_HD void gradient(int e, Derivatives<N>& out) const {
+    elements[e].gradient(inputs_of<Element>(x, cells[e]), out);
+  }
 
 #ifndef __CUDACC__
+  void gradient(int first, Derivatives<N, Lanes>& out) const {
+    Element::gradient(&elements[first], packed_edges(first), out);
+  }
   void operator()(int first, Derivatives<N, Lanes>& out) const requires HasLanes<Element> {
     if constexpr (IsGeneric<Element>) {
       packed(first).derivatives(packed_edges(first), kind, out);
@@ -156,7 +169,8 @@ class ElementTerm {
         whole_(backend),
         focused_(backend),
         rows_(backend),
-        ranks_(backend) {
+        ranks_(backend),
+        quiet_(backend) {
     whole_.cells.upload(list.cells);
     whole_.elements.upload(list.elements);
   }
@@ -210,6 +224,10 @@ class ElementTerm {
     focused_.bound_to = {};
   }
 
+  /// See `Solids`.
+  void keep_quiet_hessians(Span<const double> least_stiffness) { quiet_.begin(least_stiffness); }
+  double reused_share() const { return quiet_.reused_share(); }
+
   bool is_focused() const { return !region_.is_whole(); }
 
   /// Checks the positions that they will be used with. A change shows from the next `focus` on.
@@ -261,9 +279,17 @@ class ElementTerm {
     if (set.bound_to != assembler.fixed_part().pattern_stamp()) {
       set.adder.bind(rows, assembler.fixed_part());
       set.bound_to = assembler.fixed_part().pattern_stamp();
+      if (region_.is_whole()) quiet_.forget();
+    }
+    Span<const Reuse> reuse;
+    if constexpr (KeepsHessian<Element>) {
+      if (region_.is_whole() && assembler.wants_hessian()) {
+        if (kind != HessianKind::projected) quiet_.begin({});
+        reuse = quiet_.template judge<N, Element>(set.cells, set.elements, x);
+      }
     }
     set.adder.assemble(rows, assembler,
-                       ElementEvaluator<N, Element>{set.cells, set.elements, x, kind});
+                       ElementEvaluator<N, Element>{set.cells, set.elements, x, kind}, reuse);
   }
 
   /// The least of the elements' `max_step(edges, change, limit)`.
@@ -281,11 +307,13 @@ class ElementTerm {
  private:
   static constexpr int kBlocks = OmitsHessian<Element> ? 0 : Derivatives<N>::kBlocks;
 
+  using Adder =
+      std::conditional_t<B::kHasWarps, ElementGather<B, N, kBlocks>, ElementScatter<B, N, kBlocks>>;
+
   struct Elements {
     Buffer<Cell<N>, B> cells;
     Buffer<Element, B> elements;
-    std::conditional_t<B::kHasWarps, ElementGather<B, N, kBlocks>, ElementScatter<B, N, kBlocks>>
-        adder;
+    Adder adder;
     Stamp bound_to;
 
     explicit Elements(const B& backend) : cells(backend), elements(backend), adder(backend) {}
@@ -299,6 +327,7 @@ class ElementTerm {
   Elements whole_, focused_;
   Buffer<Cell<N>, B> rows_;  ///< of the focused cells
   Buffer<int, B> ranks_;
+  QuietGroups<B, Adder::kGroup> quiet_;
 };
 
 }  // namespace agipc::detail

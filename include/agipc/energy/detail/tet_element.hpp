@@ -111,9 +111,30 @@ AGIPC_HD inline double volume_preserving_step(const Mat3& edges, const Mat3& cha
   return low;
 }
 
+/// The neo-Hookean models have the stress μ F + c cof F, which needs no decomposition.
+AGIPC_HD inline bool has_cofactor_stress(const Elastic& m) {
+  return m.model == MaterialModel::neo_hookean || m.model == MaterialModel::stable_neo_hookean;
+}
+/// That c, at J = det F.
+AGIPC_HD inline double cofactor_weight(const Elastic& m, double j) {
+  return m.model == MaterialModel::neo_hookean ? (m.lambda * log(j) - m.mu) / j
+                                               : (m.lambda + m.mu) * (j - 1) - m.mu;
+}
+
+/// The gradient from that stress. Both weights include the volume.
+template <class T>
+AGIPC_HD void cofactor_gradient(const Matrix3<T>& f, const Matrix3<T>& duals, const T& mu,
+                                const T& c, Derivatives<4, T>& out) {
+  const Matrix3<T> stress =
+      mu * f + c * Matrix3<T>{cross(f[1], f[2]), cross(f[2], f[0]), cross(f[0], f[1])};
+  AGIPC_UNROLL
+  for (int a = 0; a < 3; ++a) out.gradient[a + 1] = stress * duals[a];
+  out.gradient[0] = -(out.gradient[1] + out.gradient[2] + out.gradient[3]);
+}
+
 template <class Material>
 struct TetElement {
-  static constexpr bool kHasLanes = true;
+  static constexpr bool kHasLanes = true, kKeepsHessian = true;
 
   Mat3 duals;  ///< rows: the gradients of the shape functions of corners 1, 2 and 3
   double volume;
@@ -149,8 +170,46 @@ struct TetElement {
     corner_derivatives(f.u, r.first, h, (duals * transpose(f.v)).rows, out);
   }
 
+  AGIPC_HD void gradient(const Mat3& edges, Derivatives<4>& out) const {
+    if constexpr (std::is_same_v<Material, Elastic>) {
+      if (has_cofactor_stress(material)) {
+        const Mat3 f = transpose(edges) * duals;
+        return cofactor_gradient(f, duals, volume * material.mu,
+                                 volume * cofactor_weight(material, determinant(f)), out);
+      }
+    }
+    derivatives(edges, HessianKind::exact, out);
+  }
+
+  /// The change of F, squared, for a unit one of the edges in no particular direction.
+  AGIPC_HD double squared_slope() const { return squared_norm(duals) / 3; }
+  /// Of a vertex among about twenty such tets, at rest, in N/m.
+  AGIPC_HD double stiffness() const {
+    constexpr double kTetsAtAVertex = 20;
+    return kTetsAtAVertex * volume * squared_slope() * material.derivatives({1, 1, 1}).second[0][0];
+  }
+
 #ifndef __CUDACC__
-  /// The same for four elements at once. Only the material is asked one at a time.
+  static void gradient(const TetElement* four, const Matrix3<Lanes>& edges,
+                       Derivatives<4, Lanes>& out) {
+    if constexpr (std::is_same_v<Material, Elastic>) {
+      if (std::all_of(four, four + Lanes::kCount,
+                      [](const TetElement& e) { return has_cofactor_stress(e.material); })) {
+        const Matrix3<Lanes> packed = pack_matrices([&](int lane) { return four[lane].duals; });
+        const Matrix3<Lanes> f = transpose(edges) * packed;
+        const Lanes j = determinant(f);
+        const auto mu = [&](int k) { return four[k].volume * four[k].material.mu; };
+        const auto c = [&](int k) {
+          return four[k].volume * cofactor_weight(four[k].material, j[k]);
+        };
+        return cofactor_gradient(f, packed, Lanes(mu(0), mu(1), mu(2), mu(3)),
+                                 Lanes(c(0), c(1), c(2), c(3)), out);
+      }
+    }
+    derivatives(four, edges, HessianKind::exact, out);
+  }
+
+  /// For four elements at once. Only the material is asked one at a time.
   static void derivatives(const TetElement* four, const Matrix3<Lanes>& edges, HessianKind kind,
                           Derivatives<4, Lanes>& out) {
     const Matrix3<Lanes> packed = pack_matrices([&](int lane) { return four[lane].duals; });

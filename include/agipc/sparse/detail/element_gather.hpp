@@ -1,10 +1,8 @@
 // The GPU's way to add the derivatives of a fixed list of elements to an Assembler.
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
 #include "agipc/sparse/assembler.hpp"
+#include "agipc/sparse/detail/reuse.hpp"
 
 namespace agipc::detail {
 
@@ -35,6 +33,7 @@ struct StoreDerivatives {
   int count;
   Span<Mat3> blocks;
   Span<Vec3> gradients;
+  Span<const Reuse> reuse;  ///< by warp
 
   template <class Thread>
   AGIPC_DEVICE void operator()(Thread& thread) const {
@@ -42,14 +41,20 @@ struct StoreDerivatives {
     if (first >= count) return;
     const int live = lesser(count - first, +kWarpLanes);
     Derivatives<N> d;
-    evaluate(lesser(e, count - 1), d);
+    const bool stores_blocks =
+        !blocks.empty() && (reuse.empty() || reuse[first / kWarpLanes] != Reuse::reuse);
+    if (Evaluate::kHasGradient && !stores_blocks) {
+      evaluate_gradient(evaluate, lesser(e, count - 1), d);
+    } else {
+      evaluate(lesser(e, count - 1), d);
+    }
     AGIPC_UNROLL
     for (int a = 0; a < N; ++a) {
       store_side_by_side(thread, d.gradient[a], gradients.subspan(a * count + first, live));
     }
     AGIPC_UNROLL
     for (int slot = 0; slot < kBlocks; ++slot) {
-      if (blocks.empty()) return;
+      if (!stores_blocks) return;
       store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
     }
   }
@@ -61,6 +66,9 @@ struct StoreDerivatives {
 template <class B, int N, int kBlocks>
 class ElementGather {
  public:
+  /// The elements that `Reuse` is given for.
+  static constexpr int kGroup = kWarpLanes;
+
   explicit ElementGather(const B& backend)
       : backend_(backend),
         blocks_(backend),
@@ -104,13 +112,14 @@ class ElementGather {
 
   /// `evaluate(element, out)` gives one element's derivatives.
   template <class Evaluate>
-  void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) {
+  void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate,
+                Span<const Reuse> reuse) {
     const int count = cells.size();
     backend_.launch(
         blocks_for(count),
         StoreDerivatives<N, kBlocks, Evaluate>{
             evaluate, count, blocks_.resize(assembler.wants_hessian() ? kBlocks * count : 0),
-            gradients_.resize(N * count)});
+            gradients_.resize(N * count), reuse});
     if (blocks_.size() > 0) gather_blocks(assembler.fixed_part().blocks());
     gather_vertices(assembler.gradient());
   }

@@ -7,6 +7,7 @@
 #include "agipc/core/detail/lanes.hpp"
 #include "agipc/core/detail/prefetch.hpp"
 #include "agipc/sparse/assembler.hpp"
+#include "agipc/sparse/detail/reuse.hpp"
 
 namespace agipc::detail {
 
@@ -16,6 +17,9 @@ namespace agipc::detail {
 template <class B, int N, int kBlocks>
 class ElementScatter {
  public:
+  /// The elements in a chunk, which `Reuse` is given for: few enough that their rows stay in cache.
+  static constexpr int kGroup = 256;
+
   explicit ElementScatter(const B& backend) : backend_(backend), slots_(backend) {}
 
   /// A negative corner has no row, and its derivatives are dropped.
@@ -38,17 +42,22 @@ class ElementScatter {
     };
     require(backend_.reduce(slots.size(), 0, locate, Plus{}) == 0, kLacksCoupling);
     colour_chunks(cells, matrix.rows());
+    kept_.clear();
   }
 
   /// `evaluate(element, out)` gives one element's derivatives. If it can also be called with the
-  /// first of four elements and `Derivatives<N, Lanes>`, it is.
+  /// first of four elements and `Derivatives<N, Lanes>`, it is. `reuse` may be empty.
   template <class Evaluate>
-  void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) const {
+  void assemble(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate,
+                Span<const Reuse> reuse) {
+    if (!reuse.empty()) kept_.resize(reuse.size());
     // A second kernel, from which the compiler drops the Hessians, pays for the common elements.
     if constexpr (kBlocks > 0 && kHasLanes<Evaluate>) {
-      if (!assembler.wants_hessian()) return add_all<0>(cells, assembler, evaluate);
+      if (!assembler.wants_hessian()) return add_all<0>(cells, assembler, evaluate, {});
+      if (std::ranges::count(reuse, Reuse::reuse) > 0)
+        add_all<0>(cells, assembler, evaluate, reuse);
     }
-    add_all<kBlocks>(cells, assembler, evaluate);
+    add_all<kBlocks>(cells, assembler, evaluate, reuse);
   }
 
  private:
@@ -60,19 +69,32 @@ class ElementScatter {
       std::is_invocable_v<Evaluate, int, Derivatives<N, Lanes>&>;
 #endif
 
+  /// With `reuse`, it takes the chunks that are reused if `kAdded` is 0, and otherwise the others.
   template <int kAdded, class Evaluate>
-  void add_all(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate) const {
+  void add_all(Span<const Cell<N>> cells, Assembler<B>& assembler, Evaluate evaluate,
+               Span<const Reuse> reuse) {
     const Adder<kAdded> add{cells, slots_, assembler.fixed_part().blocks(), assembler.gradient()};
+    const auto derive = [=](int e, auto& out) {
+      if constexpr (kAdded == 0) {
+        evaluate_gradient(evaluate, e, out);
+      } else {
+        evaluate(e, out);
+      }
+    };
+    Kept* kept = kept_.data();
     const auto add_chunk = [=](int chunk) {
-      int e = chunk * kChunk;
-      const int end = lesser(e + kChunk, cells.size());
+      int e = chunk * kGroup;
+      const int end = lesser(e + kGroup, cells.size());
+      const Reuse what = reuse.empty() ? Reuse::evaluate : reuse[chunk];
+      if (!reuse.empty() && (what == Reuse::reuse) != (kAdded == 0)) return;
+      if (what == Reuse::keep) kept[chunk].set_aside(add.slots.subspan(e, end - e), add.blocks);
 
 #ifndef __CUDACC__
       if constexpr (kHasLanes<Evaluate>) {
         for (; e + Lanes::kCount <= end; e += Lanes::kCount) {
           if (kAdded > 0) add.fetch_blocks(e);
           Derivatives<N, Lanes> four;
-          evaluate(e, four);
+          derive(e, four);
           add(e, four);
         }
       }
@@ -80,9 +102,11 @@ class ElementScatter {
 
       for (; e < end; ++e) {
         Derivatives<N> one;
-        evaluate(e, one);
+        derive(e, one);
         add(e, one);
       }
+      if (what == Reuse::keep) kept[chunk].exchange(add.blocks);
+      if (what != Reuse::evaluate) kept[chunk].add_to(add.blocks);
     };
     for (int colour = 0; colour < chunks_.size(); ++colour) {
       const Span<const int> chunks = chunks_[colour];
@@ -91,9 +115,34 @@ class ElementScatter {
     }
   }
 
-  /// Elements in a chunk: few enough that their rows stay in cache.
-  static constexpr int kChunk = 256, kNowhere = std::numeric_limits<int>::min();
+  static constexpr int kNowhere = std::numeric_limits<int>::min();
   using Slots = Array<int, Derivatives<N>::kBlocks>;  ///< blocks; complemented if transposed
+
+  /// The sums that one chunk adds to its blocks. It makes them in the matrix itself, whose values
+  /// wait here meanwhile.
+  struct Kept {
+    std::vector<int> places;
+    std::vector<Mat3> sums;
+
+    __attribute__((noinline)) void set_aside(Span<const Slots> slots, Span<Mat3> blocks) {
+      if (places.empty()) {
+        for (const Slots& of_element : slots) {
+          for (const int slot : of_element) places.push_back(slot < 0 ? ~slot : slot);
+        }
+        std::ranges::sort(places);
+        places.erase(std::unique(places.begin(), places.end()), places.end());
+        places.shrink_to_fit();
+      }
+      sums.assign(places.size(), Mat3{});
+      exchange(blocks);
+    }
+    void exchange(Span<Mat3> blocks) {
+      for (std::size_t k = 0; k < places.size(); ++k) std::swap(sums[k], blocks[places[k]]);
+    }
+    void add_to(Span<Mat3> blocks) const {
+      for (std::size_t k = 0; k < places.size(); ++k) blocks[places[k]] += sums[k];
+    }
+  };
 
   template <int kAdded>
   struct Adder {
@@ -152,8 +201,8 @@ class ElementScatter {
     std::vector<std::uint64_t> taken(vertices, 0);
     std::vector<int> colours;
     int count = 0;
-    for (int first = 0; first < cells.size(); first += kChunk) {
-      const Span<const Cell<N>> chunk = cells.subspan(first, lesser(+kChunk, cells.size() - first));
+    for (int first = 0; first < cells.size(); first += kGroup) {
+      const Span<const Cell<N>> chunk = cells.subspan(first, lesser(+kGroup, cells.size() - first));
       std::uint64_t used = 0;
       for (const Cell<N>& cell : chunk) {
         for (const int v : cell) used |= v < 0 ? 0 : taken[v];
@@ -174,6 +223,7 @@ class ElementScatter {
   B backend_;
   Buffer<Slots, B> slots_;
   Lists chunks_;
+  std::vector<Kept> kept_;
 };
 
 }  // namespace agipc::detail
