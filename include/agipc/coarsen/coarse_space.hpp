@@ -228,7 +228,11 @@ class CoarseSpace {
   }
 
   /// Keeps the aggregates of the last `build`, and fits their basis to new coordinates.
-  void move(RowCoordinates coordinates) {
+  void move(RowCoordinates coordinates) { move(coordinates, {}); }
+
+  /// The same, but an aggregate with a flag in `kept` only shifts, and its vertices keep their
+  /// weights. The list may be empty, and must be if aggregates may be affine.
+  void move(RowCoordinates coordinates, Span<const Flag> kept) {
     const detail::RunsView runs = sums_.runs();
     const CoarseSpaceOptions options = options_;
     const int n = fine_rows(), count = runs.count();
@@ -238,6 +242,7 @@ class CoarseSpace {
     // Only the number of affine rows depends on the coordinates.
     const int width = options.rigid ? 2 : options.affine ? 0 : 1;
     if (width == 0) stamp_ = {};
+    if (!kept.empty()) detail::require_array(backend_, "kept", kept, width == 0 ? 0 : count);
     const Span<int> first_row = first_row_.resize(count + 1);
 
     const Span<const int> aggregate_of = aggregate_of_;
@@ -248,6 +253,7 @@ class CoarseSpace {
     rows_ = width == 0 ? backend_.exclusive_scan(first_row) : width * count;
     const Span<BasisWeights> weights = weights_.resize(n);
     const auto weigh = AGIPC_KERNEL([=](int v) {
+      if (!kept.empty() && aggregate_of[v] >= 0 && kept[aggregate_of[v]] != 0) return;
       weights[v] = {};
       if (aggregate_of[v] < 0) return;
       const detail::AggregateFrame& frame = frames[aggregate_of[v]];

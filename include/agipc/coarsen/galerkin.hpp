@@ -25,9 +25,18 @@ class GalerkinAssembler {
   /// Returns U fine Uᵀ, which lasts until the next call. If only values have changed since the
   /// last, nothing is sorted.
   const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space) {
+    return assemble(fine, space, {});
+  }
+
+  /// The same, where `kept` is empty or flags the aggregates whose weights and fine rows are as in
+  /// the last call. Their blocks with each other are not summed again, if the pattern is the same.
+  const BlockMatrix<B>& assemble(const BlockMatrix<B>& fine, const CoarseSpace<B>& space,
+                                 Span<const Flag> kept) {
     detail::require_size("the coarse space", space.fine_rows(), fine.rows());
+    if (!kept.empty()) detail::require_array(backend_, "kept", kept, space.aggregates());
     if (fine_stamp_ != fine.pattern_stamp() || space_stamp_ != space.layout_stamp()) {
       fine_stamp_ = {};
+      kept = {};
       list_pairs(fine, space.view());
       lay_out(space.view(), space.rows());
       fine_stamp_ = fine.pattern_stamp();
@@ -35,7 +44,7 @@ class GalerkinAssembler {
     }
     sums_.sum(detail::GalerkinSource{fine.view(), fine.block_rows(), space.view(), sorted_.order,
                                      pairs_, offsets_, coarse_.storage().starts, coarse_.blocks(),
-                                     space.is_of_points()});
+                                     space.is_of_points(), kept});
     return coarse_;
   }
 

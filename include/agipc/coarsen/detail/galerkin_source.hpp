@@ -21,10 +21,12 @@ struct GalerkinSource {
   Span<const int> run_offsets;  ///< coarse columns in the runs before this one in its row
   Span<const int> starts;
   Span<Mat3> blocks;
-  bool is_of_points;  ///< whether the constant function is 1 on every fine row
+  bool is_of_points;      ///< whether the constant function is 1 on every fine row
+  Span<const Flag> kept;  ///< see `GalerkinAssembler::assemble`
 
   int most_parts() const { return space.rigid ? 4 : kMaxParts; }
   AGIPC_HD int parts(int run) const {
+    if (!kept.empty() && kept[run_pairs[run][0]] != 0 && kept[run_pairs[run][1]] != 0) return 0;
     return space.width(run_pairs[run][0]) * space.width(run_pairs[run][1]);
   }
 
@@ -49,11 +51,15 @@ struct GalerkinSource {
     blocks[starts[space.first_row[a] + k] + run_offsets[run] + l - k] = sum;
   }
 
-  void fetch(int entry) const { prefetch(fine.blocks[order[entry]]); }
+  void fetch(int entry) const {
+    if (kept.empty() || kept[space.aggregate_of[fine_rows[order[entry]]]] == 0)
+      prefetch(fine.blocks[order[entry]]);
+  }
 
   /// The same sums as `value`, for the CPU.
   template <class Emit>
   void sum_range(int run, int first, int last, const Emit& emit) const {
+    if (parts(run) == 0) return;
     if (!space.rigid && parts(run) == 1) return emit(0, sum_translations(run, first, last));
     GalerkinSource known = *this;  // with `rigid` a constant in each branch, for the compiler
     if (space.rigid && is_of_points) return sum_rigid(run, first, last, emit);

@@ -9,6 +9,7 @@
 #include "agipc/solve/detail/coarse_cholesky.hpp"
 #include "agipc/solve/detail/difficulty.hpp"
 #include "agipc/solve/detail/patches.hpp"
+#include "agipc/solve/detail/still_patches.hpp"
 #include "agipc/sparse/rounded_matrix.hpp"
 
 namespace agipc::detail {
@@ -58,7 +59,8 @@ class Hierarchy {
     }
   };
 
-  explicit Hierarchy(const B& backend) : backend_(backend), finder_(backend), cholesky_(backend) {}
+  explicit Hierarchy(const B& backend)
+      : backend_(backend), finder_(backend), still_(backend), cholesky_(backend) {}
 
   int levels() const { return levels_; }
   Level& operator[](int level) { return *store_[level]; }
@@ -75,6 +77,7 @@ class Hierarchy {
     const BlockMatrix<B>* matrix = &fine;
     int bits = shape.first_bits;
     shape_ = shape;
+    still_.forget();
     if (shape.factors && !B::kHasWarps) budget_ = budget_for(fine);
     is_factored_ = false;
     for (levels_ = 0; !is_factored_ && levels_ < shape.max_levels && bits < 31;
@@ -101,14 +104,16 @@ class Hierarchy {
     }
   }
 
-  /// Keeps the aggregates, which must not be affine, and takes new values.
+  /// Keeps the aggregates, which must not be affine, and takes new values. Patches whose rows are
+  /// as in the last `update` keep their Galerkin blocks.
   void update(const BlockMatrix<B>& fine, RowCoordinates given) {
     RowCoordinates coordinates = given;
     const BlockMatrix<B>* matrix = &fine;
     for (int l = 0; l < levels_; ++l) {
       Level& level = *store_[l];
-      level.space.move(coordinates);
-      matrix = &level.galerkin.assemble(*matrix, level.space);
+      const Span<const Flag> kept = l == 0 ? still_.find(fine, level.space) : Span<const Flag>();
+      level.space.move(coordinates, kept);
+      matrix = &level.galerkin.assemble(*matrix, level.space, kept);
       coordinates = level.space.coordinates();
       if (!is_factored_ || l + 1 < levels_) {
         level.set_up_smoother(*matrix, shape_.has_residuals);
@@ -174,6 +179,7 @@ class Hierarchy {
 
   B backend_;
   PatchFinder<B> finder_;
+  StillPatches<B> still_;
   std::vector<std::unique_ptr<Level>> store_;
   int levels_ = 0;
   HierarchyShape shape_{};
