@@ -208,16 +208,15 @@ class Inertia {
     const Vec3 sums = backend_.reduce(masses.size(), Vec3{}, weigh, detail::Plus{});
     const double speed = sums[1] / sums[0], fall = squared_norm(dt * gravity_);
     const double usual = detail::IntegratorLimits::kNegligible * speed + fall;
-    const auto severity = AGIPC_KERNEL([=](int i) {
+    const auto overshoots = AGIPC_KERNEL([=](int i) {
       const detail::StepEnds e = ends_of(i);
-      if (masses[i] == 0 || !e.is_struck(dt, usual)) return 0.0;
-      return e.would_overshoot(usual) ? 2.0 : 1.0;
+      return masses[i] != 0 && e.is_struck(dt, usual) && e.would_overshoot(usual) ? 1 : 0;
     });
-    const double worst = backend_.reduce(masses.size(), 0.0, severity, detail::Largest{});
-    if (worst == 2) return Integrator::backward_euler;
+    if (backend_.reduce(masses.size(), 0, overshoots, detail::Plus{}) > 0)
+      return Integrator::backward_euler;
     const bool is_unresolved =
         sums[2] / sums[0] > detail::IntegratorLimits::kUnresolved * speed + fall;
-    return worst == 1 || is_unresolved ? Integrator::bdf2 : integrator_;
+    return is_unresolved ? Integrator::bdf2 : integrator_;
   }
 
  private:
