@@ -114,5 +114,18 @@ TEST(FreeBody, SlidesOrSticksByCoulombsLaw) {
   }
 }
 
+/// Newton's updates alone would warp it by 5e-12 m.
+TEST(FreeBody, TheFacesOfAnAffineBodyWithRowsStayFlat) {
+  Scene scene{.gravity = {}, .bodies = {cube(0.2, {10, 10, 10}, 2, BodyType::affine)}};
+  scene.bodies[0].angular_velocity = {1, 2, 3};
+  scene.solver.islands = false;
+  Simulator s(scene, kOnCpu);
+  advance(s, 400);
+  const std::vector<Vec3> x = s.positions();
+  // Vertices run along the box's edges in threes.
+  for (std::size_t v = 0; v < x.size(); v += 3)
+    EXPECT_LT(norm(x[v] + x[v + 2] - 2 * x[v + 1]), 2e-14) << v;
+}
+
 }  // namespace
 }  // namespace agipc::testing

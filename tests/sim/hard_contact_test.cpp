@@ -310,5 +310,16 @@ TEST(HardContact, EveryKindOfBodyRestsOnEveryOtherWithFriction) {
   }
 }
 
+TEST(HardContact, ANarrowGapStaysAsOpenAsAUsualOne) {
+  Scene scene{
+      .planes = {Plane{}}, .contact = {.dhat = 1e-6}, .bodies = {cube(0.2, {0, 0.05, 0}, 3)}};
+  scene.bodies[0].material.young = 1e6;
+  Simulator s(scene, kOnCpu);
+  double least = 1;
+  for (int step = 0; step < 30; ++step) least = std::min(least, advance(s, 1).least_distance);
+  EXPECT_GT(least, 0.2e-6);
+  EXPECT_LT(least, 1e-6);
+}
+
 }  // namespace
 }  // namespace agipc::testing

@@ -208,7 +208,7 @@ TEST(Rigidity, AGrainCarriesABlockUnlessItWasMadeSoft) {
     scene.bodies[0].material.rigidity = rigidity;
     scene.bodies[0].loads = {{{-1, 0.003, -1}, {1, 1, 1}, {0, -load, 0}}};
     Simulator s(scene, kOnCpu);
-    advance(s, 10);
+    EXPECT_LT(advance(s, 10).energies.elastic, 1) << "it was crushed through itself";
     return (bounds(s).high[1] - bounds(s).low[1]) / 0.004;
   };
   EXPECT_NEAR(height(1e8, 1e4), 1, 1e-3);
