@@ -55,20 +55,6 @@ namespace detail {
 inline constexpr const char* kLacksCoupling =
     "the assembler lacks a coupling that an element needs";
 
-/// Calls `visit(slot, block, transposed)` with the place in the matrix of each of a cell's blocks.
-/// Negative corners have none.
-template <int N, class Visit>
-void for_each_block(const Cell<N>& cell, const BlockMatrixView& host_pattern, const Visit& visit) {
-  for (int a = 0; a < N; ++a) {
-    for (int b = a; b < N; ++b) {
-      if (cell[a] < 0 || cell[b] < 0) continue;
-      const int block = host_pattern.find(lesser(cell[a], cell[b]), greater(cell[a], cell[b]));
-      require(block >= 0, kLacksCoupling);
-      visit(Derivatives<N>::slot(a, b), block, cell[a] > cell[b]);
-    }
-  }
-}
-
 }  // namespace detail
 
 /// Derivatives with the vertices that they belong to. Negative vertices are unused; the others

@@ -80,34 +80,11 @@ class ElementGather {
 
   /// A negative corner has no row, and its derivatives are dropped.
   void bind(Span<const Cell<N>> cells, const BlockMatrix<B>& matrix) {
-    const std::vector<Cell<N>> downloaded = download(backend_, cells);
-    const Span<const Cell<N>> host_cells = downloaded;
-    require(host_cells.size() < 1 << (N < 8 ? 25 : 24),
+    require(cells.size() < 1 << (N < 8 ? 25 : 24),
             "the limit on a GPU is 2^25 elements of one kind, or 2^24 joints or quadratic tets");
     require(matrix.block_count() < 1 << 27, "the limit on a GPU is 2^27 blocks in a matrix");
-    const int count = host_cells.size();
-    const Lists of_vertex = group(matrix.rows(), [&](const auto& add) {
-      for (int e = 0; e < host_cells.size(); ++e) {
-        for (int a = 0; a < N; ++a) {
-          if (host_cells[e][a] >= 0) add(host_cells[e][a], a * count + e);
-        }
-      }
-    });
-    vertex_starts_.upload(of_vertex.starts);
-    vertex_sources_.upload(of_vertex.items);
-    if (kBlocks == 0) return;
-    const std::vector<int> starts = download(backend_, matrix.view().starts);
-    const std::vector<int> columns = download(backend_, matrix.view().columns);
-    const BlockMatrixView pattern{starts, columns, {}, {}, {}};
-    const Lists of_block = group(matrix.block_count(), [&](const auto& add) {
-      for (int e = 0; e < host_cells.size(); ++e) {
-        for_each_block(host_cells[e], pattern, [&](int slot, int block, bool transposed) {
-          add(block, 2 * (slot * count + e) + (transposed ? 1 : 0));
-        });
-      }
-    });
-    block_starts_.upload(of_block.starts);
-    block_sources_.upload(of_block.items);
+    list_corners(cells, matrix.rows());
+    if (kBlocks > 0) list_blocks(cells, matrix.view());
   }
 
   /// `evaluate(element, out)` gives one element's derivatives.
@@ -125,6 +102,47 @@ class ElementGather {
   }
 
   AGIPC_PRIVATE_KERNELS
+  void list_corners(Span<const Cell<N>> cells, int rows) {
+    const Span<Key> keys = keys_in(gradients_, N * cells.size());
+    const Span<int> sources = vertex_sources_.resize(keys.size());
+    const auto label = AGIPC_KERNEL([=](int i) {
+      const int e = i / N, a = i % N;
+      keys[i] = cells[e][a] < 0 ? rows : cells[e][a];
+      sources[i] = a * cells.size() + e;
+    });
+    backend_.for_each(keys.size(), label);
+    group_by_key(keys, sources, vertex_starts_.resize(rows + 1));
+  }
+
+  void list_blocks(Span<const Cell<N>> cells, BlockMatrixView matrix) {
+    const Span<Key> keys = keys_in(blocks_, kBlocks * cells.size());
+    const Span<int> sources = block_sources_.resize(keys.size());
+    const int none = matrix.blocks.size();
+    const auto label = AGIPC_KERNEL([=](int e) {
+      int missing = 0;
+      for (int a = 0, slot = 0; a < N; ++a) {
+        for (int b = a; b < N; ++b, ++slot) {
+          const int row = lesser(cells[e][a], cells[e][b]),
+                    column = greater(cells[e][a], cells[e][b]);
+          const int block = row < 0 ? none : matrix.find(row, column);
+          missing = block < 0 ? 1 : missing;
+          keys[kBlocks * e + slot] = block < 0 ? none : block;
+          sources[kBlocks * e + slot] = 2 * (slot * cells.size() + e) + (cells[e][a] > row ? 1 : 0);
+        }
+      }
+      return missing;
+    });
+    require(backend_.reduce(cells.size(), 0, label, Plus{}) == 0, kLacksCoupling);
+    group_by_key(keys, sources, block_starts_.resize(none + 1));
+  }
+
+  /// The last of `starts` is that of the sources which belong nowhere.
+  void group_by_key(Span<Key> keys, Span<int> sources, Span<int> starts) {
+    backend_.sort_by_key(keys, sources, bit_width(starts.size()));
+    starts_of_sorted(backend_, keys.size(),
+                     AGIPC_KERNEL([=](int i) { return static_cast<int>(keys[i]); }), starts);
+  }
+
   void gather_blocks(Span<Mat3> blocks) {
     const Span<const Mat3> scratch = blocks_;
     const Span<const int> starts = block_starts_, sources = block_sources_;
@@ -155,6 +173,12 @@ class ElementGather {
 
  private:
   static_assert(N <= 10, "the sources of more corners would not fit an int");
+
+  /// The scratch of the derivatives is idle until they are bound.
+  template <class T>
+  static Span<Key> keys_in(Buffer<T, B>& scratch, int count) {
+    return {reinterpret_cast<Key*>(scratch.resize(count).data()), count};
+  }
 
   B backend_;
   Buffer<Mat3, B> blocks_;
