@@ -172,7 +172,7 @@ class BroadPhase {
     const SurfaceView s = searched();
     const Span<const Vec3> start = list().sweep.start(), end = list().sweep.end();
     const Span<MovingBox> boxes = boxes_.resize(start.size());
-    const Span<RoughPoint> rough = rough_.resize(B::kHasWarps ? 0 : start.size());
+    const Span<RoughPoint> rough = rough_.resize(start.size());
     const double margin = list().margin;
     // While the focus lasts, the other vertices keep their boxes.
     const Region moved = trees_are_focused_ ? region_ : Region{};
@@ -180,7 +180,7 @@ class BroadPhase {
       const int v = moved.is_whole() ? s.points[i] : moved.members[i];
       const Vec3 pad = s.padding(v, margin) * Vec3{1, 1, 1};
       boxes[v] = MovingBox::around(start[v] - pad, start[v] + pad, end[v] - pad, end[v] + pad);
-      if (!rough.empty()) rough[v] = RoughPoint::of(start[v], end[v], pad[0]);
+      rough[v] = RoughPoint::of(start[v], end[v], pad[0]);
     });
     backend_.for_each(moved.rows(s.points.size()), pad_point);
     update_tree(points_, s.points.size(), AGIPC_KERNEL([=](int i) { return boxes[s.points[i]]; }));
@@ -350,7 +350,8 @@ class BroadPhase {
     const int shift = bit_width(greater(carriers_.cells(), s.planes.size()));
     carried_search_.search(
         {s, filter_, list().sweep.start(), list().sweep.end(), list().margin, shift, region_},
-        shapes(), {points_.view(), edges_.view(), faces_.view()}, rough_, finds_crossings);
+        shapes(), {points_.view(), edges_.view(), faces_.view()},
+        B::kHasWarps ? Span<RoughPoint>() : rough_.view(), finds_crossings);
   }
 
   Listing& list() { return region_.is_whole() ? whole_ : focused_; }

@@ -81,11 +81,6 @@ struct PairSearch {
     const Cell<4> v = vertices_of(kind, first, second);
     return region.touches(v) && may_collide(kind, v) && may_touch(kind, v);
   }
-
-  AGIPC_HD void consider(PairKind kind, int first, int second, const PairSink& sink) const {
-    const Key found = key(kind, first, second);
-    if (is_candidate(kind, first, second)) sink.add({&found, 1});
-  }
 };
 
 }  // namespace agipc::detail

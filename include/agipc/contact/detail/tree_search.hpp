@@ -5,6 +5,24 @@
 
 namespace agipc::detail {
 
+/// Takes pairs one at a time. Most GPUs are many times faster in single precision.
+template <class Filter>
+struct PairSieve {
+  PairSearch<Filter> pairs;
+  Span<const RoughPoint> rough;
+  PairSink sink;
+
+  AGIPC_HD void consider(PairKind kind, int first, int second) const {
+    const Cell<4> v = pairs.vertices_of(kind, first, second);
+    if (!pairs.region.touches(v) || !pairs.may_collide(kind, v)) return;
+    if (kind == PairKind::edge_edge ? are_roughly_apart<2>(rough, {v[0], v[1]}, {v[2], v[3]})
+                                    : are_roughly_apart<3>(rough, {v[1], v[2], v[3]}, {v[0]}))
+      return;
+    const Key found = pairs.key(kind, first, second);
+    if (pairs.may_touch(kind, v)) sink.add({&found, 1});
+  }
+};
+
 /// With a region, a search starts only from the lowest nodes that move.
 template <class B, class Filter>
 struct TreeSearch {
@@ -56,17 +74,16 @@ struct TreeSearch {
   /// With a region, against the faces that are not searched from.
   void from_points() const {
     const Starts starts{points, pairs.region.is_whole()};
-    const PairSearch<Filter> p = pairs;
+    const PairSieve<Filter> p{pairs, rough, sink};
     const BvhView others = faces;
-    const PairSink out = sink;
     const auto search = AGIPC_KERNEL([=](int k) {
       const int leaf = starts.leaf(k);
       if (leaf >= starts.tree.order.size()) return;
       const int point = starts.tree.order[leaf];
-      if (p.region.row(p.surface.points[point]) < 0) return;
+      if (p.pairs.region.row(p.pairs.surface.points[point]) < 0) return;
       others.traverse(starts.tree.leaf_box(leaf), 0, [&](int other) {
         if (starts.is_whole || !others.is_moving(other / 8))
-          p.consider(PairKind::point_triangle, point, others.order[other], out);
+          p.consider(PairKind::point_triangle, point, others.order[other]);
       });
     });
     backend.for_each(starts.count(), search, Work::heavy);
@@ -74,14 +91,13 @@ struct TreeSearch {
 
   void from_moving_faces() const {
     const Starts starts{faces, false};
-    const PairSearch<Filter> p = pairs;
+    const PairSieve<Filter> p{pairs, rough, sink};
     const BvhView others = points;
-    const PairSink out = sink;
     const auto search = AGIPC_KERNEL([=](int k) {
       const int leaf = starts.leaf(k);
       if (leaf >= starts.tree.order.size()) return;
       others.traverse(starts.tree.leaf_box(leaf), 0, [&](int other) {
-        p.consider(PairKind::point_triangle, others.order[other], starts.tree.order[leaf], out);
+        p.consider(PairKind::point_triangle, others.order[other], starts.tree.order[leaf]);
       });
     });
     backend.for_each(starts.count(), search, Work::heavy);
@@ -89,8 +105,7 @@ struct TreeSearch {
 
   void from_edges() const {
     const Starts starts{edges, pairs.region.is_whole()};
-    const PairSearch<Filter> p = pairs;
-    const PairSink out = sink;
+    const PairSieve<Filter> p{pairs, rough, sink};
     const auto search = AGIPC_KERNEL([=](int k) {
       const BvhView& tree = starts.tree;
       const int leaf = starts.leaf(k);
@@ -99,7 +114,7 @@ struct TreeSearch {
       tree.traverse(tree.leaf_box(leaf), starts.is_whole ? leaf + 1 : 0, [&](int other) {
         const int b = tree.order[other];
         if (other > leaf || !starts.has(other))
-          p.consider(PairKind::edge_edge, lesser(a, b), greater(a, b), out);
+          p.consider(PairKind::edge_edge, lesser(a, b), greater(a, b));
       });
     });
     backend.for_each(starts.count(), search, Work::heavy);
