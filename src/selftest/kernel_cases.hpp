@@ -149,6 +149,32 @@ Values preconditioned(const B& backend, int n) {
   return values;
 }
 
+/// Of chains of 50 rows. With `kSomeRows` they are every third row, and the others are left out.
+template <class B, bool kSomeRows>
+Values direct_solve(const B& backend, int n) {
+  constexpr int kStride = kSomeRows ? 3 : 1;
+  System<B> s(backend, n);
+  std::vector<int> rows;
+  std::vector<Edge> edges;
+  for (int v = 0; v < n; v += kStride) {
+    rows.push_back(v);
+    const int place = v / kStride % 50;
+    if (place > 0) edges.push_back({v - kStride, v});
+    if (place % 7 > 2) edges.push_back({v - kStride * (2 + s.random.below(place - 1)), v});
+  }
+  TripletReducer<B>(backend).build(n, Buffer<BlockTriplet, B>(backend, s.random.springs(n, edges)),
+                                   s.matrix);
+  detail::fill_zero(backend, s.y.view());
+  using Factor = std::conditional_t<B::kHasWarps, detail::WarpFactor<B>, detail::RowsFactor<B>>;
+  Factor factor(backend, rows);
+  if constexpr (B::kHasWarps && !kSomeRows) factor = Factor(backend);
+  if (factor.setup(s.matrix, false) != (n > 0)) throw Error("a chain was not factored");
+  if (n > 0) factor.add(s.x, s.y);
+  Values values;
+  collect(backend, s.y.view(), values);
+  return values;
+}
+
 /// A long solve, and then one after a tenth of the points have moved, which starts on a coarse
 /// system.
 template <class B>
@@ -220,6 +246,40 @@ Values elasticity(const B& backend, int n) {
   return values;
 }
 
+/// One end of a helix is bent again and again, and the rest only trembles. The product's share of
+/// error is checked here, since the back ends keep groups of different sizes.
+template <class B>
+Values quiet_hessians(const B& backend, int n) {
+  Helix mesh(n);
+  const Elastic material = Elastic::from_young(MaterialModel::neo_hookean, 1, 0.3);
+  Solids<B> keeping(backend, mesh.view(), material), fresh(backend, mesh.view(), material);
+  const Buffer<double, B> inertia(backend, std::vector<double>(n + 3, 1.0));
+  keeping.keep_quiet_hessians(inertia);
+  Random random(n);
+  Assembler<B> assembler(backend, n + 3, EnergySum(fresh).couplings());
+  Buffer<Vec3, B> x(backend), product(backend, n + 3);
+  const Buffer<Vec3, B> direction(backend, random.vectors(n + 3));
+  const auto derive = [&](Solids<B>& solids, Values& gradient) {
+    assembler.clear();
+    solids.assemble(x, assembler);
+    multiply(assembler.finish(), direction, product);
+    collect(backend, assembler.gradient(), gradient);
+    return product.download();
+  };
+  Values values, unused;
+  for (int round = 0; round < 4; ++round) {
+    for (int v = 0; v < n + 3; ++v) mesh.moved[v] += (v < n / 8 ? 0.03 : 1e-5) * random.vector();
+    x.upload(mesh.moved);
+    const std::vector<Vec3> found = derive(keeping, values), expected = derive(fresh, unused);
+    for (int v = 0; v < n + 3; ++v) {
+      if (norm(found[v] - expected[v]) > 0.05 * (1 + norm(expected[v])))
+        throw Error("a kept Hessian is too far off");
+    }
+  }
+  if (n > 2048 && keeping.kept_share() < 0.7) throw Error("few Hessians were kept");
+  return values;
+}
+
 /// n triangles in a stack of loose layers above a plane. With groups, the broad phase leaves out
 /// the stacks that are far from any other group.
 template <class B, bool kGrouped = false>
@@ -258,7 +318,7 @@ Values contact(const B& backend, int n) {
   return values;
 }
 
-/// A CPU would otherwise factor a level, and a GPU never does.
+/// The two back ends would otherwise factor different levels.
 template <class B>
 struct WholeCycle : Multilevel<B> {
   explicit WholeCycle(const B& backend) : Multilevel<B>(backend, {.factor = false}) {}
@@ -284,8 +344,12 @@ std::vector<Case> all_cases(const B& backend, const MakeEngine& make_engine) {
                  {"mas", 1e-4, preconditioned<B, Mas<B>>, 20000},
                  {"multilevel", 1e-4, preconditioned<B, Multilevel<B>>, 20000},
                  {"rigid multilevel", 1e-4, preconditioned<B, WholeCycle<B>, true>, 20000},
+                 // A CPU keeps its factor in single precision.
+                 {"direct solve", 1e-4, direct_solve<B, false>},
+                 {"direct solve of rows", 1e-4, direct_solve<B, true>},
                  {"coarse solve", 1e-9, coarse_solve<B>},
                  {"elasticity", 1e-9, elasticity<B>},
+                 {"quiet hessians", 1e-9, quiet_hessians<B>, 4000},
                  {"contact", 1e-10, contact<B>},
                  {"contact of groups", 1e-10, contact<B, true>}};
   std::vector<Case> cases;

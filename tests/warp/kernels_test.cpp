@@ -35,13 +35,30 @@ TEST(Warp, Jacobi) { expect_agreement("jacobi"); }
 TEST(Warp, Mas) { expect_agreement("mas"); }
 TEST(Warp, Multilevel) { expect_agreement("multilevel"); }
 TEST(Warp, RigidMultilevel) { expect_agreement("rigid multilevel", true); }
+TEST(Warp, DirectSolve) { expect_agreement("direct solve"); }
 TEST(Warp, CoarseSolve) { expect_agreement("coarse solve"); }
 TEST(Warp, Elasticity) { expect_agreement("elasticity"); }
+TEST(Warp, QuietHessians) { expect_agreement("quiet hessians", true); }
 TEST(Warp, Contact) { expect_agreement("contact"); }
 TEST(Warp, StepsOfFull) { expect_agreement("steps of full"); }
 TEST(Warp, StepsOfPublished) { expect_agreement("steps of published"); }
 TEST(Warp, StepsOfAdaptive) { expect_agreement("steps of adaptive"); }
 TEST(Warp, StepsWithLocalIterations) { expect_agreement("steps with local"); }
+
+TEST(Warp, TheCycleSolvesAFactoredLevelExactly) {
+  using B = WarpChecker;
+  const B backend(3);
+  selftest::System<B> s(backend, 700);
+  detail::Hierarchy<B> hierarchy(backend);
+  hierarchy.build(s.matrix, {s.points, {}, true}, {{.rigid = true}, 4, 3, 0.02, 12, true, true});
+  EXPECT_TRUE(hierarchy.is_factored(0));
+  detail::warp_cycle(backend, hierarchy, {s.x}, 0.5);
+  auto& level = hierarchy[0];
+  multiply(level.galerkin.matrix(), level.z, level.residual);
+  const std::vector<Vec3> r = level.r.download(), image = level.residual.download();
+  ASSERT_GT(r.size(), 64);
+  for (std::size_t i = 0; i < r.size(); ++i) EXPECT_LT(norm(image[i] - r[i]), 1e-6) << i;
+}
 
 /// A count, and the longest chain of additions that led to it.
 struct Chain {

@@ -30,10 +30,10 @@ struct AdaptiveOptions {
   /// Multiplies `settle_tolerance` for a direction that is too long to end Newton's method, since
   /// the next iteration corrects its error anyway.
   double roughness = 10;
-  /// On a CPU, first try a sparse Cholesky factor of the whole matrix, and give up as soon as it
-  /// grows dear. It suits chains and rods; elsewhere the try costs about ten PCG iterations.
+  /// First try a sparse Cholesky factor of the whole matrix, and give up as soon as it grows
+  /// dear. It suits chains and rods; elsewhere the try costs about ten PCG iterations.
   bool factor = false;
-  /// Rows that a CPU's preconditioner also solves exactly, among themselves. It suits a mechanism
+  /// Rows that the preconditioner also solves exactly, among themselves. It suits a mechanism
   /// beside soft bodies: the rows of its joints, hard ties and rods.
   std::vector<int> stiff_rows{};
 };

@@ -8,8 +8,8 @@ namespace agipc {
 
 /// For `Multilevel`.
 struct MultilevelOptions {
-  /// On a CPU, end the cycle with a sparse Cholesky factor at the first level where that is cheap.
-  /// On thin bodies that is the first. A GPU always runs the whole cycle.
+  /// End the cycle with a sparse Cholesky factor at the first level where that is cheap. On a CPU
+  /// and a thin body that is the first; on a GPU it has at most 256 rows.
   bool factor = true;
 };
 
@@ -116,8 +116,8 @@ class Multilevel {
 
   /// The CPU twin of `warp_cycle`.
   void cycle(int l) {
-    if (hierarchy_.solve_factored(l)) return;
     auto& level = hierarchy_[l];
+    if (hierarchy_.is_factored(l)) return hierarchy_.cholesky().solve(level.r, level.z);
     if (level.r.size() <= detail::kDomainRows) return level.domains.apply(level.r, level.z);
     level.domains.apply(level.r, level.z, kDamping);
     if (l + 1 < hierarchy_.levels()) {

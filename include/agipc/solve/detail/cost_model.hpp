@@ -29,6 +29,13 @@ struct CostModel {
   /// Of a solve with the strong preconditioner.
   static constexpr int kTypicalIterations = 15;
 
+  /// The vertices from which a GPU is the faster. Below that, its Newton iteration is launches and
+  /// waits alone, and a CPU's thread takes about as long for a vertex as a GPU does for a launch.
+  static int least_gpu_vertices(int threads) {
+    constexpr int kOtherLaunches = 150, kWaits = 11, kLaunchesAWait = 3, kPcgLaunches = 9;
+    return threads * (kOtherLaunches + kWaits * kLaunchesAWait + kTypicalIterations * kPcgLaunches);
+  }
+
   int rows;
   /// A launch costs as much as this many rows of a product.
   double launch_rows;

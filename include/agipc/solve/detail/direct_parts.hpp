@@ -1,7 +1,10 @@
-// A CPU's exact solves, as preconditioners, of a matrix or of some of its rows.
+// Exact solves, as preconditioners, of a matrix or of some of its rows.
 #pragma once
 
+#include <optional>
+
 #include "agipc/solve/detail/coarse_cholesky.hpp"
+#include "agipc/solve/detail/envelope_cholesky.hpp"
 #include "agipc/sparse/triplets.hpp"
 
 namespace agipc::detail {
@@ -33,15 +36,18 @@ class CheapFactor {
   bool has_plan_ = false, is_dear_ = false;
 };
 
+inline std::vector<int> sorted_rows(std::vector<int> rows) {
+  std::sort(rows.begin(), rows.end());
+  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+  return rows;
+}
+
 /// The same for chosen rows, with the others held still.
 template <class B>
 class RowsFactor {
  public:
   RowsFactor(const B& backend, std::vector<int> rows)
-      : rows_(std::move(rows)), reducer_(backend), part_(backend), factor_(backend) {
-    std::sort(rows_.begin(), rows_.end());
-    rows_.erase(std::unique(rows_.begin(), rows_.end()), rows_.end());
-  }
+      : rows_(sorted_rows(std::move(rows))), reducer_(backend), part_(backend), factor_(backend) {}
 
   void begin_step() { factor_.begin_step(); }
 
@@ -77,11 +83,50 @@ class RowsFactor {
   CheapFactor<B> factor_;
 };
 
-/// The sum of a preconditioner and a `RowsFactor`.
-template <class B, class Base>
+/// The GPU twin of both. It factors the whole matrix, unless it is given a list of rows.
+template <class B>
+class WarpFactor {
+ public:
+  explicit WarpFactor(const B& backend) : members_(backend), row_of_(backend), cholesky_(backend) {}
+  WarpFactor(const B& backend, std::vector<int> rows) : WarpFactor(backend) {
+    rows_ = sorted_rows(std::move(rows));
+  }
+
+  void begin_step() { is_dear_ = false; }
+
+  bool setup(const BlockMatrix<B>& matrix, bool same_rows) {
+    if ((same_rows && is_dear_) || (rows_ && rows_->empty())) return false;
+    if (rows_ && row_of_.size() != matrix.rows()) upload_rows(matrix.rows());
+    is_dear_ = !cholesky_.factor(matrix, kMostProducts, {members_, row_of_});
+    return !is_dear_;
+  }
+  void apply(Span<const Vec3> r, Span<Vec3> z) { cholesky_.solve(r, z); }
+  void add(Span<const Vec3> r, Span<Vec3> z) { cholesky_.solve(r, z); }
+
+ private:
+  /// An estimate, not a measurement: one multiprocessor takes 5 ms for them, as long as a stiff
+  /// system's 200 iterations of `Multilevel` take.
+  static constexpr double kMostProducts = 1e6;
+
+  void upload_rows(int all) {
+    require(rows_->front() >= 0 && rows_->back() < all, "stiff_rows is out of range");
+    std::vector<int> row_of(all, -1);
+    for (int k = 0; k < std::ssize(*rows_); ++k) row_of[(*rows_)[k]] = k;
+    members_.upload(*rows_);
+    row_of_.upload(row_of);
+  }
+
+  std::optional<std::vector<int>> rows_;
+  Buffer<int, B> members_, row_of_;
+  EnvelopeCholesky<B> cholesky_;
+  bool is_dear_ = false;
+};
+
+/// The sum of a preconditioner and a factor of some rows.
+template <class Base, class Rows>
 struct WithRows {
   Base& base;
-  RowsFactor<B>& rows;
+  Rows& rows;
 
   void apply(Span<const Vec3> r, Span<Vec3> z) {
     base.apply(r, z);

@@ -60,12 +60,10 @@ class FineSolver {
       if (count.status != SolveStatus::iteration_cap) return count;
       jacobi_was_slow_ = options.warm_start = true;
     }
-    if constexpr (!B::kHasWarps) {
-      if (factors_ && whole_.setup(matrix, same_rows)) {
-        count.add(pcg_.solve(matrix, rhs, x, whole_, options), cost.strong_iteration());
-        if (count.status != SolveStatus::breakdown) return count;
-        options.warm_start = true;
-      }
+    if (factors_ && whole_.setup(matrix, same_rows)) {
+      count.add(pcg_.solve(matrix, rhs, x, whole_, options), cost.strong_iteration());
+      if (count.status != SolveStatus::breakdown) return count;
+      options.warm_start = true;
     }
     const bool keeps_patches = std::exchange(has_patches_, true) && same_rows;
     set_up(strong_, matrix, {points, {}, true}, keeps_patches);
@@ -92,6 +90,8 @@ class FineSolver {
   }
 
  private:
+  using OfRows = std::conditional_t<B::kHasWarps, WarpFactor<B>, RowsFactor<B>>;
+
   /// Jacobi hands over at this multiple of what the strong solve would have cost.
   static constexpr int kJacobiPatience = 2;
   /// A strong solve with fewer iterations shows that the systems have become easy again.
@@ -104,22 +104,22 @@ class FineSolver {
 
   /// A GPU takes no rounded copy: widening its numbers is an instruction in double precision, which
   /// most have few of.
-  PcgReport solve_strongly(const BlockMatrix<B>& matrix,
-                           [[maybe_unused]] Span<const double> least_stiffness,
+  PcgReport solve_strongly(const BlockMatrix<B>& matrix, Span<const double> least_stiffness,
                            Span<const Vec3> rhs, Span<Vec3> x, const PcgOptions& options,
-                           [[maybe_unused]] bool same_rows) {
-    if constexpr (!B::kHasWarps) {
-      const bool rounds = !least_stiffness.empty() && matrix.rows() >= kLeastRoundedRows;
-      if (rounds) rounded_.round(matrix, least_stiffness);
-      const auto solve_with = [&](auto& preconditioner) {
-        return rounds ? pcg_.solve(rounded_, rhs, x, preconditioner, options)
-                      : pcg_.solve(matrix, rhs, x, preconditioner, options);
-      };
-      WithRows<B, Strong> both{strong_, stiff_rows_};
-      return stiff_rows_.setup(matrix, same_rows) ? solve_with(both) : solve_with(strong_);
-    } else {
-      return pcg_.solve(matrix, rhs, x, strong_, options);
-    }
+                           bool same_rows) {
+    [[maybe_unused]] const bool rounds =
+        !least_stiffness.empty() && matrix.rows() >= kLeastRoundedRows;
+    const auto solve_with = [&](auto& preconditioner) {
+      if constexpr (!B::kHasWarps) {
+        if (rounds) {
+          rounded_.round(matrix, least_stiffness);
+          return pcg_.solve(rounded_, rhs, x, preconditioner, options);
+        }
+      }
+      return pcg_.solve(matrix, rhs, x, preconditioner, options);
+    };
+    WithRows<Strong, OfRows> both{strong_, stiff_rows_};
+    return stiff_rows_.setup(matrix, same_rows) ? solve_with(both) : solve_with(strong_);
   }
 
   /// The estimate costs a GPU a wait, so there one serves the whole time step.
@@ -140,8 +140,8 @@ class FineSolver {
   bool jacobi_was_slow_ = false, has_patches_ = false;
   BlockJacobi<B> jacobi_;
   Strong strong_;
-  CheapFactor<B> whole_;
-  RowsFactor<B> stiff_rows_;
+  std::conditional_t<B::kHasWarps, WarpFactor<B>, CheapFactor<B>> whole_;
+  OfRows stiff_rows_;
   RoundedMatrix<B> rounded_;
   Pcg<B> pcg_;
 };

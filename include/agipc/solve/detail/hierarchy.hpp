@@ -8,11 +8,16 @@
 #include "agipc/coarsen/galerkin.hpp"
 #include "agipc/solve/detail/coarse_cholesky.hpp"
 #include "agipc/solve/detail/difficulty.hpp"
+#include "agipc/solve/detail/envelope_cholesky.hpp"
 #include "agipc/solve/detail/patches.hpp"
 #include "agipc/solve/detail/still_patches.hpp"
 #include "agipc/sparse/rounded_matrix.hpp"
 
 namespace agipc::detail {
+
+/// On a GPU, levels of up to so many rows share one block. Only those are factored, since a warp
+/// goes through a factor's rows one by one.
+inline constexpr int kSmallLevelRows = 256;
 
 struct HierarchyShape {
   CoarseSpaceOptions space;
@@ -22,7 +27,7 @@ struct HierarchyShape {
   /// share aggregates.
   double strength;
   int max_levels;
-  /// On a CPU, the first level of rigid patches whose factor is cheap is the last.
+  /// The first level of rigid patches whose factor is cheap is the last.
   bool factors = false;
   bool has_residuals = false;  ///< whether its levels' matrices are multiplied, as in a V-cycle
 };
@@ -65,12 +70,9 @@ class Hierarchy {
   int levels() const { return levels_; }
   Level& operator[](int level) { return *store_[level]; }
 
-  /// Solves a level exactly, if it is the one that was factored.
-  bool solve_factored(int l) {
-    if (!is_factored_ || l + 1 < levels_) return false;
-    cholesky_.solve(store_[l]->r, store_[l]->z);
-    return true;
-  }
+  bool is_factored(int l) const { return is_factored_ && l + 1 == levels_; }
+  /// Of the last level, if that was factored.
+  auto& cholesky() { return cholesky_; }
 
   /// Stops at one domain, or where nothing more joins.
   void build(const BlockMatrix<B>& fine, RowCoordinates coordinates, const HierarchyShape& shape) {
@@ -115,7 +117,7 @@ class Hierarchy {
       level.space.move(coordinates, kept);
       matrix = &level.galerkin.assemble(*matrix, level.space, kept);
       coordinates = level.space.coordinates();
-      if (!is_factored_ || l + 1 < levels_) {
+      if (!is_factored(l)) {
         level.set_up_smoother(*matrix, shape_.has_residuals);
       } else if (!factor(*matrix, false)) {
         return build(fine, given, shape_);
@@ -151,9 +153,12 @@ class Hierarchy {
   }
 
   /// Unless the rows are new, the last order serves for as long as it has room for every block.
-  bool factor(const BlockMatrix<B>& matrix, bool has_new_rows) {
+  bool factor(const BlockMatrix<B>& matrix, [[maybe_unused]] bool has_new_rows) {
     if constexpr (B::kHasWarps) {
-      return false;
+      // An estimate, not a measurement: half a millisecond on one multiprocessor.
+      constexpr double kMostProducts = 1e5;
+      return matrix.rows() > kDomainRows && matrix.rows() <= kSmallLevelRows &&
+             cholesky_.factor(matrix, kMostProducts);
     } else {
       if (!has_new_rows && cholesky_.factor(matrix)) return true;
       return cholesky_.plan(matrix, budget_) && cholesky_.factor(matrix);
@@ -184,7 +189,7 @@ class Hierarchy {
   int levels_ = 0;
   HierarchyShape shape_{};
   FactorBudget budget_{};
-  CoarseCholesky<B> cholesky_;
+  std::conditional_t<B::kHasWarps, EnvelopeCholesky<B>, CoarseCholesky<B>> cholesky_;
   bool is_factored_ = false;
 };
 

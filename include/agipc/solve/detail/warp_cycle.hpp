@@ -24,7 +24,7 @@ struct LevelStages {
   CoarseSpaceView space;
   MemberLists members;
   BlockMatrixView matrix;
-  Span<const DomainFactor> factors;
+  Span<const DomainFactor> factors;  ///< empty if the level is factored whole
   /// `smoothed` is z before the second smoothing, and is z itself if there is none.
   Span<Vec3> r, smoothed, residual, z;
   double weight;
@@ -46,7 +46,7 @@ struct LevelStages {
     }
     sum = reduce_lanes<kRowLanes>(thread, sum, Plus{});
     if (row < r.size() && team.lane() == 0) r[row] = sum;
-    solve_domain(thread, team, sum, {}, smoothed);
+    if (!factors.empty()) solve_domain(thread, team, sum, {}, smoothed);
   }
 
   template <class Thread>
@@ -135,12 +135,14 @@ struct LargeLevel {
 /// The last levels, down and up again, in one block: barriers take the place of launches.
 struct SmallLevels {
   static constexpr int kTeams = 4, kThreads = kTeams * kBlockThreads;
-  static constexpr int kMaxLevels = 4, kMaxRows = 256;
+  static constexpr int kMaxLevels = 4;
+  static_assert(kThreads >= kSmallLevelRows);
 
   Array<LevelStages, kMaxLevels> levels;
   int count;
   PendingResidual input;
   Span<Vec3> finer;
+  SolveEnvelope exact;  ///< of the last level; it has no rows unless that is factored
 
   template <class Thread>
   AGIPC_DEVICE void operator()(Thread& thread) const {
@@ -148,7 +150,7 @@ struct SmallLevels {
     const int own = thread.index() / kBlockThreads;
     DomainStaging* staging = &thread.template shared<Array<DomainStaging, kTeams>>()[own];
     const auto for_domains = [&](const LevelStages& level, const auto& stage) {
-      for (int first = 0; first < level.factors.size(); first += kTeams) {
+      for (int first = 0; first * kDomainRows < level.r.size(); first += kTeams) {
         stage(Team{first + own, thread.index() % kBlockThreads, staging});
       }
       thread.sync_block();
@@ -159,6 +161,10 @@ struct SmallLevels {
       for_domains(level, [&](Team team) { level.descend(thread, team, above); });
       if (l + 1 == count || !level.smooths_twice()) continue;
       for_domains(level, [&](Team team) { level.store_residual(thread, team); });
+    }
+    if (exact.envelope.rows() > 0) {
+      exact.run(thread, thread.index() / kWarpLanes);
+      thread.sync_block();
     }
     for (int l = count - 1; l >= 0; --l) {
       const LevelStages& level = levels[l];
@@ -179,16 +185,17 @@ void warp_cycle(const B& backend, Hierarchy<B>& hierarchy, const PendingResidual
                 std::optional<double> damping) {
   const auto stages = [&](int l) {
     auto& level = hierarchy[l];
-    const bool twice = damping && level.r.size() > kDomainRows;
-    return LevelStages{level.space.view(),
-                       level.space.members(),
-                       level.galerkin.matrix().view(),
-                       level.domains.factors(),
-                       level.r,
-                       twice ? level.smoothed.resize(level.r.size()) : level.z.view(),
-                       level.residual,
-                       level.z,
-                       twice ? *damping : 1};
+    const bool twice = damping && level.r.size() > kDomainRows && !hierarchy.is_factored(l);
+    return LevelStages{
+        level.space.view(),
+        level.space.members(),
+        level.galerkin.matrix().view(),
+        hierarchy.is_factored(l) ? Span<const DomainFactor>() : level.domains.factors(),
+        level.r,
+        twice ? level.smoothed.resize(level.r.size()) : level.z.view(),
+        level.residual,
+        level.z,
+        twice ? *damping : 1};
   };
   const auto input_of = [&](int l) {
     return l == 0 ? input : PendingResidual{.r = stages(l - 1).passed_down().r, .gate = input.gate};
@@ -199,13 +206,15 @@ void warp_cycle(const B& backend, Hierarchy<B>& hierarchy, const PendingResidual
   int l = 0;
   for (; l < levels; ++l) {
     const LevelStages level = stages(l);
-    if (level.r.size() <= SmallLevels::kMaxRows && levels - l <= SmallLevels::kMaxLevels) break;
+    if (level.r.size() <= kSmallLevelRows && levels - l <= SmallLevels::kMaxLevels) break;
     backend.launch(level.factors.size(), LargeLevel<Stage::descend>{level, input_of(l)});
     if (l + 1 == levels || !level.smooths_twice()) continue;
     backend.launch(level.factors.size(), LargeLevel<Stage::residual>{level, input});
   }
   if (l < levels) {
-    SmallLevels small{{}, levels - l, input_of(l), finer_than(l)};
+    SmallLevels small{{}, levels - l, input_of(l), finer_than(l), {}};
+    if (auto& last = hierarchy[levels - 1]; hierarchy.is_factored(levels - 1))
+      small.exact = hierarchy.cholesky().solver(last.r, last.z);
     for (int k = 0; k < small.count; ++k) small.levels[k] = stages(l + k);
     backend.launch(1, small);
   }
