@@ -18,7 +18,7 @@ if(agipc_has_openmp)
 endif()
 
 if(AGIPC_CUDA)
-  agipc_library(cuda cuda/backend.cu cuda/scan_and_sort.cu)
+  agipc_library(cuda cuda/backend.cu cuda/device_guard.cu cuda/scan_and_sort.cu)
   target_link_libraries(agipc_cuda PUBLIC agipc::agipc CUDA::cudart_static)
   # CMake 3.25.1 and older do not know how to ask nvcc for C++20.
   if(CMAKE_VERSION VERSION_LESS 3.25.2)

@@ -41,17 +41,6 @@ void detail::check_cuda(cudaError_t status, const char* action) {
   throw BackendError(std::string("CUDA failed ") + action + ": " + cudaGetErrorString(status));
 }
 
-// Neither can throw, since destructors use them. A fault of the device is sticky, and a device that
-// cannot be selected refuses the stream, so the next checked call reports either.
-DeviceGuard::DeviceGuard(int device) : device_(device) {
-  if (cudaGetDevice(&previous_) != cudaSuccess) previous_ = device;
-  if (previous_ != device) cudaSetDevice(device);
-}
-
-DeviceGuard::~DeviceGuard() {
-  if (previous_ != device_) cudaSetDevice(previous_);
-}
-
 CudaStatus cuda_status() { return cuda_status(-1); }
 
 CudaStatus cuda_status(int device) {
@@ -67,8 +56,10 @@ CudaStatus cuda_status(int device) {
   if (status == cudaSuccess) {
     // Fails on a device older than the code that was built.
     const DeviceGuard guard(device);
+    int current = -1;
+    cudaGetDevice(&current);
     cudaFuncAttributes attributes{};
-    status = cudaFuncGetAttributes(&attributes, probe);
+    status = current == device ? cudaFuncGetAttributes(&attributes, probe) : cudaErrorInvalidDevice;
   }
   if (status == cudaSuccess) return {true, properties.name};
   cudaGetLastError();

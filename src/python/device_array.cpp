@@ -4,6 +4,8 @@
 
 #ifdef AGIPC_HAS_CUDA
 #include <cuda_runtime_api.h>
+
+#include "agipc/backend/detail/device_guard.hpp"
 #endif
 
 namespace agipc::python {
@@ -12,11 +14,8 @@ namespace {
 #ifdef AGIPC_HAS_CUDA
 template <class Call>
 void on_gpu(int device, const Call& call) {
-  int current = 0;
-  cudaGetDevice(&current);
-  cudaSetDevice(device);
+  const detail::DeviceGuard guard(device);
   const cudaError_t status = call();
-  cudaSetDevice(current);
   if (status != cudaSuccess) throw BackendError(cudaGetErrorString(status));
 }
 #endif
@@ -50,7 +49,15 @@ nb::object DeviceArray::copied() const {
     const std::size_t bytes = sizeof(Vec3) * values_.size();
     void* data = nullptr;
     on_gpu(device_, [&] { return cudaMalloc(&data, bytes); });
-    const nb::capsule owner(data, [](void* memory) noexcept { cudaFree(memory); });
+    struct Allocation {
+      void* data;
+      int device;
+    };
+    const nb::capsule owner(new Allocation{data, device_}, [](void* held) noexcept {
+      const std::unique_ptr<Allocation> allocation(static_cast<Allocation*>(held));
+      const detail::DeviceGuard guard(allocation->device);
+      cudaFree(allocation->data);
+    });
     on_gpu(device_,
            [&] { return cudaMemcpy(data, values_.data(), bytes, cudaMemcpyDeviceToDevice); });
     on_gpu(device_, [] { return cudaStreamSynchronize(nullptr); });

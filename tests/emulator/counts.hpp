@@ -18,6 +18,11 @@ struct KernelCounts {
 
 struct Counts {
   long long launches = 0, copies = 0, waits = 0, allocations = 0;
+  /// Copied between a device and the host. Results of a few numbers, which go to pinned memory and
+  /// come with a wait, are not counted.
+  long long bus_bytes = 0;
+  /// A bit for each device that was given memory or work, or was made current by the runtime.
+  unsigned touched_devices = 0;
   /// By name. Only filled while `profile` is set.
   std::map<std::string, KernelCounts> kernels{};
   bool profile = false;

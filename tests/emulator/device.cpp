@@ -94,6 +94,7 @@ cudaStream_t Device::resolve(cudaStream_t stream) {
 }
 
 cudaError_t Device::enqueue(cudaStream_t stream, std::function<void()> work) {
+  touch(current());
   queue_.push_back({resolve(stream), std::move(work)});
   return cudaSuccess;
 }

@@ -39,6 +39,8 @@ class Device {
   static int& current();
   static cudaError_t& last_error();
 
+  /// A GPU would now have a context on it.
+  void touch(int device) { counts.touched_devices |= 1U << device; }
   const Kernel& decode(Function& function);
   cudaError_t enqueue(cudaStream_t stream, std::function<void()> work);
   cudaError_t enqueue(cudaStream_t stream, Launch launch);

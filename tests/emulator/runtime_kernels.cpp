@@ -116,8 +116,9 @@ cudaError_t cudaGetDevice(int* device) { return give(device, Device::current());
 
 cudaError_t cudaSetDevice(int device) {
   return Device::get().call([&] {
-    return device >= 0 && device < Device::kCount ? give(&Device::current(), device)
-                                                  : cudaErrorInvalidDevice;
+    if (device < 0 || device >= Device::kCount) return cudaErrorInvalidDevice;
+    Device::get().touch(device);
+    return give(&Device::current(), device);
   });
 }
 

@@ -26,6 +26,7 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   Device& device = Device::get();
   return device.call([&] {
     ++device.counts.allocations;
+    device.touch(Device::current());
     *memory = bytes > 0 ? device.memory.allocate(bytes) : nullptr;
     if (bytes > 0) device.addresses.add(*memory, bytes, Device::current());
     return cudaSuccess;
@@ -96,6 +97,10 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
       return cudaErrorInvalidValue;
     }
     ++device.counts.copies;
+    constexpr std::size_t kLongestResult = 256;
+    const bool is_result =
+        down && bytes <= kLongestResult && device.addresses.find(to, bytes) != nullptr;
+    if (up != down && !is_result) device.counts.bus_bytes += static_cast<long long>(bytes);
     // Pageable memory is read before the call returns.
     const bool pageable = device.addresses.find(from, bytes) == nullptr;
     const std::string staged(static_cast<const char*>(from), pageable ? bytes : 0);

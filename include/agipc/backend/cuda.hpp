@@ -13,6 +13,7 @@
 
 #include "agipc/backend/backend.hpp"
 #include "agipc/backend/cuda_status.hpp"
+#include "agipc/backend/detail/device_guard.hpp"
 #include "agipc/backend/detail/warp.hpp"
 
 namespace agipc {
@@ -20,18 +21,6 @@ namespace detail {
 
 /// Throws `BackendError` unless `status` is success.
 void check_cuda(cudaError_t status, const char* action);
-
-/// Makes a device current while it lives.
-class DeviceGuard {
- public:
-  explicit DeviceGuard(int device);
-  DeviceGuard(const DeviceGuard&) = delete;
-  DeviceGuard& operator=(const DeviceGuard&) = delete;
-  ~DeviceGuard();
-
- private:
-  int device_, previous_ = 0;
-};
 
 /// The host's copy of a `Letter`.
 struct Delivery {
@@ -70,10 +59,8 @@ struct CudaThread {
   }
 };
 
-// The second bound lets a kernel take every register before it spills.
 template <class Kernel>
-__global__ void __launch_bounds__(kThreadsOf<Kernel>, 1)
-    run_kernel(const __grid_constant__ Kernel k) {
+__global__ void __launch_bounds__(kThreadsOf<Kernel>) run_kernel(const __grid_constant__ Kernel k) {
   CudaThread thread;
   k(thread);
 }
