@@ -27,7 +27,7 @@ int dispatch(int argc, const char* const* argv) {
   CLI::App& run_command = *app.add_subcommand("run", "Simulate a scene");
   add_scene_arguments(run_command, scene);
   run_command.add_option("--out", out, "The folder for frames, tables and the report")->required();
-  run_command.add_option("--backend", backend, "auto takes a GPU if there is one")
+  run_command.add_option("--backend", backend, "auto takes a GPU if the scene gains from one")
       ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
   run_command.add_option("--threads", scene.options.threads, "CPU threads; by default, all")
       ->check(CLI::Range(1, 1024));

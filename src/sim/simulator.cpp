@@ -3,6 +3,7 @@
 
 #include "agipc/backend/cuda_status.hpp"
 #include "agipc/core/detail/stopwatch.hpp"
+#include "agipc/solve/detail/cost_model.hpp"
 #include "sim/feasibility.hpp"
 #include "sim/islands/island_engine.hpp"
 #include "sim/model/advice.hpp"
@@ -16,20 +17,48 @@ namespace agipc {
 void Simulator::Parts::choose_backend() {
   const CudaStatus gpu =
       options.backend == BackendKind::cpu ? CudaStatus{} : cuda_status(options.device);
-  const bool names_a_gpu = options.stream != nullptr || options.device != -1;
-  if (gpu.available || options.backend == BackendKind::cuda ||
-      (options.backend == BackendKind::automatic && names_a_gpu)) {
+  const bool chooses = options.backend == BackendKind::automatic && options.stream == nullptr &&
+                       options.device == -1;
+  const int threads =
+      chooses || options.backend == BackendKind::cpu ? Cpu(options.threads).threads() : 1;
+  const int least = detail::CostModel::least_gpu_vertices(threads);
+  long long moving = 0;
+  for (const Body& body : scene.bodies)
+    moving += body.type == BodyType::obstacle ? 0 : std::ssize(body.mesh.vertices);
+  spares_gpu = chooses && gpu.available && moving < least;
+  if (chooses ? gpu.available && !spares_gpu : options.backend != BackendKind::cpu) {
     if (!gpu.available) throw BackendError("cannot use the cuda back end: " + gpu.description);
     options.backend = BackendKind::cuda;
     description = gpu.description;
     platform = detail::make_cuda_platform(options);
     return;
   }
-  options.threads = Cpu(options.threads).threads();
-  description = fmt::format("{} thread{}", options.threads, options.threads == 1 ? "" : "s");
-  if (options.backend == BackendKind::automatic) description += "; " + gpu.description;
+  options.threads = threads;
+  description = fmt::format("{} thread{}", threads, threads == 1 ? "" : "s");
+  if (chooses) description += "; " + gpu.description;
+  if (spares_gpu)
+    description +=
+        fmt::format(" is expected to be slower below {} vertices, and {} move", least, moving);
   options.backend = BackendKind::cpu;
-  platform = detail::make_cpu_platform(options.threads);
+  platform = detail::make_cpu_platform(threads);
+}
+
+void Simulator::Parts::move_to_gpu() {
+  former_platform = std::exchange(platform, detail::make_cuda_platform(options));
+  try {
+    rebuild();
+  } catch (...) {
+    platform = std::move(former_platform);
+    throw;
+  }
+  spares_gpu = false;
+  options.backend = BackendKind::cuda;
+  description = cuda_status(options.device).description;
+}
+
+detail::Transfer& Simulator::Parts::transfer() const {
+  if (!made_transfer) made_transfer = platform->make_transfer(*model);
+  return *made_transfer;
 }
 
 double Simulator::Parts::typical_dt() const {
@@ -74,7 +103,9 @@ void Simulator::Parts::rebuild() {
   std::unique_ptr<detail::AnyEngine> made = divide(*built, std::move(whole));
   made->restore(state);
   made->wake();
-  made->set_forces(engine->forces());
+  const std::vector<Vec3> forces = engine->forces();
+  made->set_forces(platform->to_backend(forces));
+  made_transfer.reset();
   engine = std::move(made);
   model = std::move(built);
   apply_motors();

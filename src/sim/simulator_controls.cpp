@@ -39,7 +39,8 @@ const Pose& checked(const Pose& pose) {
 
 void Simulator::set_positions(Span<const Vec3> positions) {
   Parts& p = *parts_;
-  std::vector<Vec3> x = detail::take_from_user(*p.model, "positions", positions);
+  std::vector<Vec3> x =
+      detail::take_from_user(*p.model, "positions", p.platform->to_host(positions));
   detail::carry_hidden_vertices(*p.model, p.engine->positions(), x);
   detail::fit_affine_bodies(*p.model, x);
   detail::require_feasible(p.scene, *p.model, *p.engine, x);
@@ -49,19 +50,13 @@ void Simulator::set_positions(Span<const Vec3> positions) {
 
 void Simulator::set_velocities(Span<const Vec3> velocities) {
   const Parts& p = *parts_;
-  std::vector<Vec3> v = detail::take_from_user(*p.model, "velocities", velocities);
-  detail::fit_affine_bodies(*p.model, v);
-  p.engine->set_velocities(v);
+  p.engine->set_velocities(p.transfer().take_velocities(p.platform->to_backend(velocities)));
 }
 
 void Simulator::set_forces(Span<const Vec3> forces) {
   const Parts& p = *parts_;
-  std::vector<Vec3> ordered;
-  if (!forces.empty()) {
-    ordered = detail::take_from_user(*p.model, "forces", forces);
-    detail::gather_affine_forces(*p.model, ordered);
-  }
-  p.engine->set_forces(ordered);
+  p.engine->set_forces(forces.empty() ? forces
+                                      : p.transfer().take_forces(p.platform->to_backend(forces)));
 }
 
 void Simulator::set_dt(double dt) {
@@ -127,6 +122,7 @@ void Simulator::set_materials(int body, std::vector<Material> element_materials)
 
 void Simulator::adopt(std::unique_ptr<detail::UserTerm> term) {
   Parts& p = *parts_;
+  if (term->is_on_device() && p.spares_gpu) p.move_to_gpu();
   require(!term->is_on_device() || backend() == BackendKind::cuda,
           "the term is for a GPU, but the simulator runs on the CPU");
   const std::string prefix = Parts::term_prefix(p.terms.size());

@@ -14,12 +14,16 @@ struct Simulator::Parts {
   std::vector<std::string> notes;
   bool has_motor_note = false;  ///< a control loop gets only one
   std::unique_ptr<detail::Platform> platform;
+  /// The CPU's, after a move to a GPU, since the user may still hold its published arrays.
+  std::unique_ptr<detail::Platform> former_platform;
+  bool spares_gpu = false;  ///< `automatic` has found one, but the scene is too small for it
   std::unique_ptr<detail::Model> model = std::make_unique<detail::Model>();
   std::vector<std::unique_ptr<detail::UserTerm>> terms;
   /// Of the terms' arrays, when they were added. The library's own that may be absent start as
   /// zero.
   SavedState first_values;
   std::unique_ptr<detail::AnyEngine> engine;
+  mutable std::unique_ptr<detail::Transfer> made_transfer;  ///< of `model`; see `transfer`
   detail::ScriptPaths paths{*model};
   std::vector<std::optional<Motor>> motors;  ///< see `SimulatorState::motors`
   detail::Observer observer;
@@ -30,6 +34,9 @@ struct Simulator::Parts {
   double time() const { return clock.time + (steps - clock.step) * clock.dt; }
 
   void choose_backend();
+  /// For a term that needs one. If it throws, nothing has changed.
+  void move_to_gpu();
+  detail::Transfer& transfer() const;
   /// Builds a model and its engine from the scene as it is now, at the starting positions.
   std::unique_ptr<detail::Engine> build(detail::Model& built) const;
   /// Whether the engine is one of islands. A user's term may join any bodies.
@@ -67,6 +74,9 @@ struct Simulator::Parts {
     return detail::to_scene_order(*model, values, model->scene_masses.size());
   }
   Span<const Vec3> publish(detail::Quantity quantity) const;
+  std::vector<Vec3> on_host(detail::Quantity quantity) const {
+    return platform->to_host(engine->on_backend(quantity));
+  }
   std::vector<Vec3> motion_for_user(const std::vector<Vec3>& values) const;
 };
 

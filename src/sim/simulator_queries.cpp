@@ -7,6 +7,7 @@
 
 namespace agipc {
 
+using detail::Quantity;
 using detail::require;
 using detail::Vertex;
 
@@ -18,7 +19,7 @@ std::vector<Vec3> Simulator::Parts::motion_for_user(const std::vector<Vec3>& val
 
 Span<const Vec3> Simulator::Parts::publish(detail::Quantity quantity) const {
   const Span<Vec3> out = platform->published(quantity, static_cast<int>(model->shown.size()));
-  engine->publish(quantity, out);
+  transfer().publish(quantity, engine->on_backend(quantity), out);
   return out;
 }
 
@@ -44,15 +45,13 @@ int Simulator::Parts::obstacle_script(int body) const {
 Reaction Simulator::Parts::reaction(int script) const {
   const detail::Script& s = model->scripts[script];
   const Pose pose = paths.poses[script].value_or(s.pose_at(time()));
-  Reaction sum{.center = pose.rotation * s.motion.center.value_or(Vec3{}) + pose.translation};
-  if (time() - clock.dt / 2 >= s.until) return sum;
-  const std::vector<Vec3> x = engine->positions(), gradient = engine->gradient();
-  for (int v = 0; v < model->size(); ++v) {
-    if (model->vertices[v].script != script) continue;
-    sum.force -= gradient[v];
-    sum.torque -= cross(x[v] - sum.center, gradient[v]);
-  }
-  return sum;
+  const Vec3 center = pose.rotation * s.motion.center.value_or(Vec3{}) + pose.translation;
+  if (time() - clock.dt / 2 >= s.until) return {.center = center};
+  return transfer().reaction(
+      script, center,
+      {engine->on_backend(Quantity::positions), engine->on_backend(Quantity::contact_gradient),
+       engine->on_backend(Quantity::other_gradient),
+       s.pin < 0 ? Span<const Vec3>() : engine->material_gradient(s.body)});
 }
 
 Reaction Simulator::pin_reaction(int body, int pin) const {
@@ -66,7 +65,10 @@ std::vector<JointReading> Simulator::joints() const { return parts_->engine->rea
 
 double Simulator::residual() const {
   const Parts& p = *parts_;
-  std::vector<Vec3> gradient = p.engine->gradient();
+  std::vector<Vec3> gradient = p.platform->to_host(p.engine->material_gradient(-1));
+  const std::vector<Vec3> contact = p.on_host(Quantity::contact_gradient);
+  const std::vector<Vec3> other = p.on_host(Quantity::other_gradient);
+  for (std::size_t v = 0; v < gradient.size(); ++v) gradient[v] += contact[v] + other[v];
   detail::gather_affine_forces(*p.model, gradient);
   double sum = 0;
   for (int v = 0; v < p.model->unknowns; ++v) {
@@ -100,19 +102,21 @@ std::vector<Vec3> Simulator::velocities() const {
 }
 
 std::vector<Vec3> Simulator::contact_forces() const {
-  return parts_->for_user(parts_->engine->contact_forces());
+  std::vector<Vec3> forces = parts_->for_user(parts_->on_host(Quantity::contact_gradient));
+  for (Vec3& force : forces) force = Vec3{} - force;
+  return forces;
 }
 
 Span<const Vec3> Simulator::device_positions() const {
-  return parts_->publish(detail::Quantity::positions);
+  return parts_->publish(Quantity::positions);
 }
 
 Span<const Vec3> Simulator::device_velocities() const {
-  return parts_->publish(detail::Quantity::velocities);
+  return parts_->publish(Quantity::velocities);
 }
 
 Span<const Vec3> Simulator::device_contact_forces() const {
-  return parts_->publish(detail::Quantity::contact_forces);
+  return parts_->publish(Quantity::contact_gradient);
 }
 
 std::vector<int> Simulator::aggregates() const {
@@ -133,11 +137,9 @@ std::vector<int> Simulator::aggregates() const {
 }
 
 Vec3 Simulator::contact_force(int body) const {
-  const VertexRange range = vertices_of(body);
-  const std::vector<Vec3> forces = contact_forces();
-  Vec3 total{};
-  for (int v = 0; v < range.count; ++v) total += forces[range.first + v];
-  return total;
+  const Parts& p = *parts_;
+  p.require_body(body);
+  return p.transfer().force_on(body, p.engine->on_backend(Quantity::contact_gradient));
 }
 
 std::vector<double> Simulator::stresses() const {

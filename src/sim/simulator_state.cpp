@@ -191,7 +191,7 @@ void Simulator::Parts::restore(const SimulatorState& state) {
   const SavedState arrays = in_model_order(detail::named_arrays(whole));
   detail::require_feasible(scene, *model, *engine, x);
   engine->restore(arrays);
-  engine->set_forces(forces);
+  engine->set_forces(platform->to_backend(forces));
   motors = state.motors;
   apply_motors();
   paths.poses = state.poses;
@@ -204,6 +204,7 @@ void Simulator::Parts::restore(const SimulatorState& state) {
 void Simulator::Parts::restore_other_edition(const SimulatorState& state) {
   auto other_model = std::make_unique<Model>();
   std::unique_ptr<detail::AnyEngine> other_engine;
+  made_transfer.reset();
   detail::switch_edition(scene);
   try {
     other_engine = divide(*other_model, build(*other_model));

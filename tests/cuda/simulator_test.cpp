@@ -2,7 +2,7 @@
 #include <cuda_runtime_api.h>
 
 #include "emulator/counts.hpp"
-#include "support/scenes.hpp"
+#include "support/mechanisms.hpp"
 
 namespace agipc::testing {
 namespace {
@@ -98,6 +98,48 @@ TEST(CudaSimulator, IslandsShareLaunchesAndComeToRest) {
   EXPECT_EQ(report.solved_rows, 12);
   EXPECT_EQ(advance(reference, 29).solved_rows, 12);
   EXPECT_LT(largest_distance(simulator.positions(), reference.positions()), 1e-4);
+}
+
+TEST(CudaSimulator, LeavesTheCurrentDeviceUntouched) {
+  emulator::counts() = {};
+  {
+    Simulator simulator(two_cubes(), {.device = 1});
+    advance(simulator, 1);
+    simulator.device_positions();
+  }
+  int current = -1;
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 0);
+  EXPECT_EQ(emulator::counts().touched_devices, 2U);
+}
+
+TEST(CudaSimulator, IsChosenOnlyForASceneThatGainsFromIt) {
+  const Simulator small(two_cubes(), {.threads = 1});
+  EXPECT_EQ(small.backend(), BackendKind::cpu);
+  EXPECT_THAT(small.backend_description(),
+              ::testing::HasSubstr("emulated device 0 is expected to be slower below 318"));
+  const Scene larger{.bodies = {cube(0.1, {}, 7)}};
+  EXPECT_EQ(Simulator(larger, {.threads = 1}).backend(), BackendKind::cuda);
+  EXPECT_EQ(Simulator(larger, {.threads = 2}).backend(), BackendKind::cpu);
+}
+
+TEST(CudaSimulator, TakesAtMostTwiceTheCpusIterationsOnChainsRodsAndSmallIslands) {
+  Scene cord{.bodies = {{.type = BodyType::rod,
+                         .mesh = make_string(1, 100),
+                         .material = {.young = 1e9, .radius = 0.002},
+                         .pins = {slab(0, -1, -0.499)}}}};
+  Scene beside_soft = hinged_chain(4);
+  beside_soft.bodies.push_back(cube(0.1, {0.35, 0.0105, 0}, 7));
+  for (const Scene& scene : {hinged_chain(12), cord, beside_soft, two_cubes()}) {
+    Simulator gpu(scene, {BackendKind::cuda}), cpu(scene, kOnCpu);
+    int on_gpu = 0, on_cpu = 0;
+    for (int step = 0; step < 3; ++step) {
+      on_gpu += gpu.step().newton.pcg_iterations;
+      on_cpu += cpu.step().newton.pcg_iterations;
+    }
+    EXPECT_LE(on_gpu, 2 * on_cpu) << scene.bodies.size() << " bodies";
+    EXPECT_LT(largest_distance(gpu.positions(), cpu.positions()), 1e-4);
+  }
 }
 
 }  // namespace

@@ -22,6 +22,8 @@ TEST(CudaSimulator, TakesAUsersTermOnEitherBackEnd) {
   EXPECT_GT(expected[0][0], -0.04);
   EXPECT_LT(largest_distance(pulled_together(BackendKind::cuda, Cuda()), expected), 1e-6);
   EXPECT_LT(largest_distance(pulled_together(BackendKind::cuda, Cpu()), expected), 1e-6);
+  // So small a scene starts on the CPU, and moves for the term.
+  EXPECT_LT(largest_distance(pulled_together(BackendKind::automatic, Cuda()), expected), 1e-6);
   EXPECT_REFUSED(pulled_together(BackendKind::cpu, Cuda()), "the simulator runs on the CPU");
 }
 

@@ -54,6 +54,9 @@ class Loads {
     forces_.upload(host_forces);
   }
 
+  /// In back-end memory, to write to in place of `set_forces`.
+  Span<Vec3> forces() { return forces_; }
+
   /// See `EnergySum::focus`.
   void focus(Region region) { region_ = region; }
 

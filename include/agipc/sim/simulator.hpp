@@ -17,14 +17,14 @@ namespace agipc {
 
 /// The kind of processor.
 enum class BackendKind {
-  automatic,  ///< a GPU if there is one
+  automatic,  ///< a GPU if there is one, and the scene is large enough to gain from it
   cpu,        ///< threads on the host
   cuda        ///< an NVIDIA GPU
 };
 
 /// Where a `Simulator` runs.
 struct SimulatorOptions {
-  /// `automatic` takes a GPU if there is one, and insists on it if a stream or a device is given.
+  /// `automatic` insists on a GPU if a stream or a device is given.
   BackendKind backend = BackendKind::automatic;
   int threads = 0;  ///< for the CPU; 0 is the default of `Cpu`
   /// For a GPU: the `cudaStream_t` that all work goes to, which the caller keeps alive.
@@ -179,7 +179,8 @@ class Simulator {
   double residual() const;
 
   /// `positions`, `velocities` and `contact_forces` in the back end's memory: device pointers on a
-  /// GPU, ready for later work on the simulator's stream, with no wait. Each is a copy that keeps
+  /// GPU, ready for later work on the simulator's stream. Only the first call after construction,
+  /// `restore` or a setter of positions or materials waits. Each is a copy that keeps
   /// its address, and that the next call of the same function refreshes.
   Span<const Vec3> device_positions() const;
   /// See `device_positions`.
@@ -187,6 +188,8 @@ class Simulator {
   /// See `device_positions`.
   Span<const Vec3> device_contact_forces() const;
 
+  /// On a GPU, this and the next two also take device memory that is ready on the simulator's
+  /// stream, and have read it when they return.
   /// Throws if the positions intersect or invert a tet. An affine body takes the affine motion that
   /// fits its vertices best, and a pinned vertex returns to its script in the next step. Joints
   /// follow as in `Joints::reseat`, and a body that is put down within `dhat` gets no kick.
@@ -218,7 +221,8 @@ class Simulator {
     return add_term(Cpu(), std::forward<Term>(term));
   }
   /// The same for a term on the back end that you give. With `Cuda`, positions stay on the device,
-  /// which must be the simulator's.
+  /// which must be the simulator's. If `automatic` had found the scene too small for a GPU, it
+  /// moves there.
   template <Backend B, class Term>
   Term& add_term(const B& backend, Term&& term) {
     static_assert(!std::is_reference_v<Term>,

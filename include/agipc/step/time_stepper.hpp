@@ -145,6 +145,10 @@ class TimeStepper {
   /// On the host: where the last solve's contact pushed the carried meshes. `contact_gradient` has
   /// the same forces, on their control points. A vertex may be listed many times.
   std::vector<CarriedForce> carried_forces() const { return contact_->carried_forces(backend_); }
+  /// \private
+  Array<Span<const detail::VectorEntry>, 2> contact_entries() const {
+    return contact_->last_entries();
+  }
   /// On the host: each vertex's `dhat`, if any was cut down to a gap at the start; otherwise empty.
   const std::vector<double>& eased_dhats() const { return contact_->eased_dhats(); }
   /// Minus all the forces at the end of the last step, inertia included. At a pin, that is the
@@ -155,6 +159,8 @@ class TimeStepper {
     backend_.for_each(sum.size(), AGIPC_KERNEL([=](int v) { sum[v] += contact[v] + other[v]; }));
     return sum;
   }
+  /// The part of that which is the materials'. It lasts as long.
+  Span<const Vec3> material_gradient() { return assemble(true).gradient(); }
   /// The barrier, for its pairs, distances and energy.
   Contact<B, PairFilter>& contact() { return contact_->barrier(); }
 

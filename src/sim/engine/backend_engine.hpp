@@ -8,6 +8,7 @@
 #include "sim/engine/engine.hpp"
 #include "sim/engine/forces/scene_forces.hpp"
 #include "sim/engine/forces/user_force.hpp"
+#include "sim/engine/island_rows.hpp"
 #include "sim/engine/scripted_pins.hpp"
 
 namespace agipc::detail {
@@ -15,22 +16,24 @@ namespace agipc::detail {
 template <class B>
 class BackendEngine : public Engine {
  public:
-  BackendEngine(const B& backend, const Scene& scene, const Model& model)
+  BackendEngine(const B& backend, const Scene& scene, const Model& model,
+                std::shared_ptr<SequenceFrames<B>> frames = {})
       : BackendEngine(backend, scene, model,
                       make_solver(backend, scene.solver, model.unknowns_mesh(),
-                                  {model.is_slender(), stiff_rows(model)})) {}
+                                  {suits_a_factor(model), stiff_rows(model)}),
+                      std::move(frames)) {}
 
   BackendEngine(const B& backend, const Scene& scene, const Model& model,
-                std::unique_ptr<AnySolver<B>> solver)
+                std::unique_ptr<AnySolver<B>> solver,
+                std::shared_ptr<SequenceFrames<B>> frames = {})
       : backend_(backend),
         scene_(scene),
         applied_(backend),
         probe_(backend),
         bodies_(backend, model.column(&Vertex::body)),
         shown_(backend, model.shown),
-        place_(backend, {model.place.data(), static_cast<int>(model.scene_masses.size())}),
-        scripted_(backend, scene, model),
-        nudged_(backend),
+        scripted_(backend, scene, model,
+                  frames ? std::move(frames) : std::make_shared<SequenceFrames<B>>(backend)),
         solids_(backend, {model.rest, model.tet_yields.of_elastic(model.tets)},
                 model.tet_yields.of_elastic(model.tet_materials)),
         shells_(backend, model.elastic_mesh(), elastic_shell_materials(scene, model)),
@@ -74,7 +77,6 @@ class BackendEngine : public Engine {
     const ScriptsAt scripts = [&](const Substep&) { return targets; };
     return stepper_.advance({time, dt}, inputs(1, scripts, {}));
   }
-  std::vector<CarriedForce> carried_forces() override { return stepper_.carried_forces(); }
   const std::vector<double>& eased_dhats() override { return stepper_.eased_dhats(); }
 
   std::vector<double> barrier_stiffnesses() override {
@@ -92,14 +94,22 @@ class BackendEngine : public Engine {
     return array.is_on_host ? std::vector(array.numbers.begin(), array.numbers.end())
                             : agipc::download(backend_, array.numbers);
   }
-  void nudge(const std::vector<int>& vertices, const std::vector<Vec3>& positions) override {
-    nudged_.upload(vertices);
-    probe_.upload(positions);
-    const Span<const int> rows = nudged_;
-    const Span<const Vec3> places = probe_;
-    Vec3* x = reinterpret_cast<Vec3*>(state().find("positions")->numbers.data());
+
+  void link(const IslandLinks& links) override { island_.emplace(backend_, links); }
+  Span<const int> sources() override { return island_->sources(); }
+  Span<const Push> pushes() override {
+    if (!island_) return {};
+    return island_->pushes(stepper_.contact().carried(), stepper_.contact_entries(),
+                           array(Quantity::contact_gradient), array(Quantity::other_gradient));
+  }
+  void snap_obstacles(const ScriptPlan& plan) override {
+    std::vector<ScriptTarget> targets;
+    for (std::size_t s = 0; s < script_ids_.size(); ++s) {
+      targets.push_back(plan.end(script_ids_[s]));
+      targets.back().holds = scene_.bodies[scripted_.bodies()[s]].type == BodyType::obstacle;
+    }
     stepper_.contact().hold({});
-    backend_.for_each(rows.size(), AGIPC_KERNEL([=](int i) { x[rows[i]] = places[i]; }));
+    scripted_.snap(array(Quantity::positions), targets);
   }
 
   void measure(StepReport& report) override {
@@ -127,25 +137,10 @@ class BackendEngine : public Engine {
   std::vector<Vec3> velocities() override {
     return agipc::download(backend_, stepper_.velocities());
   }
-  std::vector<Vec3> gradient() override { return agipc::download(backend_, stepper_.gradient()); }
+  Span<const Vec3> on_backend(Quantity quantity) override { return array(quantity); }
+  Span<const Vec3> material_gradient(int) override { return stepper_.material_gradient(); }
   std::vector<int> aggregates() override {
     return agipc::download(backend_, solver_->aggregate_of());
-  }
-  std::vector<Vec3> contact_forces() override {
-    std::vector<Vec3> forces = agipc::download(backend_, stepper_.contact_gradient());
-    for (Vec3& force : forces) force = Vec3{} - force;
-    return forces;
-  }
-
-  void publish(Quantity quantity, Span<Vec3> out) override {
-    const bool negated = quantity == Quantity::contact_forces;
-    const Span<const Vec3> values = negated                           ? stepper_.contact_gradient()
-                                    : quantity == Quantity::positions ? stepper_.positions()
-                                                                      : stepper_.velocities();
-    const Span<const int> place = negated ? place_ : shown_;
-    const auto reorder = AGIPC_KERNEL(
-        [=](int i) { out[i] = negated ? Vec3{} - values[place[i]] : values[place[i]]; });
-    backend_.for_each(out.size(), reorder);
   }
 
   std::vector<JointReading> read_joints() override {
@@ -169,12 +164,13 @@ class BackendEngine : public Engine {
     probe_.upload(before);
     stepper_.settle(probe_, scene_.gravity);
   }
-  void set_velocities(const std::vector<Vec3>& velocities) override {
-    probe_.upload(velocities);
-    stepper_.set_velocities(probe_);
+  void set_velocities(Span<const Vec3> velocities) override {
+    stepper_.set_velocities(island_ ? island_->gather(velocities, probe_) : velocities);
   }
   std::vector<Vec3> forces() override { return applied_.download(); }
-  void set_forces(const std::vector<Vec3>& forces) override { applied_.upload(forces); }
+  void set_forces(Span<const Vec3> forces) override {
+    island_ ? void(island_->gather(forces, applied_)) : applied_.assign(forces);
+  }
 
   const StateList& state() override { return stepper_.state(); }
   SavedState save() override { return stepper_.save(); }
@@ -203,6 +199,19 @@ class BackendEngine : public Engine {
  private:
   using ScriptsAt = std::function<std::vector<ScriptTarget>(const Substep&)>;
 
+  /// A GPU's other solvers take as long for a few rows as for thousands, and rigid bodies alone
+  /// have few neighbours each.
+  static bool suits_a_factor(const Model& model) {
+    constexpr int kFewRows = 128;
+    return model.is_slender() ||
+           (B::kHasWarps && (model.unknowns <= kFewRows || model.deformable() == 0));
+  }
+
+  Span<Vec3> array(Quantity quantity) {
+    const Span<double> numbers = state().find(kQuantityNames[static_cast<int>(quantity)])->numbers;
+    return {reinterpret_cast<Vec3*>(numbers.data()), numbers.size() / 3};
+  }
+
   /// It refers to `scripts`.
   StepInputs inputs(int substeps, const ScriptsAt& scripts, const Observer& observer) {
     const auto pins = [this, &scripts](const Substep& substep) {
@@ -220,9 +229,9 @@ class BackendEngine : public Engine {
   B backend_;
   const Scene& scene_;
   Buffer<Vec3, B> applied_, probe_;
-  Buffer<int, B> bodies_, shown_, place_;
+  Buffer<int, B> bodies_, shown_;
   ScriptedPins<B> scripted_;
-  Buffer<int, B> nudged_;
+  std::optional<IslandRows<B>> island_;
   std::vector<int> script_ids_;
   std::vector<SpreadLoad> loads_;  ///< without their vertices
   std::optional<MotionMeter<B>> meter_;

@@ -1,6 +1,8 @@
-// The part of a Simulator that lives on a back end. Lists are on the host, in the model's order.
+// The part of a Simulator that lives on a back end. Lists are in the model's order: vectors on
+// the host, and spans in back-end memory unless they say otherwise.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -8,6 +10,7 @@
 #include "agipc/contact/intersection.hpp"
 #include "agipc/step/motion_meter.hpp"
 #include "agipc/step/report.hpp"
+#include "sim/engine/unfused.hpp"
 #include "sim/model/model.hpp"
 
 namespace agipc::detail {
@@ -27,32 +30,8 @@ struct ScriptTarget {
 ScriptTarget script_target(const Script& script, double time, double dt);
 std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt);
 
-/// Always rounded alike, so that a pose can be recognised from where it puts a point.
-Vec3 posed(const Pose& pose, const Vec3& point);
-
-/// The vertices of an obstacle that has a sequence, before its pose.
-std::vector<Vec3> shape_at(const Body& body, double time);
-
-/// The shapes of the obstacles that deform.
-class Sequences {
- public:
-  /// The scene must outlive it.
-  Sequences(const Scene& scene, const Model& model);
-
-  bool empty() const { return obstacles_.empty(); }
-  /// The model's rest positions, with each of those obstacles at the time of its target.
-  const std::vector<Vec3>& shapes(const std::vector<ScriptTarget>& targets);
-
- private:
-  struct Obstacle {
-    const Body* body;
-    int script;
-    std::vector<int> place;
-  };
-
-  std::vector<Obstacle> obstacles_;
-  std::vector<Vec3> shapes_;
-};
+/// On the host, for an obstacle that has a sequence, before its pose.
+ShapeBlend shape_at(const Body& body, double time);
 
 using Observer = std::function<void(const NewtonIteration&)>;
 
@@ -64,9 +43,32 @@ struct ScriptPlan {
   std::function<ScriptTarget(int script, int part, int parts)> target;
   /// Optional: called before each substep.
   std::function<void(const Substep&)> before{};
+
+  ScriptTarget end(int script) const {
+    return target(script, substeps(script) - 1, substeps(script));
+  }
 };
 
-enum class Quantity { positions, velocities, contact_forces };
+enum class Quantity { positions, velocities, contact_gradient, other_gradient };
+/// Their names in a `StateList`.
+inline constexpr std::array kQuantityNames{"positions", "velocities", "contact_gradient",
+                                           "other_gradient"};
+
+/// What an island has done to a vertex that has no row in it, or that is an obstacle's.
+struct Push {
+  int vertex;  ///< in the scene's order
+  Vec3 contact_gradient, other_gradient;
+};
+
+/// How an island's rows relate to the whole model.
+struct IslandLinks {
+  /// For each row: its vertex in the whole model if it is a free body's, or -1.
+  std::vector<int> sources;
+  /// Each row of an obstacle's own vertex, with its number in the scene's order.
+  std::vector<Edge> obstacle_rows;
+  /// For each carried mesh: its first vertex, in that order.
+  std::vector<int> carried_firsts;
+};
 
 /// What a Simulator asks.
 class AnyEngine {
@@ -78,26 +80,26 @@ class AnyEngine {
                            StepReport& report) = 0;
 
   virtual Energies energies(int body) = 0;
-  virtual std::optional<Intersection> find_intersection(Span<const Vec3> positions) = 0;
+  virtual std::optional<Intersection> find_intersection(Span<const Vec3> host_positions) = 0;
 
   virtual std::vector<Vec3> positions() = 0;
   virtual std::vector<Vec3> velocities() = 0;
-  virtual std::vector<Vec3> contact_forces() = 0;
-  /// To back-end memory, in the scene's order.
-  virtual void publish(Quantity quantity, Span<Vec3> out) = 0;
+  /// It lasts until the state changes.
+  virtual Span<const Vec3> on_backend(Quantity quantity) = 0;
+  /// That of the elastic energy, which holds at least for this body, or for all if it is -1. It
+  /// lasts until the next call.
+  virtual Span<const Vec3> material_gradient(int body) = 0;
   /// Of the unknowns; empty if each is its own.
   virtual std::vector<int> aggregates() = 0;
-  /// The gradient of the last step's whole energy, at the positions now.
-  virtual std::vector<Vec3> gradient() = 0;
 
   virtual std::vector<JointReading> read_joints() = 0;
   virtual void set_motor(int joint, const Motor& motor) = 0;
 
   virtual void set_positions(const std::vector<Vec3>& positions) = 0;
-  virtual void set_velocities(const std::vector<Vec3>& velocities) = 0;
+  virtual void set_velocities(Span<const Vec3> velocities) = 0;
   /// Empty for none.
   virtual std::vector<Vec3> forces() = 0;
-  virtual void set_forces(const std::vector<Vec3>& forces) = 0;
+  virtual void set_forces(Span<const Vec3> forces) = 0;
 
   /// `save` and `restore` may have further arrays; see `is_of_islands`.
   virtual const StateList& state() = 0;
@@ -110,11 +112,10 @@ class AnyEngine {
 /// One `TimeStepper`, of a whole model or of an island.
 class Engine : public AnyEngine {
  public:
-  /// See `TimeStepper` for these four.
+  /// See `TimeStepper` for these three.
   virtual void undo() = 0;
   virtual NewtonReport advance(double time, double dt,
                                const std::vector<ScriptTarget>& targets) = 0;
-  virtual std::vector<CarriedForce> carried_forces() = 0;
   virtual const std::vector<double>& eased_dhats() = 0;
 
   /// See `TimeStepper::settle`.
@@ -135,8 +136,14 @@ class Engine : public AnyEngine {
   virtual std::vector<BodyMotion> motions() = 0;
   /// One of `state`'s arrays.
   virtual std::vector<double> download(const StateArray& array) = 0;
-  /// Moves vertices by round-off, and leaves the rest of the state as it is.
-  virtual void nudge(const std::vector<int>& vertices, const std::vector<Vec3>& positions) = 0;
+
+  /// From now on, `set_velocities` and `set_forces` take lists of the whole model.
+  virtual void link(const IslandLinks& links) = 0;
+  virtual Span<const int> sources() = 0;
+  /// Of its last step. They last until the next call.
+  virtual Span<const Push> pushes() = 0;
+  /// Moves its obstacles by round-off, to exactly where the ends of their scripts are.
+  virtual void snap_obstacles(const ScriptPlan& plan) = 0;
 };
 
 /// The scene must outlive the engine.

@@ -51,35 +51,14 @@ std::vector<ScriptTarget> script_targets(const Model& model, double time, double
   return targets;
 }
 
-Vec3 posed(const Pose& pose, const Vec3& point) { return pose.rotation * point + pose.translation; }
-
-std::vector<Vec3> shape_at(const Body& body, double time) {
+ShapeBlend shape_at(const Body& body, double time) {
   const std::vector<MeshFrame>& frames = body.sequence;
   time = lesser(time, frames.back().time);
   const auto next = std::ranges::lower_bound(frames, time, {}, &MeshFrame::time);
   const bool is_first = next == frames.begin();
-  std::vector<Vec3> x = is_first ? body.mesh.vertices : next[-1].vertices;
-  const double start = is_first ? 0 : next[-1].time, along = (time - start) / (next->time - start);
-  for (std::size_t v = 0; v < x.size(); ++v) x[v] += along * (next->vertices[v] - x[v]);
-  return x;
-}
-
-Sequences::Sequences(const Scene& scene, const Model& model) {
-  for (int s = 0; s < std::ssize(model.scripts); ++s) {
-    const Body& body = scene.bodies[model.scripts[s].body];
-    if (body.sequence.empty()) continue;
-    const auto first = model.place.begin() + model.scripts[s].first_vertex;
-    obstacles_.push_back({&body, s, {first, first + std::ssize(body.mesh.vertices)}});
-  }
-  if (!empty()) shapes_ = model.rest;
-}
-
-const std::vector<Vec3>& Sequences::shapes(const std::vector<ScriptTarget>& targets) {
-  for (const Obstacle& obstacle : obstacles_) {
-    const std::vector<Vec3> x = shape_at(*obstacle.body, targets[obstacle.script].time);
-    for (std::size_t v = 0; v < x.size(); ++v) shapes_[obstacle.place[v]] = x[v];
-  }
-  return shapes_;
+  const double start = is_first ? 0 : next[-1].time;
+  return {is_first ? body.mesh.vertices : next[-1].vertices, next->vertices,
+          (time - start) / (next->time - start)};
 }
 
 }  // namespace agipc::detail

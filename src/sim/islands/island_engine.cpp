@@ -15,7 +15,7 @@ IslandEngine::IslandEngine(const Scene& scene, const Model& model, const Platfor
       controls_{{}, {}, std::vector<double>(bodies_.size(), 0.0)},
       whole_(whole->save()),
       records_(bodies_.size()),
-      pushes_(bodies_.size()),
+      store_(platform.make_store(bodies_)),
       motions_(bodies_.size()),
       first_of_(bodies_.size(), -1) {
   for (const JointSetup& joint : model.joints) controls_.motors.push_back(joint.motor);
@@ -48,6 +48,7 @@ std::vector<BoundingBox> IslandEngine::boxes_at(Span<const Vec3> x) const {
 
 LiveIsland& IslandEngine::live(Slot& slot) {
   if (slot.live) return *slot.live;
+  catch_up();
   auto made = std::make_unique<LiveIsland>(bodies_, obstacles_, platform_, slot.members);
   made->load(whole_, shared_history_dt(slot.members.bodies));
   made->load(controls_);
@@ -140,23 +141,25 @@ std::vector<Vec3> IslandEngine::velocities() {
   return {v.begin(), v.end()};
 }
 
-std::vector<Vec3> IslandEngine::contact_forces() {
-  std::vector<Vec3> forces;
-  for (const Vec3& gradient : as_vectors(pull("contact_gradient")))
-    forces.push_back(Vec3{} - gradient);
-  return forces;
+Span<const Vec3> IslandEngine::on_backend(Quantity quantity) {
+  halt_threads();
+  if (LiveIsland* whole = whole_island()) return whole->engine().on_backend(quantity);
+  if (!platform_.is_gpu()) return as_vectors(pull(kQuantityNames[static_cast<int>(quantity)]));
+  load_mirror();
+  return store_->array(quantity);
 }
 
-void IslandEngine::publish(Quantity quantity, Span<Vec3> out) {
-  if (LiveIsland* whole = whole_island()) return whole->engine().publish(quantity, out);
-  const bool is_force = quantity == Quantity::contact_forces;
-  const std::vector<Vec3> values = is_force                          ? contact_forces()
-                                   : quantity == Quantity::positions ? positions()
-                                                                     : velocities();
-  const std::vector<int>& place = is_force ? bodies_.model.place : bodies_.model.shown;
-  std::vector<Vec3> ordered;
-  for (int i = 0; i < out.size(); ++i) ordered.push_back(values[place[i]]);
-  platform_.upload(ordered, out);
+Span<const Vec3> IslandEngine::material_gradient(int body) {
+  halt_threads();
+  if (LiveIsland* whole = whole_island()) return whole->engine().material_gradient(body);
+  if (body >= 0 && bodies_.is_obstacle(body)) return {};
+  const Span<const Vec3> gradient = store_->clear_spread();
+  for (auto& [first, slot] : slots_) {
+    if (body >= 0 && first != first_of_[body]) continue;
+    Engine& island = live(slot).engine();
+    store_->spread(island.sources(), island.material_gradient(body));
+  }
+  return gradient;
 }
 
 std::vector<int> IslandEngine::aggregates() {
@@ -168,14 +171,6 @@ std::vector<int> IslandEngine::aggregates() {
     first += entry.second.live->rows();
   }
   return nodes;
-}
-
-std::vector<Vec3> IslandEngine::gradient() {
-  std::vector<Vec3> sum = contact_forces();
-  const Span<const Vec3> other = as_vectors(pull("other_gradient"));
-  for (int v = 0; v < other.size(); ++v) sum[v] = other[v] - sum[v];
-  for (auto& entry : slots_) live(entry.second).store_gradient(sum);
-  return sum;
 }
 
 std::vector<JointReading> IslandEngine::read_joints() {
@@ -196,18 +191,13 @@ void IslandEngine::set_motor(int joint, const Motor& motor) {
   if (slot.live) slot.live->set_motor(joint, motor);
 }
 
-void IslandEngine::set_forces(const std::vector<Vec3>& forces) {
-  controls_.forces = forces;
+void IslandEngine::set_forces(Span<const Vec3> forces) {
+  const std::vector<double> prints = store_->set_forces(forces);
+  controls_.forces = store_->forces();
   std::vector<Flag> has_changed(bodies_.size(), 0);
   for (const int b : free_bodies_) {
-    Fingerprint print;
-    bool is_pushed = false;
-    for (int k = 0; k < bodies_.vertices[b].size() && !forces.empty(); ++k) {
-      print << forces[bodies_.vertices[b][k]];
-      is_pushed = is_pushed || forces[bodies_.vertices[b][k]] != Vec3{};
-    }
-    const double now = is_pushed ? print.value() : 0;
-    if (std::exchange(controls_.force_prints[b], now) != now) has_changed[first_of_[b]] = 1;
+    if (std::exchange(controls_.force_prints[b], prints[b]) != prints[b])
+      has_changed[first_of_[b]] = 1;
   }
   for (auto& [first, slot] : slots_) {
     if (slot.live && has_changed[first] != 0) slot.live->load(controls_);

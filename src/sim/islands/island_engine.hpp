@@ -5,14 +5,16 @@
 
 #include "agipc/backend/detail/tasks.hpp"
 #include "agipc/step/rest.hpp"
+#include "sim/islands/island_store.hpp"
 #include "sim/islands/live_island.hpp"
 #include "sim/islands/thread_gate.hpp"
 
 namespace agipc::detail {
 
 /// Each island has an engine, which holds its state. The whole model's arrays are on the host, and
-/// are brought up to date only when they are asked for, or when islands join or part. Which islands
-/// there are follows from the state alone, so a resumed run is the same run.
+/// are brought up to date only when they are asked for, or when islands join or part. On a GPU,
+/// those that a control loop reads also have a copy on the device, from when it first asks. Which
+/// islands there are follows from the state alone, so a resumed run is the same run.
 class IslandEngine final : public AnyEngine {
  public:
   /// Takes over from `whole`, an engine of the whole model. The first three must outlive it.
@@ -26,17 +28,16 @@ class IslandEngine final : public AnyEngine {
   std::optional<Intersection> find_intersection(Span<const Vec3> positions) override;
   std::vector<Vec3> positions() override;
   std::vector<Vec3> velocities() override;
-  std::vector<Vec3> contact_forces() override;
-  void publish(Quantity quantity, Span<Vec3> out) override;
+  Span<const Vec3> on_backend(Quantity quantity) override;
+  Span<const Vec3> material_gradient(int body) override;
   std::vector<int> aggregates() override;
-  std::vector<Vec3> gradient() override;
   std::vector<JointReading> read_joints() override;
 
   void set_motor(int joint, const Motor& motor) override;
   void set_positions(const std::vector<Vec3>& positions) override;
-  void set_velocities(const std::vector<Vec3>& velocities) override;
-  std::vector<Vec3> forces() override { return controls_.forces; }
-  void set_forces(const std::vector<Vec3>& forces) override;
+  void set_velocities(Span<const Vec3> velocities) override;
+  std::vector<Vec3> forces() override { return platform_.to_host(controls_.forces); }
+  void set_forces(Span<const Vec3> forces) override;
 
   const StateList& state() override { return list_; }
   SavedState save() override;
@@ -62,7 +63,7 @@ class IslandEngine final : public AnyEngine {
     StepReport report;
     std::vector<BodyMotion> motions;
     std::vector<BoundingBox> boxes;
-    std::vector<Push> pushes;
+    Span<const Push> pushes;
     std::vector<int> substeps;  ///< of each attempt
   };
 
@@ -79,6 +80,9 @@ class IslandEngine final : public AnyEngine {
     /// Counted in its last step, to share out the threads: its work, and its rows and contacts.
     double work = 0, size = 0;
   };
+
+  /// Of the copy on a GPU. It is `ahead` when it has velocities that `whole_` has not been given.
+  enum class Mirror { stale, current, ahead };
 
   /// One call of `step`.
   struct Step {
@@ -117,12 +121,18 @@ class IslandEngine final : public AnyEngine {
   void add_up(StepReport& report);
 
   // The state, in island_state.cpp.
+  std::uint64_t bit_of(const std::string& name) const {
+    return std::uint64_t{1} << (list_.find(name) - list_.arrays().data());
+  }
   std::vector<double>& pull(const std::string& name);
   void pull(Slot& slot);
   void add_pushes(const std::string& name, Span<Vec3> gradient) const;
   /// After `whole_` has changed: gives it to every engine, and measures the bodies.
   void reload();
-  void set_array(const std::string& name, const std::vector<Vec3>& values);
+  /// Makes the copy on a GPU hold the state.
+  void load_mirror();
+  /// Before `whole_` is read: see `Mirror::ahead`.
+  void catch_up();
   double shared_history_dt(const std::vector<int>& bodies) const;
   double fingerprint() const;
 
@@ -135,10 +145,11 @@ class IslandEngine final : public AnyEngine {
 
   SavedState whole_;
   StateList list_;  ///< of `whole_`
-  /// A bit for each of those arrays that `pushes_` have changed in.
+  /// A bit for each of those arrays that the pushes have changed in.
   std::uint64_t pushed_ = 0;
   std::vector<Record> records_;
-  std::vector<std::vector<Push>> pushes_;  ///< of each island's last solve, by its first body
+  std::unique_ptr<IslandStore> store_;
+  Mirror mirror_ = Mirror::stale;
   std::vector<BodyMotion> motions_;
 
   std::map<int, Slot> slots_;  ///< by their first bodies

@@ -33,17 +33,39 @@ void IslandEngine::add_pushes(const std::string& name, Span<Vec3> gradient) cons
     for (const int v : bodies_.is_obstacle(b) ? bodies_.vertices[b] : bodies_.visible(b))
       gradient[v] = {};
   }
-  for (const std::vector<Push>& list : pushes_) {
-    for (const Push& push : list)
-      gradient[push.vertex] += is_contact ? push.contact_gradient : push.other_gradient;
+  for (int b = 0; b < bodies_.size(); ++b) {
+    for (const Push& push : store_->download_pushes(b)) {
+      gradient[bodies_.model.place[push.vertex]] +=
+          is_contact ? push.contact_gradient : push.other_gradient;
+    }
   }
+}
+
+void IslandEngine::catch_up() {
+  if (mirror_ != Mirror::ahead) return;
+  std::ranges::copy(platform_.to_host(store_->array(Quantity::velocities)),
+                    writable_vectors(whole_.at("velocities")).begin());
+  mirror_ = Mirror::current;
+}
+
+void IslandEngine::load_mirror() {
+  // An observer may ask in the middle of a step, which may yet be undone.
+  const bool is_stepping = std::ranges::any_of(
+      slots_, [](const auto& entry) { return entry.second.result.has_value(); });
+  if (mirror_ != Mirror::stale && !is_stepping) return;
+  catch_up();
+  mirror_ = Mirror::stale;
+  for (int q = 0; q < std::ssize(kQuantityNames); ++q)
+    store_->load(static_cast<Quantity>(q), as_vectors(pull(kQuantityNames[q])));
+  if (!is_stepping) mirror_ = Mirror::current;
 }
 
 std::vector<double>& IslandEngine::pull(const std::string& name) {
   std::vector<double>& numbers = whole_.at(name);
   halt_threads();
+  if (name == "velocities") catch_up();
   if (name == "history_dt") numbers[0] = shared_history_dt(free_bodies_);
-  const std::uint64_t bit = std::uint64_t{1} << (list_.find(name) - list_.arrays().data());
+  const std::uint64_t bit = bit_of(name);
   for (auto& entry : slots_) {
     Slot& slot = entry.second;
     if ((slot.newer & bit) != 0) slot.live->store(name, numbers);
@@ -64,6 +86,7 @@ void IslandEngine::pull(Slot& slot) {
 }
 
 void IslandEngine::reload() {
+  mirror_ = Mirror::stale;
   for (auto& entry : slots_) {
     Slot& slot = entry.second;
     slot.newer = 0;
@@ -74,19 +97,14 @@ void IslandEngine::reload() {
   measure_bodies();
 }
 
-void IslandEngine::set_array(const std::string& name, const std::vector<Vec3>& values) {
-  for (const StateArray& array : list_.arrays()) pull(array.name);
-  std::ranges::copy(values, writable_vectors(whole_.at(name)).begin());
-  std::ranges::fill(records_, Record{});
-  for (const int b : obstacles_.all())
-    obstacles_.place(b, as_vectors(whole_.at("positions")), obstacles_.pose(b));
-  reload();
-}
-
 void IslandEngine::set_positions(const std::vector<Vec3>& positions) {
   const std::vector<Vec3> before = this->positions();
   const Obstacles earlier = obstacles_;
-  set_array("positions", positions);
+  for (const StateArray& array : list_.arrays()) pull(array.name);
+  std::ranges::copy(positions, writable_vectors(whole_.at("positions")).begin());
+  std::ranges::fill(records_, Record{});
+  for (const int b : obstacles_.all()) obstacles_.place(b, positions, obstacles_.pose(b));
+  reload();
   // A slot that has all of its new island's members serves as it is.
   const std::vector<Island> islands = share_launches(finder_.find(boxes_at(positions)), nullptr);
   const auto is_served = [&](const Island& island) {
@@ -105,8 +123,25 @@ void IslandEngine::set_positions(const std::vector<Vec3>& positions) {
   }
 }
 
-void IslandEngine::set_velocities(const std::vector<Vec3>& velocities) {
-  set_array("velocities", velocities);
+void IslandEngine::set_velocities(Span<const Vec3> velocities) {
+  const bool is_whole = whole_island() != nullptr;
+  if (!is_whole && platform_.is_gpu()) {
+    load_mirror();
+    store_->set_velocities(velocities);
+    mirror_ = Mirror::ahead;
+  } else if (!is_whole) {
+    std::ranges::copy(velocities, writable_vectors(whole_.at("velocities")).begin());
+  }
+  std::ranges::fill(records_, Record{});
+  obstacles_.note_speeds();
+  const std::uint64_t bit = bit_of("velocities");
+  for (auto& entry : slots_) {
+    Slot& slot = entry.second;
+    if (slot.live) slot.live->engine().set_velocities(velocities);
+    slot.newer = is_whole ? slot.newer | bit : slot.newer & ~bit;
+    slot.was_solved = false;
+  }
+  measure_bodies();
 }
 
 double IslandEngine::fingerprint() const {
@@ -125,10 +160,9 @@ SavedState IslandEngine::save() {
   records.resize(records_.size() * sizeof(Record) / sizeof(double));
   std::memcpy(records.data(), records_.data(), records.size() * sizeof(double));
   for (int b = 0; b < bodies_.size(); ++b) {
-    for (const auto& [v, c, o] : pushes_[b]) {
+    for (const auto& [v, c, o] : store_->download_pushes(b)) {
       std::vector<double>& pushes = state[kPushes];
-      pushes.insert(pushes.end(),
-                    {1.0 * b, 1.0 * bodies_.scene_index[v], c[0], c[1], c[2], o[0], o[1], o[2]});
+      pushes.insert(pushes.end(), {1.0 * b, 1.0 * v, c[0], c[1], c[2], o[0], o[1], o[2]});
     }
   }
   state[kFingerprint] = {fingerprint()};
@@ -156,14 +190,14 @@ void IslandEngine::restore(const SavedState& state) {
               is_index(r.contacts, std::numeric_limits<int>::max() / bodies_.size()),
           kRecords);
   }
-  std::vector<std::vector<Push>> pushes(pushes_.size());
+  std::vector<std::vector<Push>> pushes(bodies_.size());
   const Span<const double> p = given(kPushes);
   check(
       p.size() % kPushNumbers == 0 && std::ranges::all_of(p, [](double n) { return is_finite(n); }),
       kPushes);
   for (int i = 0; i < p.size(); i += kPushNumbers) {
     check(is_index(p[i], bodies_.size()) && is_index(p[i + 1], bodies_.model.size()), kPushes);
-    pushes[static_cast<int>(p[i])].push_back({bodies_.model.place[static_cast<int>(p[i + 1])],
+    pushes[static_cast<int>(p[i])].push_back({static_cast<int>(p[i + 1]),
                                               {p[i + 2], p[i + 3], p[i + 4]},
                                               {p[i + 5], p[i + 6], p[i + 7]}});
   }
@@ -179,7 +213,7 @@ void IslandEngine::restore(const SavedState& state) {
     pushes.assign(pushes.size(), {});
   }
   records_.swap(records);
-  pushes_.swap(pushes);
+  for (int b = 0; b < bodies_.size(); ++b) store_->upload_pushes(b, pushes[b]);
   pushed_ = 0;
   reload();
 }

@@ -87,7 +87,6 @@ std::vector<Island> IslandEngine::share_launches(std::vector<Island> islands,
 void IslandEngine::step_island(Slot& slot, const Step& step, const Observer& observer) {
   Stopwatch watch;
   LiveIsland& island = live(slot);
-  island.forget();
   Result result;
   result.boxes.assign(slot.members.bodies.size(), BoundingBox::none());
   const auto note_places = [&] {
@@ -114,8 +113,7 @@ void IslandEngine::step_island(Slot& slot, const Step& step, const Observer& obs
   slot.has_stepped = !result.outcome.failure;
   if (slot.has_stepped) {
     note_places();
-    result.pushes = island.pushes();
-    if (platform_.is_gpu() && !island.is_whole()) island.fetch();
+    result.pushes = island.engine().pushes();
   }
   result.report.seconds = watch.lap();
   slot.work =
@@ -209,10 +207,7 @@ bool IslandEngine::step_islands(const std::vector<Island>& islands, Span<Boundin
 }
 
 void IslandEngine::undo(Slot& slot) {
-  if (std::exchange(slot.has_stepped, false)) {
-    slot.live->forget();
-    slot.live->engine().undo();
-  }
+  if (std::exchange(slot.has_stepped, false)) slot.live->engine().undo();
   if (slot.result) slot.newer = slot.newer_if_undone;
   slot.result.reset();
 }
@@ -230,17 +225,18 @@ void IslandEngine::commit(Slot& slot, const Step& step) {
     record = {is_driven ? RestWatch() : record.watch, step.drives[body], island, history_dt};
     record.watch.note(result.motions[i], dt, dt * bodies_.tolerance[body]);
     motions_[body] = result.motions[i];
-    pushes_[body].clear();
+    store_->set_pushes(body, i == 0 ? result.pushes : Span<const Push>());
   }
   Record& first = records_[slot.members.bodies[0]];
   first.contacts = result.report.contacts;
   first.least_distance = result.report.least_distance;
   first.barrier_energy = result.report.barrier_energy;
   first.energies = result.report.energies;
-  pushes_[slot.members.bodies[0]].swap(result.pushes);
   pushed_ = ~std::uint64_t{0};
+  if (slot.live->is_whole()) mirror_ = Mirror::stale;
+  if (mirror_ != Mirror::stale) store_->take(slot.live->engine());
   if (is_stirred && slot.live->suits_obstacles()) {
-    slot.live->load_obstacles(as_vectors(whole_.at("positions")));
+    slot.live->engine().snap_obstacles(step.plan);
   } else if (is_stirred) {
     pull(slot);
     slot.live.reset();
@@ -311,6 +307,7 @@ StepOutcome IslandEngine::step(double time, const ScriptPlan& plan, const Observ
     report.solved_rows += slot.live->rows();
     commit(slot, step);
   }
+  if (mirror_ != Mirror::stale) store_->end_step(obstacles_.last_moves(plan, scene.dt));
   add_up(report);
   outcome.newton = step.spent;
   outcome.newton.status = NewtonStatus::converged;

@@ -28,9 +28,19 @@ LiveIsland::LiveIsland(const Bodies& bodies, const Obstacles& obstacles, const P
   engine_->watch(model, members_.bodies);
   rows_ = model.size();
   sources_ = std::move(excerpt.sources);
-  for (int row = 0; row < std::ssize(sources_.vertices); ++row) {
-    if (sources_.vertices[row] >= 0 && !is_free(row)) obstacle_rows_.push_back(row);
+  if (!is_whole()) engine_->link(links());
+}
+
+IslandLinks LiveIsland::links() const {
+  IslandLinks links;
+  for (int row = 0; row < rows_; ++row) {
+    const int v = sources_.vertices[row];
+    links.sources.push_back(is_free(row) ? v : -1);
+    if (v >= 0 && !is_free(row)) links.obstacle_rows.push_back({row, bodies_.scene_index[v]});
   }
+  for (const Edge& carried : sources_.carried)
+    links.carried_firsts.push_back(bodies_.model.ranges[carried[0]].first);
+  return links;
 }
 
 bool LiveIsland::is_free(int row) const {
@@ -93,7 +103,6 @@ std::vector<Vec3> LiveIsland::positions_from(Span<const Vec3> x,
 }
 
 void LiveIsland::load(const SavedState& whole, double history_dt) {
-  forget();
   SavedState own;
   for (const StateArray& array : engine_->state().arrays()) {
     const bool is_factor = array.name == "stiffness_factors";
@@ -119,10 +128,7 @@ void LiveIsland::load(const SavedState& whole, double history_dt) {
 void LiveIsland::load(const Controls& controls) {
   const bool is_pushed =
       std::ranges::any_of(members_.bodies, [&](int b) { return controls.force_prints[b] != 0; });
-  std::vector<Vec3> forces = is_pushed && is_whole() ? controls.forces : std::vector<Vec3>();
-  for (int row = 0; row < std::ssize(sources_.vertices) && is_pushed; ++row)
-    forces.push_back(is_free(row) ? controls.forces[sources_.vertices[row]] : Vec3{});
-  engine_->set_forces(forces);
+  engine_->set_forces(is_pushed ? controls.forces : Span<const Vec3>());
   const auto joints = std::ssize(is_whole() ? bodies_.joints.items : sources_.joints);
   for (int j = 0; j < joints; ++j)
     engine_->set_motor(j, controls.motors[is_whole() ? j : sources_.joints[j]]);
@@ -133,19 +139,6 @@ void LiveIsland::set_motor(int joint, const Motor& motor) {
   engine_->set_motor(is_whole() ? joint : static_cast<int>(own), motor);
 }
 
-void LiveIsland::load_obstacles(Span<const Vec3> x) {
-  std::vector<int> rows = obstacle_rows_;
-  std::vector<Vec3> places;
-  for (const int row : rows) places.push_back(x[sources_.vertices[row]]);
-  for (const Edge& carried : sources_.carried) {
-    for (int k = 0; k < 4 && bodies_.is_obstacle(carried[0]); ++k) {
-      rows.push_back(carried[1] + k);
-      places.push_back(posed(obstacles_.pose(carried[0]), obstacles_.control_point(carried[0], k)));
-    }
-  }
-  engine_->nudge(rows, places);
-}
-
 void LiveIsland::follow_controls(Span<Vec3> values) const {
   for (const Edge& carried : sources_.carried) {
     const int c = bodies_.control[carried[0]];
@@ -154,22 +147,15 @@ void LiveIsland::follow_controls(Span<Vec3> values) const {
     for (const int v : bodies_.visible(carried[0])) {
       const Vertex& vertex = bodies_.model.vertices[v];
       const Array<double, 4>& w = vertex.weights;
-      if (vertex.control >= 0)
-        values[v] = values[c] + transpose_times(edges, Vec3{w[1], w[2], w[3]});
+      if (vertex.control >= 0) values[v] = unfused_mix(edges, {w[1], w[2], w[3]}, values[c]);
     }
   }
-}
-
-void LiveIsland::fetch() {
-  for (const char* name : {"positions", "velocities", "contact_gradient"})
-    fetched_[name] = engine_->download(*engine_->state().find(name));
 }
 
 void LiveIsland::store(const std::string& name, std::vector<double>& whole) const {
   const StateArray* array = engine_->state().find(name);
   if (array == nullptr || name == "history_dt") return;
-  const std::vector<double> own =
-      fetched_.contains(name) ? fetched_.at(name) : engine_->download(*array);
+  const std::vector<double> own = engine_->download(*array);
   for_items(*array, static_cast<int>(whole.size()),
             [&](int from, int place, int width) { std::copy_n(&own[from], width, &whole[place]); });
   const int n = bodies_.model.size();
@@ -187,18 +173,6 @@ void LiveIsland::store(const std::string& name, std::vector<double>& whole) cons
   }
 }
 
-void LiveIsland::store_gradient(std::vector<Vec3>& whole) const {
-  std::vector<Vec3> own = engine_->gradient();
-  if (is_whole()) return own.swap(whole);
-  const std::vector<Vec3> contact = engine_->contact_forces();
-  for (const Edge& carried : sources_.carried) {
-    for (int row = carried[1]; row < carried[1] + 4; ++row) own[row] += contact[row];
-  }
-  for (int row = 0; row < rows_; ++row) {
-    if (is_free(row)) whole[sources_.vertices[row]] = own[row];
-  }
-}
-
 void LiveIsland::store_aggregates(std::vector<int>& whole, int first, bool was_solved) const {
   const std::vector<int> own = was_solved ? engine_->aggregates() : std::vector<int>();
   for (int row = 0; row < rows_; ++row) {
@@ -211,21 +185,6 @@ void LiveIsland::store_aggregates(std::vector<int>& whole, int first, bool was_s
 void LiveIsland::store_joints(std::vector<JointReading>& whole) const {
   const std::vector<JointReading> own = engine_->read_joints();
   for (int j = 0; j < std::ssize(own); ++j) whole[is_whole() ? j : sources_.joints[j]] = own[j];
-}
-
-std::vector<Push> LiveIsland::pushes() const {
-  std::vector<Push> list;
-  for (const CarriedForce& f : engine_->carried_forces())
-    list.push_back({bodies_.vertices[sources_.carried[f.carried][0]][f.vertex], -f.force, {}});
-  if (obstacle_rows_.empty()) return list;
-  const StateList& state = engine_->state();
-  const std::vector<double> contact = engine_->download(*state.find("contact_gradient"));
-  const std::vector<double> other = engine_->download(*state.find("other_gradient"));
-  for (const int row : obstacle_rows_) {
-    const Push push{sources_.vertices[row], as_vectors(contact)[row], as_vectors(other)[row]};
-    if (push.contact_gradient != Vec3{} || push.other_gradient != Vec3{}) list.push_back(push);
-  }
-  return list;
 }
 
 double LiveIsland::history_dt() const {

@@ -6,12 +6,6 @@
 
 namespace agipc::detail {
 
-/// What an island has done to a vertex that has no row in it, or that is an obstacle's.
-struct Push {
-  int vertex;
-  Vec3 contact_gradient, other_gradient;
-};
-
 class LiveIsland {
  public:
   /// Its state is that of the start. The first two must outlive it.
@@ -40,24 +34,13 @@ class LiveIsland {
   void load(const Controls& controls);
   /// The joint is the whole model's, and one of its own.
   void set_motor(int joint, const Motor& motor);
-  /// Puts its obstacles exactly where the host has them.
-  void load_obstacles(Span<const Vec3> x);
-
-  /// Brings what `publish` needs to the host, so that it need not wait for a GPU. Call `forget`
-  /// before the engine changes.
-  void fetch();
-  void forget() { fetched_.clear(); }
 
   /// Writes the items of its free bodies to one of the whole model's arrays.
   void store(const std::string& name, std::vector<double>& whole) const;
-  /// The same for `Engine::gradient`, without contact on carried meshes.
-  void store_gradient(std::vector<Vec3>& whole) const;
   /// The same for `Engine::aggregates`, with numbers from `first` on. If it was at rest, each row
   /// is its own.
   void store_aggregates(std::vector<int>& whole, int first, bool was_solved) const;
   void store_joints(std::vector<JointReading>& whole) const;
-  /// Of its last step.
-  std::vector<Push> pushes() const;
   double history_dt() const;
 
  private:
@@ -65,6 +48,7 @@ class LiveIsland {
   template <class Visit>
   void for_items(const StateArray& array, int whole_size, const Visit& visit) const;
   bool is_free(int row) const;
+  IslandLinks links() const;
   void follow_controls(Span<Vec3> values) const;
 
   const Bodies& bodies_;
@@ -72,10 +56,7 @@ class LiveIsland {
   Island members_;
   Sources sources_;  ///< empty if it is whole
   int rows_;
-  /// Those of obstacles that are vertices of the whole model.
-  std::vector<int> obstacle_rows_;
   std::unique_ptr<Engine> engine_;
-  SavedState fetched_;
 };
 
 }  // namespace agipc::detail

@@ -28,14 +28,13 @@ Vec3 Obstacles::control_point(int body, int k) const {
 
 std::vector<Vec3> Obstacles::positions(int body, const ScriptTarget& target) const {
   const Body& given = bodies_.scene.bodies[body];
-  std::vector<Vec3> x = given.sequence.empty() ? std::vector<Vec3>() : shape_at(given, target.time);
+  const ShapeBlend shape = given.sequence.empty() ? ShapeBlend{} : shape_at(given, target.time);
   const Span<const int> vertices = bodies_.vertices[body];
-  x.reserve(vertices.size());
-  while (std::ssize(x) < vertices.size())
-    x.push_back(bodies_.model.rest[vertices[static_cast<int>(x.size())]]);
+  std::vector<Vec3> x(vertices.size());
   for (int k = 0; k < vertices.size(); ++k) {
     const Vertex& vertex = bodies_.model.vertices[vertices[k]];
-    x[k] = vertex.script == Vertex::kStill ? vertex.rest : posed(target.pose, x[k]);
+    const Vec3 point = k < shape.to.size() ? shape[k] : bodies_.model.rest[vertices[k]];
+    x[k] = vertex.script == Vertex::kStill ? vertex.rest : posed(target.pose, point);
   }
   return x;
 }
@@ -99,6 +98,25 @@ BoundingBox Obstacles::sweep(int body, const ScriptPlan& plan, int substeps) con
   return bodies_.padded(body, box);
 }
 
+ObstacleMove Obstacles::last_move(int body, const ScriptPlan& plan, double dt) const {
+  const int script = script_of(body), substeps = plan.substeps(script);
+  ObstacleMove move{plan.target(script, greater(substeps - 2, 0), substeps), plan.end(script),
+                    dt / substeps};
+  move.before.holds = substeps > 1;
+  move.after.holds = moves(body);
+  return move;
+}
+
+std::vector<ObstacleMove> Obstacles::last_moves(const ScriptPlan& plan, double dt) const {
+  std::vector<ObstacleMove> list(bodies_.model.scripts.size());
+  for (const int body : all_) list[script_of(body)] = last_move(body, plan, dt);
+  return list;
+}
+
+void Obstacles::note_speeds() {
+  for (const int body : all_) states_[body].has_speed = true;
+}
+
 void Obstacles::end_step(const ScriptPlan& plan, double dt, Span<Vec3> x, Span<Vec3> v) {
   for (const int body : all_) {
     State& state = states_[body];
@@ -108,19 +126,17 @@ void Obstacles::end_step(const ScriptPlan& plan, double dt, Span<Vec3> x, Span<V
     }
     if (!state.moves) continue;
     // The velocity is that of the last substep, which for a straight move is the whole step's.
-    const int script = script_of(body), substeps = plan.substeps(script);
-    const ScriptTarget end = plan.target(script, substeps - 1, substeps);
-    const std::vector<Vec3> after = positions(body, end);
+    const ObstacleMove move = last_move(body, plan, dt);
+    const std::vector<Vec3> after = positions(body, move.after);
     const std::vector<Vec3> before =
-        substeps > 1 ? positions(body, plan.target(script, substeps - 2, substeps))
-                     : std::vector<Vec3>();
+        move.before.holds ? positions(body, move.before) : std::vector<Vec3>();
     for (int k = 0; k < vertices.size(); ++k) {
       const int i = vertices[k];
       if (bodies_.model.vertices[i].script == Vertex::kStill) continue;
-      v[i] = (after[k] - (substeps > 1 ? before[k] : x[i])) / (dt / substeps);
+      v[i] = (after[k] - (move.before.holds ? before[k] : x[i])) / move.dt;
       x[i] = after[k];
     }
-    place(body, x, end.pose);
+    place(body, x, move.after.pose);
   }
 }
 

@@ -7,6 +7,13 @@
 
 namespace agipc::detail {
 
+/// The last substep of an obstacle. `after` holds if it moves, and `before` if that is not its
+/// first.
+struct ObstacleMove {
+  ScriptTarget before{{}, false}, after{{}, false};
+  double dt = 1;
+};
+
 /// The arrays of positions and velocities are the whole model's.
 class Obstacles {
  public:
@@ -32,6 +39,10 @@ class Obstacles {
   bool moves(int body) const { return states_[body].moves; }
   /// The box that it stays in, if the step has so many substeps.
   BoundingBox sweep(int body, const ScriptPlan& plan, int substeps) const;
+  /// One for each script of the model.
+  std::vector<ObstacleMove> last_moves(const ScriptPlan& plan, double dt) const;
+  /// After their velocities were set.
+  void note_speeds();
   void end_step(const ScriptPlan& plan, double dt, Span<Vec3> x, Span<Vec3> v);
 
  private:
@@ -45,6 +56,7 @@ class Obstacles {
   int script_of(int body) const { return bodies_.scripts[body][0]; }
   /// Of its visible vertices and then its hidden ones.
   std::vector<Vec3> positions(int body, const ScriptTarget& target) const;
+  ObstacleMove last_move(int body, const ScriptPlan& plan, double dt) const;
   BoundingBox box_at(int body, const ScriptTarget& target) const;
 
   const Bodies& bodies_;

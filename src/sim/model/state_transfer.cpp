@@ -12,7 +12,11 @@ std::vector<Vec3> take_from_user(const Model& model, std::string_view argument,
   return to_model_order(model, values);
 }
 
-void fit_affine_bodies(const Model& model, std::vector<Vec3>& values) {
+namespace {
+
+/// Calls `visit(control, mesh, rest_mean, inverse_spread)` for each affine body.
+template <class Visit>
+void for_affine_meshes(const Model& model, const Visit& visit) {
   const Lists meshes = group(model.unknowns, [&](const auto& add) {
     for (int v = model.unknowns; v < model.size(); ++v) {
       if (model.vertices[v].control >= 0) add(model.vertices[v].control, v);
@@ -21,21 +25,43 @@ void fit_affine_bodies(const Model& model, std::vector<Vec3>& values) {
   for (int control = 0; control < model.unknowns; ++control) {
     const Span<const int> mesh = meshes[control];
     if (mesh.empty()) continue;
-    Vec3 rest_mean{}, mean{};
-    for (const int v : mesh) {
-      rest_mean += model.rest[v] / mesh.size();
-      mean += values[v] / mesh.size();
-    }
-    Mat3 spread{}, correlation{};
-    for (const int v : mesh) {
-      spread += outer(model.rest[v] - rest_mean, model.rest[v] - rest_mean);
-      correlation += outer(values[v] - mean, model.rest[v] - rest_mean);
-    }
-    const Mat3 linear = correlation * inverse(spread);
-    const auto fit = [&](int v) { values[v] = mean + linear * (model.rest[v] - rest_mean); };
-    for (const int v : mesh) fit(v);
-    for (int k = 0; k < 4; ++k) fit(control + k);
+    Vec3 mean{};
+    for (const int v : mesh) mean += model.rest[v] / mesh.size();
+    Mat3 spread{};
+    for (const int v : mesh) spread += outer(model.rest[v] - mean, model.rest[v] - mean);
+    visit(control, mesh, mean, inverse(spread));
   }
+}
+
+}  // namespace
+
+std::vector<MeshShare> mesh_shares(const Model& model) {
+  std::vector<MeshShare> shares;
+  for_affine_meshes(
+      model, [&](int control, Span<const int> mesh, const Vec3& mean, const Mat3& unspread) {
+        for (const int v : mesh) {
+          MeshShare share{v, control, model.vertices[v].weights, {}};
+          const Vec3 slope = unspread * (model.rest[v] - mean);
+          for (int k = 0; k < 4; ++k)
+            share.fit[k] = 1.0 / mesh.size() + dot(model.rest[control + k] - mean, slope);
+          shares.push_back(share);
+        }
+      });
+  return shares;
+}
+
+void fit_affine_bodies(const Model& model, std::vector<Vec3>& values) {
+  for_affine_meshes(
+      model, [&](int control, Span<const int> mesh, const Vec3& rest_mean, const Mat3& unspread) {
+        Vec3 mean{};
+        for (const int v : mesh) mean += values[v] / mesh.size();
+        Mat3 correlation{};
+        for (const int v : mesh) correlation += outer(values[v] - mean, model.rest[v] - rest_mean);
+        const Mat3 linear = correlation * unspread;
+        const auto fit = [&](int v) { values[v] = mean + linear * (model.rest[v] - rest_mean); };
+        for (const int v : mesh) fit(v);
+        for (int k = 0; k < 4; ++k) fit(control + k);
+      });
 }
 
 void carry_hidden_vertices(const Model& model, const std::vector<Vec3>& before,

@@ -31,6 +31,16 @@ std::vector<T> to_model_order(const Model& model, Span<const T> values) {
 std::vector<Vec3> take_from_user(const Model& model, std::string_view argument,
                                  Span<const Vec3> values, std::optional<std::size_t> count = {});
 
+/// A vertex of an affine body's mesh, and that body's first control point.
+struct MeshShare {
+  int vertex, control;
+  Array<double, 4> weights;  ///< of the control points in it
+  Array<double, 4> fit;      ///< its own in each of them, by least squares
+};
+
+/// Body by body.
+std::vector<MeshShare> mesh_shares(const Model& model);
+
 /// Sets each affine body's control points by least squares from its mesh, and its mesh from those.
 void fit_affine_bodies(const Model& model, std::vector<Vec3>& values);
 

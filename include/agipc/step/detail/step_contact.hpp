@@ -25,12 +25,17 @@ class StepContact {
   /// Empty if they are the calibration's `dhats`.
   const std::vector<double>& eased_dhats() const { return eased_dhats_; }
 
+  /// The gradients of friction and of the barrier in the last `solve`, if there are carried meshes.
+  Array<Span<const VectorEntry>, 2> last_entries() const {
+    return {passes_.last_gradient(), barrier_->last_gradient()};
+  }
+
   /// Of the last `solve`. A vertex may be in it many times.
   std::vector<CarriedForce> carried_forces(const B& backend) const {
     const CarriedView view = barrier_->carried();
     std::vector<CarriedForce> forces;
     if (view.empty()) return forces;
-    for (const auto& entries : {passes_.last_gradient(), barrier_->last_gradient()}) {
+    for (const auto& entries : last_entries()) {
       for (const VectorEntry& entry : download(backend, entries)) {
         if (!view.has(entry.index) || entry.value == Vec3{}) continue;
         const auto next = std::ranges::upper_bound(first_vertices_, entry.index);

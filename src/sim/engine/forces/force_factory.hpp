@@ -47,25 +47,54 @@ template <class B>
 struct LoadForce : Loads<B> {
   using Deferring = LoadForce;
 
-  std::vector<SpreadLoad> loads;
-  std::vector<double> levels;  ///< of each, in the forces that the term has
-  int vertices;
+  struct Share {
+    int load;
+    Vec3 force;
+  };
 
-  LoadForce(const B& backend, const Model& model)
-      : Loads<B>(backend, model.rest, std::vector<Vec3>(model.size())),
-        loads(model.loads),
-        vertices(model.size()) {}
+  B backend;
+  std::vector<SpreadLoad> loads;  ///< without their vertices
+  std::vector<double> levels;     ///< of each, in the forces that the term has
+  Buffer<double, B> given_levels;
+  Buffer<int, B> starts;  ///< of each vertex's `shares`
+  Buffer<Share, B> shares;
+
+  LoadForce(const B& b, const Model& model)
+      : Loads<B>(b, model.rest, std::vector<Vec3>(model.size())),
+        backend(b),
+        given_levels(b),
+        starts(b),
+        shares(b) {
+    std::vector<Share> all, sorted;
+    std::vector<int> vertices;
+    for (const SpreadLoad& spread : model.loads) {
+      for (const double share : spread.shares)
+        all.push_back({static_cast<int>(loads.size()), share * spread.load.force});
+      vertices.insert(vertices.end(), spread.vertices.begin(), spread.vertices.end());
+      loads.push_back({spread.load, {}, {}});
+    }
+    const Lists of_vertex = group(model.size(), [&](const auto& add) {
+      for (int i = 0; i < std::ssize(vertices); ++i) add(vertices[i], i);
+    });
+    for (const int i : of_vertex.items) sorted.push_back(all[i]);
+    starts.upload(of_vertex.starts);
+    shares.upload(sorted);
+  }
   void begin_step(const StepStart& s) {
     std::vector<double> now;
     for (const SpreadLoad& spread : loads)
       now.push_back(spread.level(s.time, s.dt, s.difference.carry == 0));
     if (now == std::exchange(levels, now)) return;
-    std::vector<Vec3> forces(vertices);
-    for (std::size_t l = 0; l < loads.size(); ++l) {
-      for (std::size_t k = 0; k < loads[l].vertices.size(); ++k)
-        forces[loads[l].vertices[k]] += now[l] * loads[l].shares[k] * loads[l].load.force;
-    }
-    this->set_forces(forces);
+    given_levels.upload(now);
+    const Span<const double> level = given_levels;
+    const Span<const int> first = starts;
+    const Span<const Share> share = shares;
+    const Span<Vec3> out = this->forces();
+    const auto add_up = AGIPC_KERNEL([=](int v) {
+      out[v] = {};
+      for (int i = first[v]; i < first[v + 1]; ++i) out[v] += level[share[i].load] * share[i].force;
+    });
+    backend.for_each(out.size(), add_up);
   }
 };
 
