@@ -4,7 +4,7 @@
 
 #include "agipc/io/output.hpp"
 #include "io/scene_parts.hpp"
-#include "python/held_simulator.hpp"
+#include "python/given_points.hpp"
 
 namespace agipc::python {
 namespace {
@@ -51,7 +51,9 @@ std::vector<std::string> set_material(Held& held, int b, const std::string& text
 }
 
 auto set_points(void (Simulator::*set)(Span<const Vec3>), const char* argument) {
-  return [=](Held& h, const ArrayLike& values) { (h.write().*set)(points_of(argument, values)); };
+  return [=](Held& h, const ArrayLike& values) {
+    (h.write().*set)(GivenPoints(argument, values, h).view());
+  };
 }
 
 }  // namespace
@@ -64,7 +66,8 @@ void bind_controls(nb::class_<Held>& c) {
       .def(
           "set_forces",
           [](Held& h, const Given& forces) {
-            h.write().set_forces(forces ? points_of("forces", *forces) : std::vector<Vec3>());
+            forces ? set_points(&Simulator::set_forces, "forces")(h, *forces)
+                   : h.write().set_forces({});
           },
           "forces"_a.none(), "Newtons on each vertex, until set again; None for none.")
       .def("set_motor", &set_motor, "joint"_a, nb::kw_only(), "position"_a = nb::none(),

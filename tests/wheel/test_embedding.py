@@ -89,6 +89,29 @@ def test_a_terms_hessian_may_be_one_triangle(part):
     assert end(part) == end(np.asarray)
 
 
+def test_setters_take_any_array_that_has_dlpack():
+    class Foreign:
+        def __init__(self, array, device):
+            self.array, self.device = array, device
+
+        def __dlpack__(self, **options):
+            return self.array.__dlpack__(**options)
+
+        def __dlpack_device__(self):
+            return self.device, 0
+
+    sim = agipc.Simulator(
+        {"bodies": [{"shape": {"type": "box", "size": 0.1, "cells": 1}}]}, backend="cpu"
+    )
+    wanted = np.arange(sim.positions().size, dtype=float).reshape(-1, 3)
+    sim.set_velocities(Foreign(wanted, 1))
+    assert np.array_equal(sim.velocities(), wanted)
+    sim.set_velocities(sim.device_positions())
+    assert np.array_equal(sim.velocities(), sim.positions())
+    with pytest.raises(agipc.InputError, match="forces is on a GPU"):
+        sim.set_forces(Foreign(wanted, 2))
+
+
 def test_dlpack_arrays_are_read_only_but_for_a_copy():
     sim = agipc.Simulator(block(), backend="cpu")
     shared = np.from_dlpack(sim.device_positions())
