@@ -102,6 +102,7 @@ void RunFolder::follow_restore() const {
 }
 
 void RunFolder::trim() const {
+  wait();
   const int step = recorded_ = simulator_.steps_done();
   table_.keep(step);
   joints_.trim();
@@ -114,7 +115,8 @@ void RunFolder::trim() const {
 void RunFolder::record(const StepReport& report, double setup_seconds) const {
   const Scene& scene = simulator_.scene();
   if (report.step % scene.output_every == 0 || report.step == scene.steps) {
-    frame_writer_.write(frame_path(path_, report.step));
+    wait();  // so that a slow disk holds back the steps, and no copies pile up
+    writes_.add(frame_writer_.capture(frame_path(path_, report.step)));
   }
   table_.append(report, setup_seconds);
   joints_.append();
@@ -122,27 +124,32 @@ void RunFolder::record(const StepReport& report, double setup_seconds) const {
 }
 
 void RunFolder::checkpoint() const {
-  const bool started = simulator_.steps_done() > 0;
-  if (started) {
-    table_.flush_to_disk();
-    joints_.flush_to_disk();
-  }
-  write_checkpoint(path_ / kCheckpoint, simulator_);
-  if (started) write_series();
+  if (is_saving_) wait();
+  is_saving_ = true;
+  writes_.add([this, started = simulator_.steps_done() > 0, dt = simulator_.scene().dt,
+               write = capture_checkpoint(path_ / kCheckpoint, simulator_)] {
+    if (started) {
+      table_.flush_to_disk();
+      joints_.flush_to_disk();
+    }
+    write();
+    if (started) write_series(dt);
+  });
 }
 
-void RunFolder::write_series() const {
+void RunFolder::write_series(double dt) const {
   std::string text =
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n";
   for (const int step : recorded_steps(path_)) {
-    text += fmt::format("<DataSet timestep=\"{:.12g}\" file=\"{}\"/>\n",
-                        step * simulator_.scene().dt, frame_path(path_, step).filename().string());
+    text += fmt::format("<DataSet timestep=\"{:.12g}\" file=\"{}\"/>\n", step * dt,
+                        frame_path(path_, step).filename().string());
   }
   detail::write_file(path_ / "run.pvd", text + "</Collection>\n</VTKFile>\n");
 }
 
 void RunFolder::summarize(const std::string& title, const std::string& status) const {
-  write_series();
+  wait();
+  write_series(simulator_.scene().dt);
   const StepTable::Columns rows = table_.read();
   const Json summary = summary_of(simulator_, rows, status);
   Json with_bodies = summary;

@@ -6,6 +6,7 @@
 
 #include "agipc/core/detail/stopwatch.hpp"
 #include "agipc/io/output.hpp"
+#include "command/background_writes.hpp"
 #include "command/joint_table.hpp"
 #include "command/step_table.hpp"
 
@@ -14,7 +15,8 @@ namespace agipc::command {
 enum class Opening { fresh, resume, overwrite };
 
 /// A step's frame and row are written before any checkpoint that includes it, so a run that is
-/// killed at any moment can resume, and then only repeats work.
+/// killed at any moment can resume, and then only repeats work. Frames and checkpoints are
+/// written beside the next step, so the error of a write may be thrown by a later call.
 class RunFolder {
  public:
   /// Locks the folder. On resuming, restores `simulator` before it changes any file.
@@ -24,6 +26,11 @@ class RunFolder {
   /// If the simulator has been restored to an earlier step, removes the output of the later ones.
   void follow_restore() const;
   void checkpoint() const;
+  /// Until all that was asked for is written.
+  void wait() const {
+    writes_.wait();
+    is_saving_ = false;
+  }
   /// Writes run.pvd, summary.json and report.html. `status` is "done", "failed" or "interrupted".
   void summarize(const std::string& title, const std::string& status) const;
 
@@ -40,7 +47,8 @@ class RunFolder {
 
   /// Keeps the output of the steps that the simulator has done.
   void trim() const;
-  void write_series() const;
+  /// Of the frames that there are.
+  void write_series(double dt) const;
 
   std::filesystem::path path_;
   const Simulator& simulator_;
@@ -48,7 +56,9 @@ class RunFolder {
   StepTable table_;
   JointTable joints_;
   Lock lock_;
-  mutable int recorded_ = 0;  ///< the steps that have rows
+  mutable int recorded_ = 0;         ///< the steps that have rows
+  mutable bool is_saving_ = false;   ///< a checkpoint may be on its way
+  mutable BackgroundWrites writes_;  ///< last, so that they end before the rest goes
 };
 
 /// Steps a simulator into its folder, with a checkpoint about once a second.

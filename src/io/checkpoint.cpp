@@ -246,8 +246,15 @@ std::string detail::encode_state(const SimulatorState& state) {
 
 SimulatorState detail::decode_state(std::string_view bytes) { return decode(bytes, nullptr); }
 
+std::function<void()> capture_checkpoint(const std::filesystem::path& path,
+                                         const Simulator& simulator) {
+  return [path, state = simulator.save(), scene = description(simulator.scene())]() mutable {
+    write_file(path, encode(std::move(state), scene), Durability::on_disk);
+  };
+}
+
 void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator) {
-  write_file(path, encode(simulator.save(), description(simulator.scene())), Durability::on_disk);
+  capture_checkpoint(path, simulator)();
 }
 
 void read_checkpoint(const std::filesystem::path& path, Simulator& simulator) {

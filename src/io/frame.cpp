@@ -91,19 +91,23 @@ FrameWriter::FrameWriter(const Simulator& simulator) : simulator_(&simulator) {
                   data_array("mass", "Float64", simulator.masses());
 }
 
-void FrameWriter::write(const std::filesystem::path& path) const {
+std::function<void()> FrameWriter::capture(const std::filesystem::path& path) const {
+  const Simulator& s = *simulator_;
   // Elsewhere the stress follows from the positions.
-  const std::string stress = detail::has_plastic_solids(simulator_->scene())
-                                 ? data_array("stress", "Float64", simulator_->stresses())
-                                 : "";
-  detail::write_file(
-      path, before_points_ + "<Points>\n" +
-                data_array("Points", "Float64", simulator_->positions()) + "</Points>\n" +
-                after_points_ + data_array("velocity", "Float64", simulator_->velocities()) +
-                data_array("aggregate", "Int32", simulator_->aggregates()) +
-                data_array("contact_force", "Float64", simulator_->contact_forces()) + stress +
-                "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+  return [this, path, x = s.positions(), v = s.velocities(), nodes = s.aggregates(),
+          forces = s.contact_forces(),
+          stress = detail::has_plastic_solids(s.scene()) ? s.stresses() : std::vector<double>()] {
+    detail::write_file(path, before_points_ + "<Points>\n" + data_array("Points", "Float64", x) +
+                                 "</Points>\n" + after_points_ +
+                                 data_array("velocity", "Float64", v) +
+                                 data_array("aggregate", "Int32", nodes) +
+                                 data_array("contact_force", "Float64", forces) +
+                                 (stress.empty() ? "" : data_array("stress", "Float64", stress)) +
+                                 "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+  };
 }
+
+void FrameWriter::write(const std::filesystem::path& path) const { capture(path)(); }
 
 void write_frame(const std::filesystem::path& path, const Simulator& simulator) {
   FrameWriter(simulator).write(path);

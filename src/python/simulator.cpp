@@ -83,7 +83,7 @@ auto on_device(Span<const Vec3> (Simulator::*get)() const) {
 }
 
 void run(Held& held, const std::filesystem::path& out, bool resume, bool overwrite,
-         const std::string& title, const nb::callable& after_step) {
+         const std::string& title, const nb::callable& after_step, bool reads_files) {
   using command::Opening;
   const ExitGate gate;  // `after_step` may give the GIL up too
   detail::require(!resume || !overwrite, "give resume or overwrite, not both");
@@ -105,7 +105,11 @@ void run(Held& held, const std::filesystem::path& out, bool resume, bool overwri
   try {
     command::Recorder recorder(folder, held.setup_seconds);
     while (held.read().steps_done() < held.read().scene().steps) {
-      after_step(held.without_gil([&](Simulator& simulator) { return recorder.step(simulator); }));
+      after_step(held.without_gil([&](Simulator& simulator) {
+        const StepReport report = recorder.step(simulator);
+        if (reads_files) folder.wait();
+        return report;
+      }));
       folder.follow_restore();
     }
   } catch (const nb::python_error&) {
@@ -190,7 +194,8 @@ void bind_simulator(nb::module_& m) {
       .def(
           "step", [](Held& h) { return h.without_gil([](Simulator& s) { return s.step(); }); },
           "Advances by dt, without the GIL. If it raises, as on Ctrl-C, the state is as it was.")
-      .def("_run", &run, "out"_a, "resume"_a, "overwrite"_a, "title"_a, "after_step"_a)
+      .def("_run", &run, "out"_a, "resume"_a, "overwrite"_a, "title"_a, "after_step"_a,
+           "reads_files"_a)
       .def("_settings",
            [](const Held& h) { return detail::describe_settings(h.read().scene()).dump(); })
       .def("_notes", value(&Simulator::notes))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 
 #include "agipc/sim/simulator.hpp"
@@ -24,6 +25,9 @@ class FrameWriter {
   explicit FrameWriter(const Simulator& simulator);
   /// Writes the simulator's state as it is now.
   void write(const std::filesystem::path& path) const;
+  /// The same in two parts: it copies the state now, and the result does the rest when it is
+  /// called. That may be on another thread, while the simulator steps. The writer must outlive it.
+  std::function<void()> capture(const std::filesystem::path& path) const;
 
  private:
   const Simulator* simulator_;
@@ -32,6 +36,10 @@ class FrameWriter {
 
 /// Writes the state and a description of the scene, all or nothing, and waits for the disk.
 void write_checkpoint(const std::filesystem::path& path, const Simulator& simulator);
+
+/// The same in two parts, as `FrameWriter::capture`. Call the result once.
+std::function<void()> capture_checkpoint(const std::filesystem::path& path,
+                                         const Simulator& simulator);
 
 /// Restores the state. Throws `InputError`, and changes nothing, if the file is damaged or its
 /// scene differs in more than `steps` and `output_every`.

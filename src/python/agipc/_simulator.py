@@ -103,9 +103,10 @@ class Simulator(_core.Simulator):
     ) -> Run:
         """Takes the scene's steps, and writes the folder that `agipc run` does.
 
-        `on_step` is called after each, and may steer the simulator. If it restores an earlier
-        state, the later rows and frames are removed. After an exception, Ctrl-C or a kill,
-        `resume=True` goes on from the folder's checkpoint; with none, it starts afresh.
+        `on_step` is called after each, once its files are written, and may steer the simulator. If
+        it restores an earlier state, the later rows and frames are removed. After an exception,
+        Ctrl-C or a kill, `resume=True` goes on from the folder's checkpoint; with none, it starts
+        afresh.
         """
         bar = ProgressBar(self.settings["steps"])
 
@@ -117,7 +118,7 @@ class Simulator(_core.Simulator):
 
         title = self.scene._path.name if self.scene._path else "agipc"
         try:
-            self._run(out, resume, overwrite, title, after_step)
+            self._run(out, resume, overwrite, title, after_step, on_step is not None)
         finally:
             bar.close()
         return Run(out)
