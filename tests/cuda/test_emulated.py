@@ -1,12 +1,14 @@
 """The objects of the agipc command, on the emulated device."""
 
+import os
 import re
 import subprocess
+import sys
 
 import meshio
 import numpy as np
 import pytest
-from runs import BIN, ROOT, audit, simulate
+from runs import ROOT, audit, simulate
 
 METHODS = ["adaptive", "full", "published"]
 
@@ -25,11 +27,18 @@ def compare_with_cpu(scene, folder, settings):
     return device, np.linalg.norm(found - expected, axis=2).max() / size
 
 
-def test_selftest():
-    done = subprocess.run([BIN / "agipc_emulated", "selftest"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "ok      primitives of 200000" in done.stderr
-    assert re.search(r"\nemulated: [1-9]\d* launches, [1-9]\d* waits\n$", done.stderr)
+def test_the_gpu_report_holds_the_selftest_the_kernels_and_the_table(tmp_path):
+    script = ROOT / "benchmarks/tools/gpu_report.py"
+    flags = ["--emulated", "--size=tiny", "--steps=1", "--out", tmp_path / "report.md"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "scripts")}
+    done = subprocess.run([sys.executable, script, *flags], env=environment, capture_output=True)
+    report = (tmp_path / "report.md").read_text()
+    assert done.returncode == 0, report + done.stderr.decode()
+    assert "ok      primitives of 200000" in report
+    assert re.search(r"\nemulated: [1-9]\d* launches, [1-9]\d* waits\n", report)
+    assert "product/cuda/12" in report
+    distances = re.findall(r"^\| ball, .* \| (\S+) \|$", report, re.M)
+    assert len(distances) == 4 and all(float(d) < 1e-3 for d in distances)
 
 
 @pytest.mark.parametrize("method", METHODS)
