@@ -15,7 +15,7 @@ endif()
 
 if(AGIPC_CUDA)
   include(CudaArchitectures)
-  find_package(CUDAToolkit 12 REQUIRED)
+  find_package(CUDAToolkit 12.4 REQUIRED)
 endif()
 
 function(agipc_own_target target)

@@ -65,6 +65,10 @@ target_link_libraries(contact_probe PRIVATE agipc::agipc nlohmann_json::nlohmann
 target_compile_options(contact_probe PRIVATE -O1)
 agipc_own_target(contact_probe)
 
+# scripts/toolchains.py runs it on aarch64. Here it is only listed, for clang-tidy.
+add_library(toolchain_steps OBJECT EXCLUDE_FROM_ALL toolchains/steps.cpp)
+target_link_libraries(toolchain_steps PRIVATE agipc::agipc)
+
 # These need the environment that scripts/setup makes, and skip without it.
 function(agipc_python_test file label)
   cmake_path(GET file STEM name)
