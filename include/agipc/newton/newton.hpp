@@ -224,7 +224,7 @@ class Newton {
     if (reached) {
       energy.hold({run.x, line_search_.last_trial()});
       run.energy = *reached;
-      pins_.note(step);
+      pins_.note(step, false);
     }
     run.charge(&StageSeconds::ccd);
   }
@@ -332,7 +332,8 @@ class Newton {
   bool refreshes(const Energy& energy, const Model& model, const Direction& d, const Step& step,
                  Run& run) {
     const bool is_near = d.size.own <= kNearSize && model.imbalance() <= kNearImbalance &&
-                         step.length >= kNearStep && !pins_.move() && !watchdog_.is_watching();
+                         step.length >= kNearStep && pins_.have_arrived() &&
+                         !watchdog_.is_watching();
     if (!is_near || !run.options.refresh || !run.options.refresh()) return false;
     watchdog_.begin(run.options.uphill_iterations);
     start_again(energy, run);
@@ -360,14 +361,16 @@ class Newton {
     if (taken.step > 0) energy.hold({run.x, line_search_.last_trial()});
     const bool adapted = energy.adapt(before_, run.x);
 
+    const bool pins_moved = pins_.move(), pins_waited = !pins_moved && !pins_.have_arrived();
     run.arcs.note(d.is_arc, taken.step);
-    secant_.note(taken.step == 1 && !pins_.move() && !adapted && !d.is_arc);
-    pins_.note(taken.step);
+    secant_.note(taken.step == 1 && !pins_moved && !adapted && !d.is_arc);
+    pins_.note(taken.step, adapted);
     if (adapted && watchdog_.is_watching())
       watchdog_.set_best_energy(energy.energy(watchdog_.best()));
     run.energy = adapted ? energy.energy(run.x) : taken.step > 0 ? taken.energy : run.energy;
     run.charge(&StageSeconds::line_search);
-    return {taken.step, !pins_.move() && !adapted, taken.step == 0 && !adapted && !d.is_arc};
+    return {taken.step, pins_.have_arrived() && !adapted,
+            taken.step == 0 && !adapted && !d.is_arc && !pins_waited};
   }
 
   /// Returns whether to go on.

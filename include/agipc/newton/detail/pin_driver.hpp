@@ -7,6 +7,10 @@ namespace agipc::detail {
 
 /// Adds what is left of the pins' way to each direction, so that a whole step ends at their
 /// targets.
+///
+/// Moving pins may raise the energy, so gaps that they close get no chance to open, and the barrier
+/// would stiffen without end. After a step that has changed the energy, they wait until one has
+/// not.
 template <class B>
 class PinDriver {
  public:
@@ -15,6 +19,7 @@ class PinDriver {
   void begin(Pins pins, Span<const Vec3> x) {
     pins_ = pins;
     have_arrived_ = true;
+    waits_ = 0;
     if (pins.fixed.empty()) return;
     require_array(backend_, "pins.fixed", pins.fixed, x.size());
     require_array(backend_, "pins.targets", pins.targets, x.size());
@@ -23,11 +28,15 @@ class PinDriver {
   }
 
   Span<const Flag> fixed() const { return pins_.fixed; }
-  /// Whether the next direction moves them, since they have not arrived.
-  bool move() const { return !have_arrived_; }
+  bool have_arrived() const { return have_arrived_; }
+  /// Whether the next direction moves them.
+  bool move() const { return !have_arrived_ && waits_ == 0; }
 
   /// After each step.
-  void note(double step) { have_arrived_ = have_arrived_ || step == 1; }
+  void note(double step, bool energy_changed) {
+    have_arrived_ = have_arrived_ || (move() && step == 1);
+    waits_ = energy_changed && waits_ < kLongestWait ? waits_ + 1 : 0;
+  }
 
   /// Copies a move to `direction`, with the pins' own in place of theirs.
   void aim(Span<const Vec3> x, Span<const Vec3> guess, Span<Vec3> direction) const {
@@ -70,11 +79,15 @@ class PinDriver {
   }
 
  private:
+  /// In iterations. A gap that takes longer to settle must not keep the pins from arriving.
+  static constexpr int kLongestWait = 10;
+
   B backend_;
   Pins pins_;
   Buffer<Vec3, B> motion_, product_;
   double work_ = 0;  ///< 2 |g · m| + m · H m
   bool have_arrived_ = true;
+  int waits_ = 0;
 };
 
 }  // namespace agipc::detail
