@@ -26,7 +26,7 @@ void JointTable::trim() const {
   detail::write_file(path_, text);
 }
 
-void JointTable::append() const {
+std::string JointTable::rows() const {
   std::string rows;
   const std::vector<JointReading> readings = simulator_.joints();
   for (std::size_t j = 0; j < readings.size(); ++j) {
@@ -37,6 +37,10 @@ void JointTable::append() const {
     rows += fmt::format("{},{:.12g},{},{:.12g}\n", simulator_.steps_done(), simulator_.time(), j,
                         fmt::join(values, ","));
   }
+  return rows;
+}
+
+void JointTable::append(const std::string& rows) const {
   if (!rows.empty()) detail::append_file(path_, rows);
 }
 

@@ -15,7 +15,9 @@ class JointTable {
 
   /// Keeps the header and the rows of the steps that are done.
   void trim() const;
-  void append() const;
+  /// Of the state now.
+  std::string rows() const;
+  void append(const std::string& rows) const;
   void flush_to_disk() const;
 
  private:

@@ -114,18 +114,23 @@ void RunFolder::trim() const {
 
 void RunFolder::record(const StepReport& report, double setup_seconds) const {
   const Scene& scene = simulator_.scene();
+  wait();  // so that a slow disk holds back the steps, and no copies pile up
+  const auto append_rows = [this, report, setup_seconds, rows = joints_.rows()] {
+    table_.append(report, setup_seconds);
+    joints_.append(rows);
+  };
   if (report.step % scene.output_every == 0 || report.step == scene.steps) {
-    wait();  // so that a slow disk holds back the steps, and no copies pile up
-    writes_.add(frame_writer_.capture(frame_path(path_, report.step)));
+    writes_.add([append_rows, write = frame_writer_.capture(frame_path(path_, report.step))] {
+      write();
+      append_rows();
+    });
+  } else {
+    append_rows();
   }
-  table_.append(report, setup_seconds);
-  joints_.append();
   recorded_ = report.step;
 }
 
 void RunFolder::checkpoint() const {
-  if (is_saving_) wait();
-  is_saving_ = true;
   writes_.add([this, started = simulator_.steps_done() > 0, dt = simulator_.scene().dt,
                write = capture_checkpoint(path_ / kCheckpoint, simulator_)] {
     if (started) {

@@ -27,10 +27,7 @@ class RunFolder {
   void follow_restore() const;
   void checkpoint() const;
   /// Until all that was asked for is written.
-  void wait() const {
-    writes_.wait();
-    is_saving_ = false;
-  }
+  void wait() const { writes_.wait(); }
   /// Writes run.pvd, summary.json and report.html. `status` is "done", "failed" or "interrupted".
   void summarize(const std::string& title, const std::string& status) const;
 
@@ -57,7 +54,6 @@ class RunFolder {
   JointTable joints_;
   Lock lock_;
   mutable int recorded_ = 0;         ///< the steps that have rows
-  mutable bool is_saving_ = false;   ///< a checkpoint may be on its way
   mutable BackgroundWrites writes_;  ///< last, so that they end before the rest goes
 };
 
