@@ -83,16 +83,22 @@ agipc_find(ZLIB)
 agipc_find(pugixml)
 agipc_find(CLI11 2)
 
-# pip deletes its build requirements afterwards, so none of their shared libraries is linked.
+# pip deletes its build requirements afterwards, so the package must not need their libraries.
 if(NOT TARGET fmt::fmt)
   agipc_from_pypi(fmt::fmt cmeel_fmt cmeel.prefix/include fmt/format.h)
   target_compile_definitions(fmt::fmt INTERFACE FMT_HEADER_ONLY)
 endif()
 if(NOT TARGET ZLIB::ZLIB)
   agipc_from_pypi(ZLIB::ZLIB cmeel_zlib cmeel.prefix/include zlib.h)
-  find_library(agipc_zlib_archive libz.a PATHS ${agipc_cmeel_zlib_headers}/.. PATH_SUFFIXES lib lib64
-               NO_DEFAULT_PATH REQUIRED)
-  target_link_libraries(ZLIB::ZLIB INTERFACE ${agipc_zlib_archive})
+  find_file(agipc_zlib_library libz.so.1 PATHS ${agipc_cmeel_zlib_headers}/.. PATH_SUFFIXES lib lib64
+            NO_DEFAULT_PATH REQUIRED)
+  target_link_libraries(ZLIB::ZLIB INTERFACE ${agipc_zlib_library})
+  # Its static library cannot go into a module, so the package carries the shared one.
+  file(REAL_PATH ${agipc_zlib_library} library)
+  install(FILES ${library} DESTINATION agipc RENAME libz.so.1)
+  install(DIRECTORY ${agipc_cmeel_zlib_headers}/../share/doc/zlib DESTINATION agipc/licenses OPTIONAL
+          FILES_MATCHING PATTERN LICENSE)
+  set(CMAKE_INSTALL_RPATH $ORIGIN)
 endif()
 agipc_from_pypi(nlohmann_json::nlohmann_json nlohmann_json nlohmann_json/include nlohmann/json.hpp)
 agipc_from_release(pugixml::pugixml pugixml
