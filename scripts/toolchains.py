@@ -77,6 +77,7 @@ def check_sources(name: str, compiler: Path, flags: str = "") -> str:
         "CMAKE_UNITY_BUILD=ON",
         "CMAKE_UNITY_BUILD_BATCH_SIZE=0",
         "AGIPC_OPENMP=OFF",
+        "AGIPC_WERROR=OFF",  # a new compiler has new warnings, and joined files shadow names
     )
     commands = []
     for entry in json.loads((WORK / name / "compile_commands.json").read_text()):
