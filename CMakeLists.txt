@@ -9,6 +9,8 @@ option(AGIPC_PYTHON "Build the Python package; pip sets this" OFF)
 option(AGIPC_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
 option(AGIPC_TESTS "Build the tests" OFF)
 option(AGIPC_BENCHMARKS "Build the benchmarks" OFF)
+option(AGIPC_UNITY "Compile each folder's sources as one: a shorter build, but longer rebuilds" ON)
+option(AGIPC_QUICK_PROGRAMS "Compile examples and benchmarks unoptimised, to test them" OFF)
 option(AGIPC_WERROR "Treat warnings as errors" OFF)
 option(AGIPC_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 

@@ -8,7 +8,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   find_program(AGIPC_CCACHE ccache)
   if(AGIPC_CCACHE)
-    set(CMAKE_CXX_COMPILER_LAUNCHER ${AGIPC_CCACHE})
+    # With relative paths, the presets and the wheel share their objects.
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}
+                                    ${AGIPC_CCACHE})
     set(CMAKE_CUDA_COMPILER_LAUNCHER ${AGIPC_CCACHE})
   endif()
 endif()
@@ -36,4 +38,24 @@ function(agipc_own_target target)
   endif()
   target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${cxx}>"
                                            "$<$<COMPILE_LANGUAGE:CUDA>:${cuda}>")
+endfunction()
+
+# Compiles the target's sources that match the globs as one, so that their headers are read, and
+# their templates compiled, once.
+function(agipc_join_sources target group)
+  if(NOT AGIPC_UNITY)
+    return()
+  endif()
+  file(GLOB sources ${ARGN})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
+  # One file's parameter may have the name of another's function.
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Wno-shadow>
+                         $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wshadow=local>)
+endfunction()
+
+# For a program that compiles a solver of its own, and that a test runs only briefly.
+function(agipc_compile_quickly target)
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O0>
+                                           $<$<COMPILE_LANGUAGE:CUDA>:-Xptxas=-O0>)
 endfunction()

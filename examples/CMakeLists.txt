@@ -3,6 +3,9 @@ function(agipc_example source library)
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE ${library})
   agipc_own_target(${name})
+  if(AGIPC_QUICK_PROGRAMS AND NOT name MATCHES "eigen|ccd")  # their tests run long
+    agipc_compile_quickly(${name})
+  endif()
 endfunction()
 
 agipc_example(ccd_queries.cpp agipc::agipc)

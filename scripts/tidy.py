@@ -1,11 +1,12 @@
 """Runs clang-tidy on every C++ source of a build: tidy.py BUILD_FOLDER.
 
-Most of clang-tidy's time goes to third-party headers, so the sources of each target are checked as
-one translation unit.
+Most of clang-tidy's time goes to headers, so the sources of each target are checked as one
+translation unit, and so are all the programs of one file.
 """
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -28,6 +29,18 @@ def cuda_tests() -> dict[tuple[str, ...], list[Path]]:
     return {(name, *flags): sorted(ROOT.glob(f"tests/{name}/*.cpp")) for name in folders}
 
 
+def apart(sources: list[Path]) -> str:
+    """Gives each source a namespace of its own. Its headers come first, so they stay outside."""
+    lines = []
+    for source in sources:
+        text = re.sub(r"#ifdef __CUDACC__.*?#e(lse|ndif)", "", source.read_text(), flags=re.S)
+        text = re.sub(r"#ifdef AGIPC_HAS_CUDA.*?#e(lse|ndif)", "", text, flags=re.S)
+        lines += re.findall(r"^#include .*", text, re.M)
+    for k, source in enumerate(sources):
+        lines += [f"namespace program_{k} {{", f'#include "{source}"  // NOLINT', "}"]
+    return "\n".join(lines) + "\n"
+
+
 def units(build: Path) -> list[tuple[Path, list[str]]]:
     groups: dict[tuple[str, ...], list[Path]] = defaultdict(list)
     for entry in json.loads((build / "compile_commands.json").read_text()):
@@ -40,11 +53,19 @@ def units(build: Path) -> list[tuple[Path, list[str]]]:
         groups[(Path(target).name, *flags)].append(source)
     groups.update(cuda_tests())
     result: list[tuple[Path, list[str]]] = []
+    programs: list[Path] = []
+    program_flags: list[str] = []
     for (name, *flags), sources in groups.items():
-        unit = build / f"{name}_{len(result)}.cpp"
+        if len(sources) == 1:
+            programs += sources
+            program_flags += [*flags, f"-I{sources[0].parent}"]
+            continue
+        unit = build / f"{name}.cpp"
         unit.write_text("".join(f'#include "{s}"  // NOLINT\n' for s in sources))
-        result.append((sources[0] if len(sources) == 1 else unit, flags))
-    return sorted(result, key=lambda unit: (build not in unit[0].parents, unit[0]))
+        result.append((unit, flags))
+    (build / "programs.cpp").write_text(apart(programs))
+    result.append((build / "programs.cpp", list(dict.fromkeys(program_flags))))
+    return result[::-1]  # the longest come last, and should start first
 
 
 def check(unit: tuple[Path, list[str]]) -> bool:

@@ -76,6 +76,7 @@ def check_sources(name: str, compiler: Path, flags: str = "") -> str:
         "CMAKE_EXPORT_COMPILE_COMMANDS=ON",
         "CMAKE_UNITY_BUILD=ON",
         "CMAKE_UNITY_BUILD_BATCH_SIZE=0",
+        "AGIPC_UNITY=OFF",  # whole targets are joined instead
         "AGIPC_OPENMP=OFF",
         "AGIPC_WERROR=OFF",  # a new compiler has new warnings, and joined files shadow names
     )

@@ -36,6 +36,9 @@ file(GLOB_RECURSE sim_sources CONFIGURE_DEPENDS sim/*.cpp io/*.cpp)
 agipc_library(sim ${sim_sources})
 target_link_libraries(agipc_sim PUBLIC agipc::agipc PRIVATE fmt::fmt pugixml::pugixml ZLIB::ZLIB
                       $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+agipc_join_sources(agipc_sim io io/*.cpp io/mesh/*.cpp)
+agipc_join_sources(agipc_sim model sim/scene/*.cpp sim/model/*.cpp sim/model/mechanisms/*.cpp)
+agipc_join_sources(agipc_sim simulator sim/*.cpp sim/islands/*.cpp sim/engine/script*.cpp)
 if(AGIPC_CUDA)
   target_sources(agipc_sim PRIVATE cuda/engine.cu cuda/forces.cu cuda/solvers.cu)
   target_link_libraries(agipc_sim PRIVATE agipc::cuda)
@@ -73,6 +76,9 @@ target_compile_definitions(agipc_command_objects PRIVATE AGIPC_VERSION="${PROJEC
 target_link_libraries(agipc_command_objects PUBLIC agipc::sim CLI11::CLI11 fmt::fmt pugixml::pugixml
                       nlohmann_json::nlohmann_json)
 agipc_own_target(agipc_command_objects)
+# All but the one file that differs with CUDA.
+list(FILTER command_sources EXCLUDE REGEX "/selftest[.]cpp$")
+agipc_join_sources(agipc_command_objects command ${command_sources})
 add_executable(agipc_command command/main.cpp)
 target_include_directories(agipc_command PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 agipc_own_target(agipc_command)

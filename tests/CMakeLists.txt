@@ -9,20 +9,26 @@ function(agipc_tests name)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests ${PROJECT_SOURCE_DIR}/src)
   target_link_libraries(${name} PRIVATE agipc::sim ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
   # Kernels are measured elsewhere; here a short build matters more.
-  target_compile_options(${name} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O1>)
+  target_compile_options(${name} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O1>
+                                         $<$<COMPILE_LANGUAGE:CUDA>:-Xptxas=-O0>)
   agipc_own_target(${name})
   gtest_discover_tests(${name} DISCOVERY_TIMEOUT 60 PROPERTIES LABELS ${arg_LABEL} TIMEOUT 900)
 endfunction()
 
 agipc_tests(component_tests LABEL components SOURCES core/*.cpp backend/*.cpp sparse/*.cpp
             coarsen/*.cpp solve/*.cpp energy/*.cpp contact/*.cpp newton/*.cpp step/*.cpp interop/*.cpp)
-target_precompile_headers(component_tests PRIVATE <gmock/gmock.h> <Eigen/Dense> <Eigen/Sparse>)
+agipc_join_sources(component_tests solvers core/*.cpp backend/*.cpp sparse/*.cpp coarsen/*.cpp
+                   solve/*.cpp interop/*.cpp)
+agipc_join_sources(component_tests physics energy/*.cpp contact/*.cpp newton/*.cpp step/*.cpp)
 
 agipc_tests(simulator_tests LABEL simulator SOURCES sim/*.cpp io/*.cpp)
 target_compile_definitions(simulator_tests PRIVATE AGIPC_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+agipc_join_sources(simulator_tests simulator sim/*.cpp)
+agipc_join_sources(simulator_tests io io/*.cpp)
 
 agipc_tests(warp_tests LABEL warp SOURCES warp/*.cpp LIBRARIES agipc::selftest Boost::context)
 target_compile_definitions(warp_tests PRIVATE AGIPC_CHECK_BOUNDS)
+agipc_join_sources(warp_tests warp warp/*.cpp)
 
 foreach(example adaptive_ipc custom_policies eigen_newton full_solver mass_spring rigid_islands
                 simulator tutorial cuda_adaptive_ipc cuda_full_solver cuda_stream cuda_thrust)
@@ -39,7 +45,11 @@ foreach(source ${released})
   string(REGEX REPLACE ".*/(v[0-9]+)/examples/(.*)[.]cpp" "\\1_\\2" name ${source})
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE agipc::sim)
-  target_compile_options(${name} PRIVATE -O1)
+  if(name MATCHES eigen)  # unoptimised, Eigen would take minutes to run
+    target_compile_options(${name} PRIVATE -O1)
+  else()
+    agipc_compile_quickly(${name})
+  endif()
   set_target_properties(${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   if(NOT name MATCHES ccd_queries)  # Python.test_public_data gives it its input
     add_test(NAME Released.${name} COMMAND ${name})
@@ -75,8 +85,9 @@ function(agipc_python_test file label)
   add_test(NAME Python.${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR} COMMAND sh -c
     "test -x build/venv/bin/python || { echo 'run scripts/setup test'; exit 77; }
      build/venv/bin/python -m pytest '${file}'")
+  # They are the longest, and the cost starts them first.
   set_tests_properties(Python.${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 1800
-                       ENVIRONMENT AGIPC_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+                       COST 100 ENVIRONMENT AGIPC_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endfunction()
 file(GLOB python_tests CONFIGURE_DEPENDS python/test_*.py)
 if(NOT AGIPC_BENCHMARKS)

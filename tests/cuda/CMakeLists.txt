@@ -24,7 +24,7 @@ endforeach()
 agipc_emulated_program(v1_cuda_stream ../fixtures/v1/examples/cuda_stream.cu)
 agipc_emulated_program(v3_cuda_thrust ../fixtures/v3/examples/cuda_thrust.cu)
 # Unoptimised, Thrust keeps a dead call that the emulator does not have.
-target_compile_options(v3_cuda_thrust PRIVATE -O1)
+target_compile_options(v3_cuda_thrust PRIVATE -O1 -Xptxas=-O0)
 
 # nvcc refuses two levels of optimisation, so the build type's must go.
 string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
@@ -45,6 +45,7 @@ agipc_emulated_program(consumer_of_cpu consumer/cpu_components.cu)
 target_include_directories(consumer_of_cpu PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(consumer_of_cpu PRIVATE agipc::selftest)
 agipc_own_target(consumer_of_cpu)
+target_compile_options(consumer_of_cpu PRIVATE -O1)
 
 agipc_python_test(${CMAKE_CURRENT_SOURCE_DIR}/test_emulated.py emulated)
 

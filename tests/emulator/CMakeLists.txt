@@ -8,6 +8,7 @@ target_include_directories(agipc_emulator SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DI
 target_compile_features(agipc_emulator PUBLIC cxx_std_20)
 target_link_libraries(agipc_emulator PUBLIC ${ZSTD_LIBRARY})
 agipc_own_target(agipc_emulator)
+agipc_join_sources(agipc_emulator emulator *.cpp)
 # PTX says which products are fused, and its signed sums wrap.
 target_compile_options(agipc_emulator PRIVATE -O3 -ffp-contract=off -fwrapv
                        -Wno-missing-field-initializers)

@@ -23,7 +23,8 @@ def consume(folder, get_agipc, example, target, *options):
         f"{get_agipc}\nadd_executable(main main.cpp)\ntarget_link_libraries(main {target})\n"
     )
     build = folder / "build"
-    call("cmake", "-GNinja", "-S", folder, "-B", build, "-DCMAKE_CXX_FLAGS=-O1", *options)
+    level = "-O1" if "eigen" in example else "-O0"  # unoptimised, Eigen would take minutes to run
+    call("cmake", "-GNinja", "-S", folder, "-B", build, f"-DCMAKE_CXX_FLAGS={level}", *options)
     commands = call("cmake", "--build", build, "--verbose")
     call(build / "main")
     own = next(line for line in commands.splitlines() if "main.cpp" in line and " -c " in line)

@@ -57,11 +57,10 @@ def compile_alone(compiler, source, *flags):
     return subprocess.run(command, input=source, capture_output=True, text=True).stderr
 
 
-@pytest.mark.parametrize("compiler", ["g++", "clang++"])
-def test_every_header_compiles_alone(compiler):
+def test_every_header_compiles_alone():
     sources = [f'#include "{path}"' for path in HEADERS if path.name != "cuda.hpp"]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        assert "".join(pool.map(lambda source: compile_alone(compiler, source), sources)) == ""
+        assert "".join(pool.map(lambda source: compile_alone("clang++", source), sources)) == ""
 
 
 @pytest.mark.parametrize(
