@@ -51,6 +51,13 @@
 #define AGIPC_UNROLL _Pragma("GCC unroll 16")
 #endif
 
+// For a long loop that nvcc would unroll by itself, at a great cost in code.
+#ifdef __CUDA_ARCH__
+#define AGIPC_NO_UNROLL _Pragma("unroll 1")
+#else
+#define AGIPC_NO_UNROLL
+#endif
+
 // Marks a parameter that the result points into, so that Clang warns of a view of a temporary.
 #if defined(__clang__) && !defined(__CUDACC__)
 #define AGIPC_LIFETIME_BOUND [[clang::lifetimebound]]

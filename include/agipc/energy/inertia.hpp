@@ -41,8 +41,9 @@ class Inertia {
   double effective_dt() const { return rule_.effective_dt(); }
   /// For terms that depend on velocity. It lasts until `end_step`.
   BackwardDifference difference() const {
-    return {start_, rule_.has_history() ? history_.view().subspan(0, start_.size()) : Span<Vec3>(),
-            rule_.carry, rule_.rate_time};
+    const int n = rule_.has_history() ? start_.size() : 0;
+    const Span<const Vec3> history = history_;
+    return {start_, history.subspan(0, n), rule_.carry, rule_.rate_time, history.subspan(n, n)};
   }
 
   /// `forces` is empty, or holds newtons for each vertex.

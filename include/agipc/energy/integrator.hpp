@@ -16,10 +16,11 @@ enum class Integrator {
 /// The rate of any quantity q at the end of a step is (q - anchor) / time, where the anchor is
 /// q(start) + carry · (q(start) - q(earlier)). For backward Euler, that is `{x, {}, 0, dt}`.
 struct BackwardDifference {
-  Span<const Vec3> start{};    ///< the positions at the start of the step
-  Span<const Vec3> earlier{};  ///< and of the step before; may be empty if `carry` is 0
-  double carry = 0;            ///< a fraction
-  double time = 1;             ///< s
+  Span<const Vec3> start{};               ///< the positions at the start of the step
+  Span<const Vec3> earlier{};             ///< and of the step before; may be empty if `carry` is 0
+  double carry = 0;                       ///< a fraction
+  double time = 1;                        ///< s
+  Span<const Vec3> earlier_velocities{};  ///< those at `earlier`, which only an armature needs
 };
 
 namespace detail {

@@ -10,7 +10,7 @@ namespace agipc {
 /// The start of a step or substep. Beside the members of an `EnergyTerm`, a term of a `TimeStepper`
 /// may have:
 /// - `begin_step(const StepStart&)`, or one that takes `(x, v, dt)`, `(x, time, dt)`,
-///   `(difference)` or `(difference, v, air)`.
+///   `(x, v, time, dt, difference)`, `(difference)` or `(difference, v, air)`.
 /// - `register_state(StateList&)`: lists all that it keeps from step to step.
 /// - `end_step(x)`, if it has that list: changes that state, after a substep has converged.
 /// - `reseat(x)`, if it has that list: fits that state to positions that were set.
@@ -36,6 +36,8 @@ void begin_step_of(Term& term, [[maybe_unused]] const StepStart& s) {
     term.begin_step(s.x, s.v, s.dt);
   } else if constexpr (requires { term.begin_step(s); }) {
     term.begin_step(s);
+  } else if constexpr (requires { term.begin_step(s.x, s.v, s.time, s.dt, s.difference); }) {
+    term.begin_step(s.x, s.v, s.time, s.dt, s.difference);
   } else if constexpr (requires { term.begin_step(s.x, s.time, s.dt); }) {
     term.begin_step(s.x, s.time, s.dt);
   } else if constexpr (requires { term.begin_step(s.difference); }) {

@@ -8,10 +8,16 @@ namespace agipc::detail {
 
 /// What a motor is asked for in one step.
 struct Drive {
-  enum Mode { off, by_velocity, by_position } mode;
+  enum Mode { off, by_velocity, by_position, by_effort } mode;
   /// `travel` is the step's move, or with a position the longest move towards it.
   double position, travel, max_effort;
   double decay;  ///< of a lag, over the step
+  double effort = 0, stiffness = 0, damping = 0;
+};
+
+/// How a step relates a joint's position to its speed; see `BackwardDifference`.
+struct JointRates {
+  double dt, carry, time;
 };
 
 /// All doubles, so that it can be stored as such.
@@ -22,6 +28,17 @@ struct JointState {
   double goal = 0;        ///< where its spring is slack
   double max_effort = 0;  ///< 0 while it is off
   double dual = 0;        ///< Newton's own estimate of the effort; see `motor_stiffness`
+};
+
+/// What acts along a joint in one step, beside an exact motor. All are 0 if nothing does.
+struct JointSprings {
+  double motor = 0;  ///< the stiffness of a motor with gains, which holds its damping too
+  double push = 0;   ///< the effort of a motor with no target
+  /// Damping and armature are one spring, of this stiffness, which is slack here.
+  double passive = 0, passive_rest = 0;
+  double anchor = 0;       ///< of the position; see `BackwardDifference`
+  double speed = 0;        ///< of an armature
+  double mimic_raise = 0;  ///< the factor on the stiffness of its mimic, less 1
 };
 
 /// Each body carries a frame: a point, the axis, and two directions across it. Springs pull the two
@@ -41,6 +58,8 @@ struct JointElement {
   double base_stiffness, tolerance;
   double lever;  ///< turns an angle into a length
   JointState* state;
+  JointSprings* springs = nullptr;
+  double damping = 0, armature = 0;
 
   AGIPC_HD double stiffness() const { return base_stiffness * state->factor; }
   AGIPC_HD bool has_coordinate() const {
@@ -48,6 +67,8 @@ struct JointElement {
   }
   AGIPC_HD double metres_per_unit() const { return type == JointType::hinge ? lever : 1; }
   AGIPC_HD double drive_stiffness() const { return stiffness() * square(metres_per_unit()); }
+  AGIPC_HD bool has_gains() const { return springs->motor > 0; }
+  AGIPC_HD double motor_spring() const { return has_gains() ? springs->motor : drive_stiffness(); }
 
   /// The length by which the difference in one of the vectors counts.
   AGIPC_HD double scale(int vector) const {
@@ -106,7 +127,7 @@ struct JointElement {
   AGIPC_HD double beyond_limits(double q) const { return q - clamp(q, limits.low, limits.high); }
   /// The motor is a spring towards its goal that yields at its largest effort. This is the stretch.
   AGIPC_HD double motor_stretch(double q) const {
-    const double most = state->max_effort / drive_stiffness();
+    const double most = state->max_effort / motor_spring();
     return clamp(q - state->goal, -most, most);
   }
   /// A motor that yields has no curvature, and Newton's method would throw it past its goal. As in
@@ -115,9 +136,9 @@ struct JointElement {
   AGIPC_HD double motor_stiffness(double q) const {
     const double miss = q - state->goal;
     if (state->max_effort == 0) return 0;
-    if (motor_stretch(q) == miss) return drive_stiffness();
+    if (motor_stretch(q) == miss) return motor_spring();
     return lesser((state->max_effort - (miss > 0 ? state->dual : -state->dual)) / fabs(miss),
-                  drive_stiffness());
+                  motor_spring());
   }
 
   AGIPC_HD double squared_gap(const Frames& f) const {
@@ -127,12 +148,12 @@ struct JointElement {
     return sum + square(offset(f, kFirstAcross)) + square(offset(f, kSecondAcross));
   }
 
-  /// In metres. A motor that yields is not in error.
+  /// In metres. A motor that yields, or has gains, is not in error.
   AGIPC_HD double error(const Points& x) const {
     const Frames f = frames(x);
     if (!has_coordinate()) return sqrt(squared_gap(f));
     const double q = coordinate(f), stretch = motor_stretch(q);
-    const double miss = stretch == q - state->goal ? stretch : 0;
+    const double miss = stretch == q - state->goal && !has_gains() ? stretch : 0;
     return sqrt(squared_gap(f) +
                 square(metres_per_unit()) * (square(beyond_limits(q)) + square(miss)));
   }
@@ -142,8 +163,10 @@ struct JointElement {
     const double holding = 0.5 * stiffness() * squared_gap(f);
     if (!has_coordinate()) return holding;
     const double q = coordinate(f), stretch = motor_stretch(q);
-    return holding + drive_stiffness() * (0.5 * square(beyond_limits(q)) +
-                                          stretch * (q - state->goal - 0.5 * stretch));
+    const double moved = q - springs->passive_rest;
+    return holding + 0.5 * drive_stiffness() * square(beyond_limits(q)) +
+           motor_spring() * stretch * (q - state->goal - 0.5 * stretch) +
+           moved * (0.5 * springs->passive * moved - springs->push);
   }
 
   /// The Hessian is Gauss-Newton's.
@@ -163,27 +186,89 @@ struct JointElement {
       add_scalar(by_corners(offset_slope(f, i)), stiffness() * offset(f, i), stiffness(), out);
     if (!has_coordinate()) return;
     const double q = coordinate(f), beyond = beyond_limits(q);
-    add_scalar(by_corners(coordinate_slope(f)), drive_stiffness() * (beyond + motor_stretch(q)),
-               motor_stiffness(q) + (beyond != 0 ? drive_stiffness() : 0), out);
+    const double slope = drive_stiffness() * beyond + motor_spring() * motor_stretch(q) +
+                         springs->passive * (q - springs->passive_rest) - springs->push;
+    add_scalar(by_corners(coordinate_slope(f)), slope,
+               motor_stiffness(q) + springs->passive + (beyond != 0 ? drive_stiffness() : 0), out);
+  }
+
+  AGIPC_HD double speed(const Points& x, const Points& v) const {
+    if (!has_coordinate()) return 0;
+    const Points slope = by_corners(coordinate_slope(frames(x)));
+    double sum = 0;
+    for (int k = 0; k < 8; ++k) sum += dot(slope[k], v[k]);
+    return sum;
+  }
+
+  /// The earlier positions and velocities count only if the rates carry them.
+  AGIPC_HD void begin_step(const Points& x, const Points& v, const Points& earlier,
+                           const Points& earlier_v, const JointRates& rates,
+                           const Drive& drive) const {
+    JointState& s = *state;
+    const double q = has_coordinate() ? coordinate(frames(x)) : 0;
+    const double held = has_gains() ? q : q - motor_stretch(q);
+    s.factor = Stiffening::between_steps(s.factor, error(x) / tolerance);
+    s.angle = q;
+    const bool is_damped = damping + armature + drive.damping > 0;
+    springs->anchor = !is_damped        ? 0
+                      : rates.carry > 0 ? q + rates.carry * (q - coordinate(frames(earlier)))
+                                        : q;
+    // The bodies' velocities are those of chords. Read again at each step, their error would add
+    // up.
+    if (armature > 0 && rates.carry == 0) springs->speed = speed(x, v);
+    const bool carries_speed = armature > 0 && rates.carry > 0;
+    set_passive_spring(rates, carries_speed ? speed(x, v) - speed(earlier, earlier_v) : 0);
+    springs->push = 0;
+    drive.stiffness + drive.damping > 0 ? aim_by_gains(q, rates, drive) : aim_exactly(held, drive);
+    s.max_effort = drive.mode == Drive::off ? 0 : drive.max_effort;
+    if (drive.mode == Drive::by_effort) {
+      springs->push = clamp(drive.effort, -s.max_effort, s.max_effort);
+      s.max_effort = 0;
+    }
+    s.dual = clamp(s.dual, -s.max_effort, s.max_effort);
+  }
+
+  /// The armature takes the same backward difference of the speed as damping does of the position.
+  AGIPC_HD void set_passive_spring(const JointRates& rates, double gained_speed) const {
+    JointSprings& p = *springs;
+    const double inertia = armature / square(rates.time);
+    const double anchor_speed = p.speed + rates.carry * gained_speed;
+    p.passive = damping / rates.time + inertia;
+    p.passive_rest = p.passive > 0 ? p.anchor + inertia / p.passive * rates.time * anchor_speed : 0;
   }
 
   /// A motor with an effort to spare follows every change of its target within the step. A lag that
   /// it could not avoid is made up gradually, or the load would swing about the target for ever,
   /// and never faster than the motor's speed.
-  AGIPC_HD void begin_step(const Points& x, const Drive& drive) const {
+  AGIPC_HD void aim_exactly(double held, const Drive& drive) const {
     JointState& s = *state;
-    const double q = has_coordinate() ? coordinate(frames(x)) : 0, held = q - motor_stretch(q);
-    const double lag = s.max_effort > 0 ? held - clamp(s.target, limits.low, limits.high) : 0;
-    s.factor = Stiffening::between_steps(s.factor, error(x) / tolerance);
-    s.angle = q;
+    const bool was_on = s.max_effort > 0 && !has_gains();
+    const double lag = was_on ? held - clamp(s.target, limits.low, limits.high) : 0;
     s.target = s.goal = held + drive.travel;
     if (drive.mode == Drive::by_position) {
       s.target = held - lag + clamp(drive.position - (held - lag), -drive.travel, drive.travel);
       s.goal = clamp(s.target + drive.decay * lag, held - drive.travel, held + drive.travel);
     }
     s.goal = clamp(s.goal, limits.low, limits.high);
-    s.max_effort = drive.mode == Drive::off ? 0 : drive.max_effort;
-    s.dual = clamp(s.dual, -s.max_effort, s.max_effort);
+    springs->motor = 0;
+  }
+
+  /// The speed at the step's end is linear in the position, so both gains make one spring.
+  AGIPC_HD void aim_by_gains(double q, const JointRates& rates, const Drive& drive) const {
+    JointState& s = *state;
+    const bool has_position = drive.mode == Drive::by_position;
+    const double from = has_gains() && drive.stiffness > 0 ? s.target : q;
+    s.target = from + (has_position ? clamp(drive.position - from, -drive.travel, drive.travel)
+                                    : drive.travel);
+    const double wanted_speed = has_position ? 0 : drive.travel / rates.dt;
+    springs->motor = drive.stiffness + drive.damping / rates.time;
+    s.goal = (drive.effort + drive.stiffness * s.target +
+              drive.damping * (wanted_speed + springs->anchor / rates.time)) /
+             springs->motor;
+  }
+
+  AGIPC_HD void end_step(const Points& x, const JointRates& rates) const {
+    if (armature > 0) springs->speed = (coordinate(frames(x)) - springs->anchor) / rates.time;
   }
 
   /// After positions have been set. A hinge that is back at its start reads 0. Any other takes the
@@ -200,7 +285,9 @@ struct JointElement {
       const double next = q - (excess > 0 ? turn : -turn);
       if (fabs(beyond_limits(next)) + slack < fabs(beyond_limits(q))) q = next;
     }
-    s.target = s.goal += q - s.angle;
+    if (springs->passive > 0) springs->passive_rest += q - s.angle;
+    s.goal += q - s.angle;
+    s.target = has_gains() ? q : s.goal;
     s.angle = q;
   }
 
@@ -209,7 +296,7 @@ struct JointElement {
     if (!has_coordinate()) return;
     JointState& s = *state;
     const double from = coordinate(frames(before)), q = coordinate(frames(x));
-    s.dual = clamp(drive_stiffness() * motor_stretch(from) + motor_stiffness(from) * (q - from),
+    s.dual = clamp(motor_spring() * motor_stretch(from) + motor_stiffness(from) * (q - from),
                    -s.max_effort, s.max_effort);
     s.angle = q;
   }
@@ -221,15 +308,22 @@ struct JointElement {
     const double stop = clamp(s.target, limits.low, limits.high), excess = s.target - stop;
     const bool stalls = excess != 0 && s.goal == stop && is_finite(s.max_effort) &&
                         fabs(q - stop) * metres_per_unit() <= tolerance;
-    if (stalls && s.max_effort > 0) return excess > 0 ? s.max_effort : -s.max_effort;
-    return 0 - drive_stiffness() * motor_stretch(q);
+    if (stalls && s.max_effort > 0 && !has_gains())
+      return excess > 0 ? s.max_effort : -s.max_effort;
+    return springs->push - motor_spring() * motor_stretch(q);
   }
 
-  AGIPC_HD JointReading read(const Points& x) const {
+  /// `geared` is the effort that mimics put on it.
+  AGIPC_HD JointReading read(const Points& x, const Points& v, double geared) const {
     const Frames f = frames(x);
     Derivatives<8> d;
     derivatives(x, HessianKind::projected, d);
+    if (geared != 0) {
+      const Points slope = by_corners(coordinate_slope(f));
+      for (int k = 0; k < 4; ++k) d.gradient[k] -= geared * slope[k];
+    }
     JointReading reading;
+    reading.velocity = speed(x, v);
     for (int k = 0; k < 4; ++k) {
       reading.force -= d.gradient[k];
       reading.torque -= cross(x[k] - f[kPoint], d.gradient[k]);

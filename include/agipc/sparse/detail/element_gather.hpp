@@ -29,6 +29,9 @@ AGIPC_DEVICE void store_side_by_side(Thread& thread, const T& item, Span<T> out)
 /// on.
 template <int N, int kBlocks, class Evaluate>
 struct StoreDerivatives {
+  /// The blocks of more corners would not stay in registers anyway.
+  static constexpr int kMostUnrolled = 10;
+
   Evaluate evaluate;
   int count;
   Span<Mat3> blocks;
@@ -52,10 +55,15 @@ struct StoreDerivatives {
     for (int a = 0; a < N; ++a) {
       store_side_by_side(thread, d.gradient[a], gradients.subspan(a * count + first, live));
     }
-    AGIPC_UNROLL
-    for (int slot = 0; slot < kBlocks; ++slot) {
-      if (!stores_blocks) return;
-      store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
+    if (!stores_blocks) return;
+    if constexpr (N <= kMostUnrolled) {
+      AGIPC_UNROLL
+      for (int slot = 0; slot < kBlocks; ++slot)
+        store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
+    } else {
+      AGIPC_NO_UNROLL
+      for (int slot = 0; slot < kBlocks; ++slot)
+        store_side_by_side(thread, d.blocks[slot], blocks.subspan(slot * count + first, live));
     }
   }
 };
@@ -80,8 +88,11 @@ class ElementGather {
 
   /// A negative corner has no row, and its derivatives are dropped.
   void bind(Span<const Cell<N>> cells, const BlockMatrix<B>& matrix) {
-    require(cells.size() < 1 << (N < 8 ? 25 : 24),
-            "the limit on a GPU is 2^25 elements of one kind, or 2^24 joints or quadratic tets");
+    require(cells.size() < 1 << (N < 8     ? 25
+                                 : N <= 10 ? 24
+                                           : 22),
+            "the limit on a GPU is 2^25 elements of one kind, 2^24 joints or quadratic tets, or "
+            "2^22 mimics");
     require(matrix.block_count() < 1 << 27, "the limit on a GPU is 2^27 blocks in a matrix");
     list_corners(cells, matrix.rows());
     if (kBlocks > 0) list_blocks(cells, matrix.view());
@@ -172,7 +183,7 @@ class ElementGather {
   }
 
  private:
-  static_assert(N <= 10, "the sources of more corners would not fit an int");
+  static_assert(N <= 16, "the sources of more corners would not fit an int");
 
   /// The scratch of the derivatives is idle until they are bound.
   template <class T>
