@@ -33,6 +33,7 @@
 #include "agipc/solve/mas.hpp"
 #include "agipc/solve/multilevel.hpp"
 #include "agipc/sparse/ordering.hpp"
+#include "agipc/step/contact_ledger.hpp"
 #include "agipc/step/rest.hpp"
 #include "agipc/step/time_stepper.hpp"
 

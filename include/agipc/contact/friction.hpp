@@ -131,6 +131,9 @@ class Friction {
   /// The number of frozen contacts.
   int size() const { return flat_.size() + rolling_.size(); }
 
+  /// \private
+  int flat_pairs() const { return flat_.size(); }
+
   /// Call it after each step from `before` to x, as `Newton` does, for a Hessian that converges
   /// better. The energy stays the same, so it returns false.
   bool adapt(Span<const Vec3> before, Span<const Vec3> x) {

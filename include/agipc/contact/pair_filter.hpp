@@ -69,10 +69,14 @@ class PairTable {
 struct PairFilter {
   GroupFilter groups{};             ///< must allow the two as well
   detail::PairTableView passing{};  ///< the pairs that do not collide
+  /// Empty, or a number a vertex, in back-end memory. Those with different ones do not collide.
+  detail::Borrowed<int> worlds{};
 
   /// Whether the two may collide.
   AGIPC_HD bool operator()(int a, int b) const {
-    return groups(a, b) && (b == kPlaneVertex || passing.find(a, b) < 0);
+    if (!groups(a, b)) return false;
+    return b == kPlaneVertex ||
+           ((worlds.empty() || worlds[a] == worlds[b]) && passing.find(a, b) < 0);
   }
 };
 

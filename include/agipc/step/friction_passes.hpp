@@ -36,7 +36,8 @@ class FrictionPasses {
       report += minimize(report.iterations, max_iterations);
       detail::fill_zero(backend_, gradient);
       friction_.add_gradient(x, gradient);
-      if (!contact_.carried().empty()) solved_with_.assign(friction_.last_gradient());
+      solved_with_.assign(friction_.last_gradient());
+      flat_pairs_ = friction_.flat_pairs();
       if (report.iterations == max_iterations || report.status != NewtonStatus::converged) break;
       if (updates_-- == 0 || !update(x, fixed, gradient)) break;
     }
@@ -58,8 +59,10 @@ class FrictionPasses {
     return is_changing_;
   }
 
-  /// With carried meshes, `run`'s gradient by the vertices of the pairs.
+  /// `run`'s gradient by the vertices of the pairs.
   Span<const detail::VectorEntry> last_gradient() const { return solved_with_; }
+  /// \private
+  int flat_pairs() const { return flat_pairs_; }
 
   AGIPC_PRIVATE_KERNELS
   /// Freezes friction at x, and returns whether that changes it enough to solve the step again.
@@ -85,6 +88,7 @@ class FrictionPasses {
   Buffer<Vec3, B> change_, unrefreshed_;
   Buffer<detail::VectorEntry, B> solved_with_;
   int updates_ = 0;  ///< that are left
+  int flat_pairs_ = 0;
   bool is_changing_ = false;
 };
 

@@ -35,9 +35,15 @@ struct Island {
 /// host, and checks after the step that none has met another. See docs/islands.md.
 class Islands {
  public:
-  /// `links` are the pairs of bodies that a joint or an element joins.
-  Islands(std::vector<IslandRole> roles, std::vector<Edge> links)
-      : roles_(std::move(roles)), links_(std::move(links)), tree_(Cpu(1)) {
+  /// `links` are the pairs of bodies that a joint or an element joins. `worlds` is empty, or has a
+  /// number for each body; see `StepSetup::worlds`.
+  Islands(std::vector<IslandRole> roles, std::vector<Edge> links, std::vector<int> worlds = {})
+      : roles_(std::move(roles)),
+        links_(std::move(links)),
+        worlds_(std::move(worlds)),
+        tree_(Cpu(1)) {
+    if (worlds_.empty()) worlds_.assign(roles_.size(), 0);
+    detail::require_size("worlds", static_cast<int>(worlds_.size()), size());
     detail::require_indices("links", links_, size());
   }
 
@@ -64,7 +70,9 @@ class Islands {
     for (int leaf = 0; leaf < size(); ++leaf) {
       const int body = tree.order[leaf];
       if (roles_[body] != IslandRole::free) continue;
-      tree.traverse(tree.leaf_box(leaf), 0, [&](int hit) { meet(body, tree.order[hit]); });
+      tree.traverse(tree.leaf_box(leaf), 0, [&](int hit) {
+        if (worlds_[body] == worlds_[tree.order[hit]]) meet(body, tree.order[hit]);
+      });
     }
 
     std::vector<Island> islands;
@@ -146,6 +154,7 @@ class Islands {
 
   std::vector<IslandRole> roles_;
   std::vector<Edge> links_;
+  std::vector<int> worlds_;
   detail::Bvh<Cpu> tree_;
 };
 

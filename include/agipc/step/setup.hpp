@@ -72,6 +72,9 @@ struct StepSetup {
   /// points of an affine body, or four like them that are an obstacle's.
   mutable HostList<CarriedMesh> carried{};
   const RigidMeshSet* rigid_meshes = nullptr;  ///< of those; the caller keeps them alive
+  /// Empty, or a number a vertex. Those with different ones never meet, so copies of a scene can
+  /// share one system and one place.
+  mutable HostList<int> worlds{};
 };
 
 namespace detail {
@@ -118,6 +121,7 @@ inline const StepSetup& validated(const StepSetup& setup) {
   check_vertices(setup.vertices);
   require_per_vertex("velocities", setup.velocities.size(), n);
   require_finite("velocities", setup.velocities);
+  require_per_vertex("worlds", setup.worlds.size(), n);
   require_per_vertex("labels", setup.labels.size(), n);
   require_per_vertex("directors", setup.directors.size(), setup.mesh.segments.size());
   for (const int v : setup.directors) require(v >= -1 && v < n, "directors is out of range");

@@ -149,6 +149,8 @@ class TimeStepper {
   Array<Span<const detail::VectorEntry>, 2> contact_entries() const {
     return contact_->last_entries();
   }
+  /// \private
+  int flat_friction_pairs() const { return contact_->flat_pairs(); }
   /// On the host: each vertex's `dhat`, if any was cut down to a gap at the start; otherwise empty.
   const std::vector<double>& eased_dhats() const { return contact_->eased_dhats(); }
   /// Minus all the forces at the end of the last step, inertia included. At a pin, that is the

@@ -25,10 +25,13 @@ class StepContact {
   /// Empty if they are the calibration's `dhats`.
   const std::vector<double>& eased_dhats() const { return eased_dhats_; }
 
-  /// The gradients of friction and of the barrier in the last `solve`, if there are carried meshes.
+  /// The gradients of friction and of the barrier in the last `solve`.
   Array<Span<const VectorEntry>, 2> last_entries() const {
     return {passes_.last_gradient(), barrier_->last_gradient()};
   }
+
+  /// Of friction's entries, those of the pairs that do not roll come first.
+  int flat_pairs() const { return passes_.flat_pairs(); }
 
   /// Of the last `solve`. A vertex may be in it many times.
   std::vector<CarriedForce> carried_forces(const B& backend) const {
@@ -83,6 +86,7 @@ class StepContact {
         has_friction_(is_rough(setup)),
         has_rigid_bodies_(!lists.contact_setup().rigid_bodies.empty()),
         groups_(backend, groups_of(setup, calibration)),
+        worlds_(backend, setup.worlds),
         passing_(backend, passing_of(setup, calibration)),
         barrier_(make_barrier(backend, lists, calibration.eased_dhats.empty(), x)),
         friction_(backend, lists.contact_setup()),
@@ -119,9 +123,10 @@ class StepContact {
   std::unique_ptr<Contact<B, PairFilter>> make_barrier(const B& backend,
                                                        experimental::BarrierCalibration& lists,
                                                        bool eases, Span<const Vec3> x) const {
+    PairFilter filter = passing_.filter({groups_});
+    filter.worlds = {worlds_};
     const auto make = [&] {
-      return std::make_unique<Contact<B, PairFilter>>(backend, lists.contact_setup(),
-                                                      passing_.filter({groups_}));
+      return std::make_unique<Contact<B, PairFilter>>(backend, lists.contact_setup(), filter);
     };
     std::unique_ptr<Contact<B, PairFilter>> first = make();
     if (!eases || !lists.ease(first->placed_pairs(x))) return first;
@@ -134,7 +139,7 @@ class StepContact {
   std::vector<int> first_vertices_;  ///< of the carried meshes
   double friction_velocity_;
   bool has_friction_, has_rigid_bodies_;
-  Buffer<int, B> groups_;
+  Buffer<int, B> groups_, worlds_;
   PassingPairs<B> passing_;
   std::unique_ptr<Contact<B, PairFilter>> barrier_;
   Friction<B> friction_;
