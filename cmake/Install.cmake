@@ -21,7 +21,7 @@ configure_package_config_file(cmake/agipcConfig.cmake.in agipcConfig.cmake
                               INSTALL_DESTINATION ${package_dir})
 write_basic_package_version_file(agipcConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/agipcConfig.cmake ${PROJECT_BINARY_DIR}/agipcConfigVersion.cmake
-              DESTINATION ${package_dir})
+              cmake/AgipcQhull.cmake DESTINATION ${package_dir})
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR TGZ DEB)
@@ -30,6 +30,6 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   # No binary shows what the headers and the static libraries need.
-  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev, libfmt-dev, libpugixml-dev, zlib1g-dev")
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libeigen3-dev, libfmt-dev, libpugixml-dev, libqhull-dev, zlib1g-dev")
   include(CPack)
 endif()

@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build/toolchains"
 PACKAGES = {
-    "libraries": ["eigen>=5", "fmt>=12", "nlohmann_json", "cli11", "pugixml", "zlib"],
+    "libraries": ["eigen>=5", "fmt>=12", "nlohmann_json", "cli11", "pugixml", "qhull", "zlib"],
     "gcc": ["gxx_linux-64"],
     "clang": ["clangxx=18", "libcxx-devel=18"],
     "cuda": ["cuda-nvcc-impl=12.4", "cuda-cudart-dev=12.4", "cuda-cccl=12.4"],

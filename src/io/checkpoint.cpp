@@ -101,6 +101,30 @@ struct StoredMotor {
   }
 };
 
+/// An array with these of each motor, NaN for none. It is there only if some motor has one.
+constexpr const char* kMotorGains = "motor_gains";
+constexpr std::array kGains{&Motor::effort, &Motor::stiffness, &Motor::damping};
+
+void put_gains(SimulatorState& state) {
+  std::vector<double> numbers;
+  for (const auto& motor : state.motors) {
+    for (const auto gain : kGains) numbers.push_back((motor.value_or(Motor{}).*gain).value_or(NAN));
+  }
+  if (!std::ranges::all_of(numbers, [](double n) { return std::isnan(n); }))
+    state.arrays[kMotorGains] = std::move(numbers);
+}
+
+void take_gains(SavedState& arrays, SimulatorState& state) {
+  const auto node = arrays.extract(kMotorGains);
+  if (!node) return;
+  const std::vector<double>& numbers = node.mapped();
+  require(numbers.size() == kGains.size() * state.motors.size(), "its motors are impossible");
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    std::optional<Motor>& motor = state.motors[i / kGains.size()];
+    if (motor && !std::isnan(numbers[i])) *motor.*kGains[i % kGains.size()] = numbers[i];
+  }
+}
+
 class SectionReader {
  public:
   SectionReader(const std::string& name, std::string_view bytes) : bytes_(bytes), in_(name, bytes) {
@@ -175,6 +199,7 @@ void read_named_sections(SectionReader& in, SimulatorState& state) {
     require(arrays.emplace(std::string(name.begin(), name.end()), in.section<double>()).second,
             "it holds an array twice");
   }
+  take_gains(arrays, state);
   set_named_arrays(std::move(arrays), state);
 }
 
@@ -225,6 +250,7 @@ std::string encode(SimulatorState state, const Json& scene) {
   for (const auto& motor : state.motors)
     put_section(out, bytes_of(motor.value_or(Motor{}).keyframes));
   // A large run has its peak of memory here, so no array is held more than twice.
+  put_gains(state);
   const SavedState arrays = named_arrays(std::exchange(state, {}));
   std::size_t size = out.size() + sizeof(std::uint64_t);
   for (const auto& [name, numbers] : arrays)

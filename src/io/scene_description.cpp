@@ -148,6 +148,10 @@ Json describe_bodies(const Scene& scene) {
                       {"motion", describe_motions(body)},
                       {"friction", body.friction.value_or(-1)}});
     if (body.order != 1) bodies.back()["material.order"] = body.order;
+    if (body.mass) bodies.back()["material.mass"] = *body.mass;
+    if (body.center_of_mass) bodies.back()["material.center_of_mass"] = list(*body.center_of_mass);
+    if (const std::optional<Mat3> m = body.inertia)
+      bodies.back()["material.inertia"] = (Digest() << (*m)[0] << (*m)[1] << (*m)[2]).json();
     describe_further(body, bodies.back());
     const Json later = describe_later_keys(body);
     for (const auto& key : later.items()) bodies.back()["material." + key.key()] = key.value();
@@ -165,6 +169,13 @@ Json describe_links(const Scene& scene) {
            << j.motor.keyframes;
     digest.wide({j.limits.low, j.limits.high, j.motor.max_effort});
     digest.wide(j.motor.position.value_or(kInfinity)).wide(j.motor.velocity.value_or(kInfinity));
+    // The later keys count only where they are set, so that they read as no change.
+    const Motor& m = j.motor;
+    if (j.damping + j.armature > 0 || j.mimic || m.effort || m.stiffness || m.damping) {
+      const Mimic mimic = j.mimic.value_or(Mimic{-1, 0});
+      digest.wide({j.damping, j.armature, mimic.ratio}) << mimic.joint;
+      digest.wide({m.effort.value_or(kInfinity), m.stiffness.value_or(-1), m.damping.value_or(-1)});
+    }
     links["joints"].push_back(digest.json());
   }
   for (const Attachment& a : scene.attachments) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "agipc/sim/shapes.hpp"
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
 #include "io/scene_meshes.hpp"
@@ -64,6 +65,43 @@ void place(const Field& field, Body& body) {
   field.read_angles("rotate", angles);
   field.read("translate", translation);
   transform(body, rotation_xyz(angles) * Mat3::diagonal(scale), translation);
+}
+
+void take_hull(const Field& field, Mesh& mesh) {
+  bool is_wanted = false;
+  field.read("hull", is_wanted);
+  try {
+    if (is_wanted) mesh = convex_hull(mesh);
+  } catch (const InputError& error) {
+    throw InputError(field.key() + ".hull: " + error.what());
+  }
+}
+
+/// Adds a mesh's triangles, or the boundary of its tets, with the vertices that those use.
+void append_surface(const Mesh& part, Mesh& whole) {
+  std::vector<int> numbers(part.vertices.size(), -1);
+  for (Triangle t : part.tets.empty()
+                        ? part.triangles
+                        : boundary_faces(part.tets, static_cast<int>(numbers.size()))) {
+    for (int& v : t) {
+      if (numbers[v] < 0) {
+        numbers[v] = static_cast<int>(whole.vertices.size());
+        whole.vertices.push_back(part.vertices[v]);
+      }
+      v = numbers[v];
+    }
+    whole.triangles.push_back(t);
+  }
+}
+
+void read_matter(const Field& field, Body& body) {
+  field.read("mass", body.mass);
+  if (const auto center = field.find("center_of_mass")) body.center_of_mass = center->vector();
+  const auto inertia = field.find("inertia");
+  if (!inertia) return;
+  const std::vector<Field> rows = inertia->items();
+  if (rows.size() != 3) inertia->fail("must be three rows of three numbers");
+  body.inertia = Mat3{rows[0].vector(), rows[1].vector(), rows[2].vector()};
 }
 
 /// Gives a solid its own tets, and keeps the first for runs that were stored with those.
@@ -162,26 +200,55 @@ class SceneReader {
     scene_.planes.push_back(plane);
   }
 
+  Mesh read_geometry(const Field& field) const {
+    const auto mesh = field.find("mesh"), shape = field.find("shape");
+    require(mesh.has_value() != shape.has_value(), field.key() + " needs either a mesh or a shape");
+    return mesh ? meshes_.read(*mesh) : read_shape(*shape).build();
+  }
+
+  void add_shape(const Field& field, Mesh& whole) {
+    Body part;
+    part.mesh = read_geometry(
+        field.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "hull"}));
+    place(field, part);
+    take_hull(field, part.mesh);
+    require(!part.mesh.tets.empty() || !part.mesh.triangles.empty(),
+            field.key() + " needs tets or triangles");
+    shapes_.add(field, static_cast<double>(part.mesh.vertices.size()),
+                static_cast<double>(part.mesh.tets.size() + part.mesh.triangles.size()));
+    append_surface(part.mesh, whole);
+  }
+
   Body read_body(const Field& field) {
-    field.allow({"name",   "type",      "mesh",      "shape",    "fit",
-                 "scale",  "rotate",    "translate", "velocity", "angular_velocity",
-                 "center", "keyframes", "friction",  "material", "pins",
-                 "grid",   "loads",     "pressure",  "sequence", "order"});
+    field.allow({"name",   "type",      "mesh",      "shape",          "fit",
+                 "scale",  "rotate",    "translate", "velocity",       "angular_velocity",
+                 "center", "keyframes", "friction",  "material",       "pins",
+                 "grid",   "loads",     "pressure",  "sequence",       "order",
+                 "shapes", "hull",      "mass",      "center_of_mass", "inertia"});
     Body body;
     if (const auto name = field.find("name")) body.name = name->text();
     field.read("type", body.type, kBodyTypes);
-    const auto mesh = field.find("mesh"), shape = field.find("shape");
+    const auto mesh = field.find("mesh"), shape = field.find("shape"),
+               shapes = field.find("shapes");
+    const bool is_rigid = body.type == BodyType::affine || body.type == BodyType::obstacle;
+    for (const char* key : {"shapes", "hull"}) {
+      require(!field.find(key) || (is_rigid && !field.find("sequence")),
+              fmt::format("{}.{} is for an affine body or a rigid obstacle", field.key(), key));
+    }
+    read_matter(field, body);
     if (const auto sequence = field.find("sequence")) {
       require(body.type == BodyType::obstacle && !mesh && !shape && !field.find("grid"),
               sequence->key() + " is for an obstacle with no mesh, shape or grid");
       meshes_.read_sequence(*sequence, body);
-    } else {
-      require(mesh.has_value() != shape.has_value(),
-              field.key() + " needs either a mesh or a shape");
-      body.mesh = mesh ? meshes_.read(*mesh) : read_shape(*shape).build();
+    } else if (shapes) {
+      require(!mesh && !shape, shapes->key() + " cannot go with a mesh or a shape");
+      for (const Field& item : shapes->items()) add_shape(item, body.mesh);
+    } else if (mesh || shape || !body.inertia) {
+      body.mesh = read_geometry(field);
     }
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
     place(field, body);
+    take_hull(field, body.mesh);
     read_motion(field, body.motion);
     if (body.type != BodyType::obstacle) {
       require(!field.find("center") && !field.find("keyframes"),
@@ -203,6 +270,7 @@ class SceneReader {
   static void shift(Body& body, const Vec3& offset) {
     body.mesh.translate(offset);
     if (body.motion.center) *body.motion.center += offset;
+    if (body.center_of_mass) *body.center_of_mass += offset;
     for (Pin& pin : body.pins) {
       pin.low += offset;
       pin.high += offset;
@@ -228,6 +296,7 @@ class SceneReader {
   }
 
   SceneMeshes meshes_;
+  SceneSize shapes_;  ///< of all the lists of "shapes"
   Scene scene_;
 };
 

@@ -8,13 +8,16 @@
 namespace agipc::detail {
 namespace {
 
-class BodyNames {
+/// Finds a body or a joint by its name or its number.
+class Register {
  public:
-  explicit BodyNames(const std::vector<Body>& bodies) : count_(static_cast<int>(bodies.size())) {
-    for (int b = 0; b < count_; ++b) numbers_.emplace(bodies[b].name, b);
+  template <class List>
+  Register(const char* kind, const List& items)
+      : kind_(kind), count_(static_cast<int>(items.size())) {
+    for (int i = 0; i < count_; ++i) numbers_.emplace(items[i].name, i);
   }
 
-  /// The second is -1 if the list has one body.
+  /// The key "bodies". The second is -1 if the list has one.
   Edge read(const Field& owner, std::size_t least) const {
     const std::vector<Field> items = owner.at("bodies").items();
     if (items.size() < least || items.size() > 2)
@@ -22,20 +25,22 @@ class BodyNames {
     return {number(items[0]), items.size() == 2 ? number(items[1]) : -1};
   }
 
- private:
   int number(const Field& field) const {
     if (!field.json().is_string()) {
       if (field.integer() < 0 || field.integer() >= count_)
-        field.fail(fmt::format("must be a body's name, or its number from 0 to {}", count_ - 1));
+        field.fail(
+            fmt::format("must be a {}'s name, or its number from 0 to {}", kind_, count_ - 1));
       return field.integer();
     }
     const std::size_t named = field.text().empty() ? 0 : numbers_.count(field.text());
     if (named != 1)
-      field.fail(named == 0 ? "must be the name of a body"
-                            : "must be a name that only one body has");
+      field.fail(named == 0 ? fmt::format("must be the name of a {}", kind_)
+                            : fmt::format("must be a name that only one {} has", kind_));
     return numbers_.find(field.text())->second;
   }
 
+ private:
+  const char* kind_;
   int count_;
   std::multimap<std::string, int> numbers_;
 };
@@ -49,18 +54,27 @@ std::vector<TimedValue> read_schedule(const Field& list, std::string_view key, d
 
 Motor read_motor(const Field& field, JointType type) {
   const double unit = unit_of(type);
-  field.allow({"position", "velocity", "keyframes", "max_effort"});
+  field.allow(
+      {"position", "velocity", "keyframes", "max_effort", "effort", "stiffness", "damping"});
   Motor motor;
   if (const auto position = field.find("position")) motor.position = unit * position->number();
   if (const auto velocity = field.find("velocity")) motor.velocity = unit * velocity->number();
   if (const auto keys = field.find("keyframes"))
     motor.keyframes = read_schedule(*keys, "position", unit);
   field.read("max_effort", motor.max_effort);
+  field.read("effort", motor.effort);
+  field.read("stiffness", motor.stiffness);
+  field.read("damping", motor.damping);
+  if (motor.has_target()) return motor;
+  if (!motor.effort) field.fail("must have a position, a velocity or keyframes, or an effort");
+  if (motor.stiffness || motor.damping)
+    field.fail("must have a position, a velocity or keyframes for its stiffness or damping");
   return motor;
 }
 
-Joint read_joint(const Field& field, const BodyNames& names) {
-  field.allow({"type", "bodies", "point", "axis", "limits", "motor", "collide"});
+Joint read_joint(const Field& field, const Register& names) {
+  field.allow({"type", "bodies", "point", "axis", "limits", "motor", "collide", "name", "damping",
+               "armature", "mimic"});
   const Edge bodies = names.read(field, 1);
   Joint joint{static_cast<JointType>(field.at("type").choice(kJointTypes)), bodies[0], bodies[1]};
   if (const auto point = field.find("point")) joint.point = point->vector();
@@ -73,16 +87,28 @@ Joint read_joint(const Field& field, const BodyNames& names) {
     if (!ends[0].json().is_null()) joint.limits.low = unit * ends[0].number();
     if (!ends[1].json().is_null()) joint.limits.high = unit * ends[1].number();
   }
-  if (const auto motor = field.find("motor")) {
-    joint.motor = read_motor(*motor, joint.type);
-    if (!joint.motor.position && !joint.motor.velocity && joint.motor.keyframes.empty())
-      motor->fail("must have a position, a velocity or keyframes");
-  }
+  if (const auto motor = field.find("motor")) joint.motor = read_motor(*motor, joint.type);
   field.read("collide", joint.collide);
+  if (const auto name = field.find("name")) joint.name = name->text();
+  field.read("damping", joint.damping);
+  field.read("armature", joint.armature);
   return joint;
 }
 
-Attachment read_attachment(const Field& field, const BodyNames& names) {
+/// A joint may follow one that comes after it.
+void read_mimics(const std::vector<Field>& fields, std::vector<Joint>& joints) {
+  const Register names("joint", joints);
+  for (std::size_t j = 0; j < fields.size(); ++j) {
+    const auto field = fields[j].find("mimic");
+    if (!field) continue;
+    Mimic mimic{names.number(field->allow({"joint", "ratio"}).at("joint"))};
+    field->read("ratio", mimic.ratio);
+    mimic.ratio *= unit_of(joints[j].type) / unit_of(joints[mimic.joint].type);
+    joints[j].mimic = mimic;
+  }
+}
+
+Attachment read_attachment(const Field& field, const Register& names) {
   field.allow({"bodies", "box", "stiffness", "until", "sew", "collide"});
   const Edge bodies = names.read(field, 1);
   Attachment attachment{bodies[0], bodies[1]};
@@ -94,7 +120,7 @@ Attachment read_attachment(const Field& field, const BodyNames& names) {
   return attachment;
 }
 
-BodyPair read_pair(const Field& field, const BodyNames& names) {
+BodyPair read_pair(const Field& field, const Register& names) {
   BodyPair pair{names.read(field.allow({"bodies", "collide", "friction"}), 2)};
   field.read("collide", pair.collide);
   field.read("friction", pair.friction);
@@ -138,9 +164,10 @@ void read_loads(const Field& field, Body& body) {
 }
 
 void read_links(const Field& root, Scene& scene) {
-  const BodyNames names(scene.bodies);
+  const Register names("body", scene.bodies);
   for (const Field& item : items_of(root, "joints"))
     scene.joints.push_back(read_joint(item, names));
+  read_mimics(items_of(root, "joints"), scene.joints);
   for (const Field& item : items_of(root, "attachments"))
     scene.attachments.push_back(read_attachment(item, names));
   if (const auto contact = root.find("contact")) {

@@ -60,6 +60,15 @@ Scene mechanism_scene(Integrator integrator) {
   scene.joints = {
       {.point = Vec3{0, 0.1, 0}, .axis = {0, 1, 0}, .motor = {.velocity = 0.5, .max_effort = 20}},
       {.type = JointType::slider, .first = 1, .second = 0, .axis = {1, 0, 0}}};
+  // A wheel that is geared to the arm, and has every kind of spring along its joint.
+  add(BodyType::affine, make_box({0.1, 0.04, 0.1}, {1, 1, 1}), {-0.2, 0.1, 0}).mass = 0.2;
+  scene.joints.push_back({.first = 5,
+                          .point = Vec3{-0.2, 0.1, 0},
+                          .axis = {0, 1, 0},
+                          .motor = {.position = 0.1, .stiffness = 2, .damping = 0.1},
+                          .damping = 0.05,
+                          .armature = 1e-3,
+                          .mimic = Mimic{0, -2}});
   scene.attachments = {{2, 0, {0, 0, 0}, {0.45, 1, 1}}, {.first = 3, .second = 4, .sew = 0.1}};
   return scene;
 }

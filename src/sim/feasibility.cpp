@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "agipc/energy/detail/quadratic_element.hpp"
-#include "sim/scene/enclosure.hpp"
+#include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
 
 namespace agipc::detail {
@@ -33,8 +33,7 @@ void require_none_inside(const Scene& scene, const Model& model, const std::vect
 
   for (int outer = 0; outer < bodies; ++outer) {
     const Body& body = scene.bodies[outer];
-    // A surface of triangles is hollow, unless it is an affine body.
-    if (body.mesh.tets.empty() && body.type != BodyType::affine) continue;
+    if (model.is_solid[outer] == 0) continue;
     Bounds box = Bounds::none();
     for (const int f : faces[outer]) {
       for (const int v : model.surface_triangles[f]) box = box + Bounds::of(x[v]);
@@ -43,9 +42,10 @@ void require_none_inside(const Scene& scene, const Model& model, const std::vect
                                       [&](int b) { return probes[b][0] < box.low[0]; });
     for (; inner != by_x.end() && probes[*inner][0] <= box.high[0]; ++inner) {
       const Vec3 p = probes[*inner];
-      const bool both_obstacles =
-          body.type == BodyType::obstacle && scene.bodies[*inner].type == BodyType::obstacle;
+      const Body& other = scene.bodies[*inner];
+      const bool both_obstacles = body.type == BodyType::obstacle && other.type == body.type;
       if (*inner == outer || both_obstacles || !box.contains(p)) continue;
+      if (other.world != body.world || is_shapeless(other)) continue;
       if (std::binary_search(model.passing.bodies.begin(), model.passing.bodies.end(),
                              ordered_edge(*inner, outer)))
         continue;

@@ -14,17 +14,21 @@
 
 namespace agipc {
 
-void Simulator::Parts::choose_backend() {
-  const CudaStatus gpu =
-      options.backend == BackendKind::cpu ? CudaStatus{} : cuda_status(options.device);
-  const bool chooses = options.backend == BackendKind::automatic && options.stream == nullptr &&
-                       options.device == -1;
-  const int threads =
-      chooses || options.backend == BackendKind::cpu ? Cpu(options.threads).threads() : 1;
-  const int least = detail::CostModel::least_gpu_vertices(threads);
+long long detail::moving_vertices(const Scene& scene) {
   long long moving = 0;
   for (const Body& body : scene.bodies)
     moving += body.type == BodyType::obstacle ? 0 : std::ssize(body.mesh.vertices);
+  return moving;
+}
+
+void Simulator::Parts::choose_backend() {
+  const CudaStatus gpu =
+      options.backend == BackendKind::cpu ? CudaStatus{} : cuda_status(options.device);
+  const bool chooses = detail::leaves_choice(options);
+  const int threads =
+      chooses || options.backend == BackendKind::cpu ? Cpu(options.threads).threads() : 1;
+  const int least = detail::CostModel::least_gpu_vertices(threads);
+  const long long moving = detail::moving_vertices(scene);
   spares_gpu = chooses && gpu.available && moving < least;
   if (chooses ? gpu.available && !spares_gpu : options.backend != BackendKind::cpu) {
     if (!gpu.available) throw BackendError("cannot use the cuda back end: " + gpu.description);
@@ -102,6 +106,8 @@ void Simulator::Parts::rebuild() {
     std::erase_if(state, [](const auto& entry) { return detail::is_of_islands(entry.first); });
   std::unique_ptr<detail::AnyEngine> made = divide(*built, std::move(whole));
   made->restore(state);
+  made->set_contacts(engine->contacts());
+  made->pause(paused);
   made->wake();
   const std::vector<Vec3> forces = engine->forces();
   made->set_forces(platform->to_backend(forces));
@@ -122,9 +128,11 @@ void Simulator::Parts::throw_step_failed(const StepOutcome& outcome) const {
   const char* why = status == NewtonStatus::iteration_cap ? "Newton's method ran out of iterations"
                     : status == NewtonStatus::stalled     ? "the line search found no lower energy"
                                                           : "the linear solve broke down";
-  throw StepError(fmt::format("step {} failed in {} substep{}: {}. {}", steps + 1, parts,
+  StepError error(fmt::format("step {} failed in {} substep{}: {}. {}", steps + 1, parts,
                               parts == 1 ? "" : "s", why,
                               detail::describe_failure(scene, *model, *outcome.failure)));
+  error.body = model->vertices[outcome.failure->vertex].body;
+  throw StepError(error);
 }
 
 Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_unique<Parts>()) {
@@ -134,6 +142,7 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.notes = detail::prepare_scene(p.scene);
   p.first_dt = p.clock.dt = p.scene.dt;
   p.choose_backend();
+  p.platform->shared_meshes = p.options.shared_meshes;
   std::unique_ptr<detail::Engine> whole = p.build(*p.model);
   p.motors.resize(p.scene.joints.size());
   p.paths = detail::ScriptPaths(*p.model);

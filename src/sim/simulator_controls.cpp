@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "sim/feasibility.hpp"
+#include "sim/kinematics/poses.hpp"
 #include "sim/model/advice.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/subdivision.hpp"
@@ -22,17 +23,6 @@ void change(T& setting, T value, const Apply& apply) {
     std::swap(setting, value);
     throw;
   }
-}
-
-/// A rotation that was typed with four digits passes.
-const Pose& checked(const Pose& pose) {
-  constexpr double kSquaredError = 1e-6;
-  const Mat3& r = pose.rotation;
-  require(detail::is_finite(squared_norm(r)) && detail::is_finite(pose.translation),
-          "pose is not finite");
-  require(squared_norm(transpose(r) * r - Mat3::identity()) < kSquaredError && determinant(r) > 0,
-          "pose.rotation is not a rotation: it stretches or mirrors");
-  return pose;
 }
 
 }  // namespace
@@ -143,17 +133,16 @@ void Simulator::adopt(std::unique_ptr<detail::UserTerm> term) {
 }
 
 void Simulator::move_pin(int body, int pin, const Pose& pose) {
-  parts_->paths.poses[parts_->pin_script(body, pin)] = checked(pose);
+  parts_->paths.poses[parts_->pin_script(body, pin)] = detail::checked(pose);
 }
 
 void Simulator::move_obstacle(int body, const Pose& pose) {
-  parts_->paths.poses[parts_->obstacle_script(body)] = checked(pose);
+  parts_->paths.poses[parts_->obstacle_script(body)] = detail::checked(pose);
 }
 
 void Simulator::set_motor(int joint, const Motor& motor) {
   Parts& p = *parts_;
-  require(joint >= 0 && joint < std::ssize(p.motors),
-          fmt::format("joint is {}, outside [0, {})", joint, p.motors.size()));
+  p.require_joint(joint);
   p.engine->set_motor(joint, motor);
   p.motors[joint] = motor;
   if (p.has_motor_note) return;

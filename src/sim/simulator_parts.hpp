@@ -6,6 +6,17 @@
 #include "sim/model/state_transfer.hpp"
 
 namespace agipc {
+namespace detail {
+
+/// Whether the size of the scene decides the back end.
+inline bool leaves_choice(const SimulatorOptions& options) {
+  return options.backend == BackendKind::automatic && options.stream == nullptr &&
+         options.device == -1;
+}
+/// That size.
+long long moving_vertices(const Scene& scene);
+
+}  // namespace detail
 
 struct Simulator::Parts {
   Scene scene;
@@ -27,6 +38,7 @@ struct Simulator::Parts {
   detail::ScriptPaths paths{*model};
   std::vector<std::optional<Motor>> motors;  ///< see `SimulatorState::motors`
   detail::Observer observer;
+  std::vector<Flag> paused;  ///< see `AnyEngine::pause`
   double first_dt = 0;
   Clock clock;
   int steps = 0;
@@ -50,6 +62,9 @@ struct Simulator::Parts {
   void restore(const SimulatorState& state);
   /// The same for one of the other edition, which the scene then takes.
   void restore_other_edition(const SimulatorState& state);
+  /// The same for the bodies that are flagged, which nothing joins to the others. The state must be
+  /// this simulator's own. The clock and the motors stay as they are.
+  void restore_bodies(const SimulatorState& state, const std::vector<Flag>& chosen);
   /// Gives the engine `motors`, and the scene's where there are none.
   void apply_motors() const;
   /// The scene's first dt, times the power of 4 that is nearest to its dt now.
@@ -64,6 +79,7 @@ struct Simulator::Parts {
   SavedState in_model_order(SavedState given) const;
 
   void require_body(int body) const;
+  void require_joint(int joint) const;
   /// Each throws if there is none.
   int pin_script(int body, int pin) const;
   int obstacle_script(int body) const;

@@ -28,6 +28,11 @@ void Simulator::Parts::require_body(int body) const {
           fmt::format("body is {}, outside [0, {})", body, scene.bodies.size()));
 }
 
+void Simulator::Parts::require_joint(int joint) const {
+  if (joint < 0 || joint >= std::ssize(motors))
+    throw InputError(fmt::format("joint is {}, outside [0, {})", joint, motors.size()));
+}
+
 int Simulator::Parts::pin_script(int body, int pin) const {
   require_body(body);
   const auto pins = std::ssize(scene.bodies[body].pins);
@@ -62,6 +67,12 @@ Reaction Simulator::obstacle_reaction(int body) const {
 }
 
 std::vector<JointReading> Simulator::joints() const { return parts_->engine->read_joints(); }
+
+const Motor& Simulator::motor(int joint) const {
+  parts_->require_joint(joint);
+  const std::optional<Motor>& given = parts_->motors[joint];
+  return given ? *given : scene().joints[joint].motor;
+}
 
 double Simulator::residual() const {
   const Parts& p = *parts_;
@@ -141,6 +152,14 @@ Vec3 Simulator::contact_force(int body) const {
   p.require_body(body);
   return p.transfer().force_on(body, p.engine->on_backend(Quantity::contact_gradient));
 }
+
+BodyContact Simulator::contact_between(int body, int other) const {
+  parts_->require_body(body);
+  if (other != BodyContact::kPlanes) parts_->require_body(other);
+  return parts_->engine->contact_between(body, other);
+}
+
+std::vector<BodyContact> Simulator::contacts() const { return parts_->engine->contacts(); }
 
 std::vector<double> Simulator::stresses() const {
   const std::vector<Vec3> x = positions();

@@ -1,7 +1,7 @@
 // Saving and restoring a Simulator.
 #include <fmt/format.h>
 
-#include "agipc/energy/joints.hpp"
+#include "agipc/energy/detail/joint_checks.hpp"
 #include "agipc/sparse/ordering.hpp"
 #include "sim/feasibility.hpp"
 #include "sim/scene/edition.hpp"
@@ -76,13 +76,13 @@ void refit_foreign_controls(const Model& model, SimulatorState& state) {
   constexpr double kRoundedShare = 1e-6;  // of a control tet's edge
   const std::size_t n = model.size();
   if (model.control_points == 0 || state.positions.size() != n) return;
-  const auto fitted = [&](Span<const Vec3> values) {
+  const auto fitted = [&](Span<const Vec3> values, bool are_positions) {
     std::vector<Vec3> result = detail::to_model_order(model, values);
-    detail::fit_affine_bodies(model, result);
+    detail::fit_affine_bodies(model, result, are_positions);
     return result;
   };
   const std::vector<Vec3> given = detail::to_model_order(model, Span<const Vec3>(state.positions)),
-                          x = fitted(state.positions);
+                          x = fitted(state.positions, true);
   bool is_foreign = false;
   for (int v = model.deformable(); v < model.unknowns; ++v) {
     const int c = model.vertices[v].control;
@@ -93,11 +93,31 @@ void refit_foreign_controls(const Model& model, SimulatorState& state) {
   for (std::vector<Vec3>* lists :
        {&state.positions, &state.velocities, &state.tagged_positions, &state.history}) {
     for (std::size_t first = 0; first + n <= lists->size(); first += n) {
-      std::ranges::copy(
-          detail::to_scene_order(model, fitted({lists->data() + first, model.size()}), n),
-          lists->data() + first);
+      const bool are_positions = lists != &state.velocities && first == 0;
+      const std::vector<Vec3> fit = fitted({lists->data() + first, model.size()}, are_positions);
+      std::ranges::copy(detail::to_scene_order(model, fit, n), lists->data() + first);
     }
   }
+}
+
+/// A vertex of each of an array's items, which repeat if the array holds several lists.
+std::vector<int> item_vertices(const Model& model, const StateArray& array) {
+  std::vector<int> vertices;
+  const auto add = [&](const auto& items, const auto& vertex_of) {
+    for (const auto& item : items) vertices.push_back(vertex_of(item));
+  };
+  const auto first_corner = [](const auto& cell) { return cell[0]; };
+  if (array.rule.index == StateIndex::vertices) {
+    for (int v = 0; v < model.size(); ++v) vertices.push_back(v);
+  } else if (array.rule.index != StateIndex::none) {
+    array.rule.index == StateIndex::tets ? add(model.tets, first_corner)
+                                         : add(model.triangles, first_corner);
+  } else if (detail::is_of_joints(array.name)) {
+    add(model.joints, [](const JointSetup& joint) { return joint.first[0]; });
+  } else if (array.name == "tie_factors") {
+    add(model.ties, [](const Tie& tie) { return tie.vertex; });
+  }
+  return vertices;
 }
 
 void check_controls(const Scene& scene, const Model& model, const SimulatorState& state) {
@@ -170,6 +190,8 @@ SimulatorState Simulator::save() const {
   state.model[detail::kBarrierStiffnesses] =
       detail::to_scene_order(*p.model, p.model->barrier_stiffnesses, p.model->size());
   if (p.scene.filled.is_first_edition) state.model[detail::kFirstEdition] = {1};
+  if (const std::vector<BodyContact> touching = contacts(); !touching.empty())
+    state.model[detail::kContacts] = detail::as_numbers(touching);
   state.step = p.steps;
   state.poses = p.paths.poses;
   state.clock = p.clock;
@@ -189,8 +211,11 @@ void Simulator::Parts::restore(const SimulatorState& state) {
       whole.forces.empty() ? whole.forces
                            : detail::take_from_user(*model, "state.forces", whole.forces, vertices);
   const SavedState arrays = in_model_order(detail::named_arrays(whole));
+  const std::vector<BodyContact> contacts =
+      detail::contacts_of(state, static_cast<int>(scene.bodies.size()));
   detail::require_feasible(scene, *model, *engine, x);
   engine->restore(arrays);
+  engine->set_contacts(contacts);
   engine->set_forces(platform->to_backend(forces));
   motors = state.motors;
   apply_motors();
@@ -199,6 +224,30 @@ void Simulator::Parts::restore(const SimulatorState& state) {
   steps = state.step;
   const Clock& saved = state.clock;
   clock = {saved.time, saved.step, saved.dt > 0 ? saved.dt : scene.dt};
+}
+
+void Simulator::Parts::restore_bodies(const SimulatorState& state,
+                                      const std::vector<Flag>& chosen) {
+  const SavedState earlier = in_model_order(detail::named_arrays(state));
+  SavedState arrays = engine->save();
+  std::erase_if(arrays, [](const auto& entry) { return detail::is_of_islands(entry.first); });
+  if (arrays.contains("history_dt")) arrays["history_dt"] = {0};
+  for (const StateArray& array : engine->state().arrays()) {
+    const std::vector<int> vertices = item_vertices(*model, array);
+    if (vertices.empty()) continue;
+    std::vector<double>& numbers = arrays.at(array.name);
+    const std::vector<double>& from = earlier.at(array.name);
+    const std::size_t width =
+        array.rule.index == StateIndex::none ? numbers.size() / vertices.size() : array.width;
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      if (chosen[model->vertices[vertices[i / width % vertices.size()]].body] != 0)
+        numbers[i] = from[i];
+    }
+  }
+  std::vector<BodyContact> contacts = engine->contacts();
+  std::erase_if(contacts, [&](const BodyContact& contact) { return chosen[contact.first] != 0; });
+  engine->restore(arrays);
+  engine->set_contacts(contacts);
 }
 
 void Simulator::Parts::restore_other_edition(const SimulatorState& state) {

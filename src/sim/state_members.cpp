@@ -69,6 +69,32 @@ void set_named_arrays(SavedState arrays, SimulatorState& state) {
   }
 }
 
+std::vector<double> as_numbers(const std::vector<BodyContact>& contacts) {
+  std::vector<double> numbers;
+  for (const auto& [first, second, n, f] : contacts)
+    numbers.insert(numbers.end(), {1.0 * first, 1.0 * second, n[0], n[1], n[2], f[0], f[1], f[2]});
+  return numbers;
+}
+
+std::vector<BodyContact> contacts_of(const SimulatorState& state, int bodies) {
+  constexpr std::size_t kEach = 8;
+  std::vector<BodyContact> contacts;
+  if (!state.model.contains(kContacts)) return contacts;
+  const std::vector<double>& n = state.model.at(kContacts);
+  const char* fault = "state.model is impossible";
+  require(n.size() % kEach == 0 && std::ranges::all_of(n, [](double v) { return is_finite(v); }),
+          fault);
+  for (std::size_t i = 0; i < n.size(); i += kEach) {
+    require(n[i] >= 0 && n[i + 1] >= BodyContact::kPlanes && std::max(n[i], n[i + 1]) < bodies,
+            fault);
+    contacts.push_back({static_cast<int>(n[i]),
+                        static_cast<int>(n[i + 1]),
+                        {n[i + 2], n[i + 3], n[i + 4]},
+                        {n[i + 5], n[i + 6], n[i + 7]}});
+  }
+  return contacts;
+}
+
 void keep_stiffnesses(const std::vector<double>& from, const std::vector<double>& to,
                       SavedState& state) {
   std::vector<double>& factors = state.at("stiffness_factors");

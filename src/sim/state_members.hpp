@@ -25,6 +25,9 @@ inline Span<Vec3> writable_vectors(std::vector<double>& numbers) {
 /// Whether it is one of the further arrays that a division into islands saves.
 inline bool is_of_islands(const std::string& name) { return name.starts_with("islands."); }
 
+/// Whether it has an item for each joint.
+inline bool is_of_joints(const std::string& name) { return name.starts_with("joint_"); }
+
 inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
   const auto* first = reinterpret_cast<const double*>(vectors.data());
   return {first, first + 3 * vectors.size()};
@@ -33,7 +36,12 @@ inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
 /// The names in `SimulatorState::model`.
 inline constexpr const char* kBarrierStiffnesses = "model.barrier_stiffnesses";
 inline constexpr const char* kFirstEdition = "model.first_edition";
+inline constexpr const char* kContacts = "model.contacts";
 inline bool is_of_model(const std::string& name) { return name.starts_with("model."); }
+
+/// For `kContacts`. The second throws `InputError` for a list that is impossible.
+std::vector<double> as_numbers(const std::vector<BodyContact>& contacts);
+std::vector<BodyContact> contacts_of(const SimulatorState& state, int bodies);
 
 /// Changes a state's factors on the stiffnesses `from` into those on `to`, so that every contact
 /// keeps its force. Where nothing touches, they are back at 1 within a few steps.

@@ -1,8 +1,8 @@
 # Label "device" needs a GPU, and skips without one. Label "emulated" runs anywhere.
 agipc_tests(device_tests LABEL device SOURCES device_test.cpp LIBRARIES agipc::selftest)
 
-agipc_tests(emulated_tests LABEL emulated SOURCES *_test.cu control_loop_test.cpp counts_test.cpp
-            simulator_test.cpp LIBRARIES agipc::cuda agipc_emulator)
+agipc_tests(emulated_tests LABEL emulated SOURCES *_test.cu batch_test.cpp control_loop_test.cpp
+            counts_test.cpp simulator_test.cpp LIBRARIES agipc::cuda agipc_emulator)
 
 # The selftest of agipc_emulated runs the same cases, so these are built but not run again.
 add_executable(emulated_device_tests $<TARGET_OBJECTS:device_tests>)

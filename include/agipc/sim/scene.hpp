@@ -108,6 +108,15 @@ struct Body {
   int order = 1;
   /// \private
   detail::OtherCut other_cut{};
+  /// In kg, in place of the material's density. Densities that vary keep their ratios. An affine
+  /// body that has one may have an open mesh, and with the next two, an empty one.
+  std::optional<double> mass{};
+  /// Of an affine body, at the start. By default that of its mesh.
+  std::optional<Vec3> center_of_mass{};
+  /// The same, in kg m², about that centre and along the world's axes.
+  std::optional<Mat3> inertia{};
+  /// \private
+  int world = 0;
 };
 
 /// Joins two bodies, each affine or an obstacle. See `JointSetup` for the other members.
@@ -117,10 +126,14 @@ struct Joint {
   int second = -1;                    ///< another's, or -1 for the world
   /// At the start. A slider or a fixed joint takes the middle of the first body by default.
   std::optional<Vec3> point{};
-  Vec3 axis{0, 0, 1};    ///< at the start
-  JointLimits limits{};  ///< of a hinge or a slider
-  Motor motor{};         ///< the same
-  bool collide = false;  ///< whether the two bodies still do
+  Vec3 axis{0, 0, 1};            ///< at the start
+  JointLimits limits{};          ///< of a hinge or a slider
+  Motor motor{};                 ///< the same
+  bool collide = false;          ///< whether the two bodies still do
+  std::string name{};            ///< for messages, and for the Python package
+  double damping = 0;            ///< of a hinge or a slider
+  double armature = 0;           ///< the same
+  std::optional<Mimic> mimic{};  ///< the same
 };
 
 /// The vertices of one body that start inside a box keep their place on the other. Where the box

@@ -36,4 +36,8 @@ Mesh make_string(double length, int cells);
 /// radius of zero closes it there, so this makes tubes, cups, funnels and cones.
 Mesh make_lathe(Span<const Vec3> profile, int sides);
 
+/// Triangles that face outwards: the convex hull of a mesh's cells, or of its vertices if it has
+/// none, where that mesh is. Throws if they are flat, or if agipc was built without Qhull.
+Mesh convex_hull(const Mesh& mesh);
+
 }  // namespace agipc

@@ -10,10 +10,16 @@
 #include "agipc/newton/report.hpp"
 #include "agipc/sim/detail/user_term.hpp"
 #include "agipc/sim/scene.hpp"
+#include "agipc/step/body_contact.hpp"
 
 struct CUstream_st;  // NOLINT(readability-identifier-naming): a cudaStream_t points to one
 
 namespace agipc {
+namespace detail {
+
+class SharedMeshes;
+
+}  // namespace detail
 
 /// The kind of processor.
 enum class BackendKind {
@@ -30,11 +36,15 @@ struct SimulatorOptions {
   /// For a GPU: the `cudaStream_t` that all work goes to, which the caller keeps alive.
   CUstream_st* stream = nullptr;
   int device = -1;  ///< for a GPU: that of the stream; -1 is the current one
+  /// \private
+  detail::SharedMeshes* shared_meshes = nullptr;
 };
 
 /// No number of substeps converged. The simulator is as it was before the step.
 struct StepError : Error {
   using Error::Error;
+
+  int body = -1;  ///< the first that the message names
 };
 
 /// In joules. Gravity's is zero at the origin.
@@ -164,6 +174,13 @@ class Simulator {
   std::vector<Vec3> contact_forces() const;
   /// Their sum over a body.
   Vec3 contact_force(int body) const;
+  /// What `body` feels from `other`, which may be `BodyContact::kPlanes`, with friction apart.
+  BodyContact contact_between(int body, int other) const;
+  /// The same for each pair that touches, in rising order, the lower body first.
+  std::vector<BodyContact> contacts() const;
+  /// Of each body: its move from where it started. One that deforms has the rigid move that fits it
+  /// best. On a GPU this waits for all the positions.
+  std::vector<Pose> poses() const;
   /// Von Mises' stress at each vertex, in Pa. Shells and rods count only their stretching, and
   /// affine bodies and obstacles have none.
   std::vector<double> stresses() const;
@@ -175,6 +192,8 @@ class Simulator {
   Reaction obstacle_reaction(int body) const;
   /// Of each joint in scene order, at the end of the last step.
   std::vector<JointReading> joints() const;
+  /// A joint's motor: the scene's, unless `set_motor` has replaced it.
+  const Motor& motor(int joint) const;
   /// The 2-norm of the forces that the last step left unbalanced, in newtons.
   double residual() const;
 
@@ -196,6 +215,15 @@ class Simulator {
   void set_positions(Span<const Vec3> positions);
   /// An affine body takes the affine motion that fits them best.
   void set_velocities(Span<const Vec3> velocities);
+  /// As `set_positions`, with a pose for each body. One that deforms keeps its shape, and an
+  /// obstacle must keep its pose.
+  void set_poses(Span<const Pose> poses);
+  /// As `set_positions`, with a position for each joint. The bodies beyond a joint move, and so
+  /// does what is attached to them. The entries of ball joints, fixed joints and mimics are not
+  /// read. Throws if one is beyond its limits, or would open a loop. Motors keep their targets.
+  void set_joint_positions(Span<const double> positions);
+  /// The same for their speeds.
+  void set_joint_velocities(Span<const double> velocities);
   /// Newtons on each vertex, beside gravity, until set again. Empty means none.
   void set_forces(Span<const Vec3> forces);
   /// For the steps that follow; `scene()` shows it. Scripts go on by time, not by steps.
@@ -253,6 +281,8 @@ class Simulator {
   void restore(const SimulatorState& state);
 
  private:
+  friend class Batch;
+
   void adopt(std::unique_ptr<detail::UserTerm> term);
 
   struct Parts;

@@ -3,6 +3,7 @@
 
 #include "agipc/energy/shells.hpp"
 #include "agipc/energy/solids.hpp"
+#include "agipc/step/contact_ledger.hpp"
 #include "agipc/step/time_stepper.hpp"
 #include "sim/engine/any_solver.hpp"
 #include "sim/engine/engine.hpp"
@@ -32,6 +33,7 @@ class BackendEngine : public Engine {
         probe_(backend),
         bodies_(backend, model.column(&Vertex::body)),
         shown_(backend, model.shown),
+        ledger_(backend, model.column(&Vertex::body)),
         scripted_(backend, scene, model,
                   frames ? std::move(frames) : std::make_shared<SequenceFrames<B>>(backend)),
         solids_(backend, {model.rest, model.tet_yields.of_elastic(model.tets)},
@@ -65,14 +67,19 @@ class BackendEngine : public Engine {
     const StepOutcome outcome = stepper_.step(time, scene_.dt, given);
     report.solved_rows = stepper_.positions().size();
     try {
-      if (!outcome.failure) measure(report);
+      if (outcome.failure) return outcome;
+      measure(report);
+      ledger_.record(stepper_);
     } catch (...) {
       stepper_.undo();
       throw;
     }
     return outcome;
   }
-  void undo() override { stepper_.undo(); }
+  void undo() override {
+    stepper_.undo();
+    ledger_.undo();
+  }
   NewtonReport advance(double time, double dt, const std::vector<ScriptTarget>& targets) override {
     const ScriptsAt scripts = [&](const Substep&) { return targets; };
     return stepper_.advance({time, dt}, inputs(1, scripts, {}));
@@ -143,8 +150,13 @@ class BackendEngine : public Engine {
     return agipc::download(backend_, solver_->aggregate_of());
   }
 
+  BodyContact contact_between(int body, int other) override { return ledger_.between(body, other); }
+  std::vector<BodyContact> contacts() override { return ledger_.all(); }
+  void set_contacts(const std::vector<BodyContact>& list) override { ledger_.restore(list); }
+
   std::vector<JointReading> read_joints() override {
-    return joints_ ? joints_->read(stepper_.positions()) : std::vector<JointReading>();
+    if (joints_ == nullptr) return {};
+    return joints_->read(stepper_.positions(), stepper_.velocities());
   }
   void set_motor(int joint, const Motor& motor) override { joints_->set_motor(joint, motor); }
 
@@ -230,6 +242,7 @@ class BackendEngine : public Engine {
   const Scene& scene_;
   Buffer<Vec3, B> applied_, probe_;
   Buffer<int, B> bodies_, shown_;
+  ContactLedger<B> ledger_;
   ScriptedPins<B> scripted_;
   std::optional<IslandRows<B>> island_;
   std::vector<int> script_ids_;

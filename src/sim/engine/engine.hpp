@@ -92,6 +92,11 @@ class AnyEngine {
   /// Of the unknowns; empty if each is its own.
   virtual std::vector<int> aggregates() = 0;
 
+  /// See `ContactLedger` for these three. `restore` leaves the contacts to `set_contacts`.
+  virtual BodyContact contact_between(int body, int other) = 0;
+  virtual std::vector<BodyContact> contacts() = 0;
+  virtual void set_contacts(const std::vector<BodyContact>& contacts) = 0;
+
   virtual std::vector<JointReading> read_joints() = 0;
   virtual void set_motor(int joint, const Motor& motor) = 0;
 
@@ -107,6 +112,8 @@ class AnyEngine {
   virtual void restore(const SavedState& state) = 0;
   /// After a change that it cannot see: whatever was at rest is solved again.
   virtual void wake() {}
+  /// With a flag for each body, or none. Only islands can be paused: they then stay as they are.
+  virtual void pause(const std::vector<Flag>&) {}
 };
 
 /// One `TimeStepper`, of a whole model or of an island.

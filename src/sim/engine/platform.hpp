@@ -29,6 +29,9 @@ class Platform {
   /// Each takes a list on the host or on the back end. The first lasts until the next call.
   virtual Span<const Vec3> to_backend(Span<const Vec3> values) = 0;
   virtual std::vector<Vec3> to_host(Span<const Vec3> values) const = 0;
+
+  /// Null, or what the simulators of a batch have in common.
+  SharedMeshes* shared_meshes = nullptr;
 };
 
 std::unique_ptr<Platform> make_cpu_platform(int threads);

@@ -1,6 +1,8 @@
 #include "sim/islands/bodies.hpp"
 
 #include "agipc/sparse/ordering.hpp"
+#include "sim/islands/shared_meshes.hpp"
+#include "sim/scene/matter.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -18,14 +20,14 @@ Lists by_body(const Scene& scene, std::size_t count, const BodyOf& body_of,
 }
 
 /// A mesh needs rows if a term other than contact reads its vertices, or if they differ in what
-/// they pass through.
+/// they pass through. So do the few vertices of a body with no shape.
 std::vector<Flag> find_rigid_bodies(const Bodies& bodies) {
   const Model& model = bodies.model;
   std::vector<Flag> is_rigid;
   for (const Body& body : bodies.scene.bodies) {
-    is_rigid.push_back(static_cast<Flag>(body.type == BodyType::obstacle
-                                             ? body.sequence.empty()
-                                             : body.type == BodyType::affine && !bodies.scene.air));
+    const bool follows = body.type == BodyType::affine && !bodies.scene.air && !is_shapeless(body);
+    is_rigid.push_back(
+        static_cast<Flag>(body.type == BodyType::obstacle ? body.sequence.empty() : follows));
   }
   const auto needs_row = [&](int v) {
     if (v >= 0 && model.vertices[v].role == Role::scene) is_rigid[bodies.of(v)] = 0;
@@ -110,7 +112,8 @@ Bodies::Bodies(const Scene& given_scene, const Model& given_model, const Platfor
                      own_cells(*this, model.surface_triangles, surface_triangles[b]),
                      own_cells(*this, model.surface_segments, surface_segments[b])});
   }
-  meshes = platform.make_meshes(views);
+  meshes = platform.shared_meshes ? platform.shared_meshes->get(platform, views)
+                                  : platform.make_meshes(views);
 }
 
 BoundingBox Bodies::bounds(int body, Span<const Vec3> values) const {
@@ -123,7 +126,9 @@ BoundingBox Bodies::bounds(int body, Span<const Vec3> values) const {
 
 Islands Bodies::finder() const {
   std::vector<IslandRole> roles;
+  std::vector<int> worlds;
   for (int b = 0; b < size(); ++b) {
+    worlds.push_back(scene.bodies[b].world);
     roles.push_back(!is_obstacle(b) ? IslandRole::free
                     : mesh[b] >= 0  ? IslandRole::obstacle
                                     : IslandRole::sole_obstacle);
@@ -133,13 +138,19 @@ Islands Bodies::finder() const {
     const Edge pair{of(a), b < 0 ? of(a) : of(b)};
     if (pair[0] != pair[1] && (links.empty() || links.back() != pair)) links.push_back(pair);
   };
-  for (const JointSetup& joint : model.joints) link(joint.first[0], joint.second[0]);
+  const auto free_corner = [&](const JointSetup& joint) {
+    return is_obstacle(of(joint.first[0])) ? joint.second[0] : joint.first[0];
+  };
+  for (const JointSetup& joint : model.joints) {
+    link(joint.first[0], joint.second[0]);
+    if (joint.mimic) link(free_corner(joint), free_corner(model.joints[joint.mimic->joint]));
+  }
   for (const Tie& tie : model.ties) link(tie.vertex, tie.carrier[0]);
   for (std::size_t f = 0; f < model.chambers.faces.size(); ++f) {
     const int holder = vertices[model.chambers.bodies[model.chambers.of_face[f]]][0];
     for (const int v : model.chambers.faces[f]) link(holder, v);
   }
-  return {std::move(roles), std::move(links)};
+  return {std::move(roles), std::move(links), std::move(worlds)};
 }
 
 }  // namespace agipc::detail

@@ -43,7 +43,7 @@ struct Bodies {
   /// Around the values of those of its visible vertices that take part.
   BoundingBox bounds(int body, Span<const Vec3> values) const;
 
-  /// With the links of joints, ties and chambers.
+  /// With the links of joints, mimics, ties and chambers.
   Islands finder() const;
 };
 

@@ -21,6 +21,8 @@ double drive_of(const Bodies& bodies, int body, const Controls& controls, const 
     print << motor.position.value_or(kInfinity) << motor.velocity.value_or(kInfinity)
           << motor.max_effort
           << (motor.keyframes.empty() ? kInfinity : value_at(motor.keyframes, end));
+    for (const auto& more : {motor.effort, motor.stiffness, motor.damping})
+      print << more.value_or(kInfinity);
   }
   for (const int s : bodies.scripts[body]) {
     const ScriptTarget target = plan.target(s, 0, 1);

@@ -160,6 +160,9 @@ class Excerpter {
     for (JointSetup& joint : model_.joints) {
       joint.first = rows(joint.first);
       joint.second = rows(joint.second);
+      if (!joint.mimic) continue;
+      const auto leader = std::ranges::lower_bound(sources_.joints, joint.mimic->joint);
+      joint.mimic->joint = static_cast<int>(leader - sources_.joints.begin());
     }
     sources_.ties = of_free_bodies(bodies_.ties);
     std::ranges::sort(sources_.ties);

@@ -1,7 +1,7 @@
 // The islands and their engines, and what is asked of them between steps.
 #include "sim/islands/island_engine.hpp"
 
-#include "agipc/energy/joints.hpp"
+#include "agipc/energy/detail/joint_checks.hpp"
 #include "sim/state_members.hpp"
 
 namespace agipc::detail {
@@ -15,6 +15,7 @@ IslandEngine::IslandEngine(const Scene& scene, const Model& model, const Platfor
       controls_{{}, {}, std::vector<double>(bodies_.size(), 0.0)},
       whole_(whole->save()),
       records_(bodies_.size()),
+      contacts_(bodies_.size()),
       store_(platform.make_store(bodies_)),
       motions_(bodies_.size()),
       first_of_(bodies_.size(), -1) {

@@ -32,6 +32,9 @@ class IslandEngine final : public AnyEngine {
   Span<const Vec3> material_gradient(int body) override;
   std::vector<int> aggregates() override;
   std::vector<JointReading> read_joints() override;
+  BodyContact contact_between(int body, int other) override;
+  std::vector<BodyContact> contacts() override;
+  void set_contacts(const std::vector<BodyContact>& contacts) override;
 
   void set_motor(int joint, const Motor& motor) override;
   void set_positions(const std::vector<Vec3>& positions) override;
@@ -43,6 +46,7 @@ class IslandEngine final : public AnyEngine {
   SavedState save() override;
   void restore(const SavedState& state) override;
   void wake() override;
+  void pause(const std::vector<Flag>& flags) override { paused_ = flags; }
 
  private:
   /// What is kept of a body from step to step, beside the engines' arrays. It is saved as numbers.
@@ -70,7 +74,7 @@ class IslandEngine final : public AnyEngine {
   struct Slot {
     Island members;
     std::unique_ptr<LiveIsland> live;  ///< made when it is first needed
-    /// A bit for each of `list_`'s arrays that is newer in its engine.
+    /// A bit for each of `list_`'s arrays that is newer in its engine, and `kContactsBit`.
     std::uint64_t newer = 0;
     /// What `newer` becomes if its step is undone, so that the arrays then keep their very bits.
     std::uint64_t newer_if_undone = 0;
@@ -80,6 +84,8 @@ class IslandEngine final : public AnyEngine {
     /// Counted in its last step, to share out the threads: its work, and its rows and contacts.
     double work = 0, size = 0;
   };
+
+  static constexpr std::uint64_t kContactsBit = std::uint64_t{1} << 63;
 
   /// Of the copy on a GPU. It is `ahead` when it has velocities that `whole_` has not been given.
   enum class Mirror { stale, current, ahead };
@@ -109,6 +115,9 @@ class IslandEngine final : public AnyEngine {
   std::vector<BoundingBox> boxes_at(Span<const Vec3> x) const;
 
   // The step, in island_step.cpp.
+  bool is_paused(const Island& island) const {
+    return !paused_.empty() && paused_[island.bodies[0]] != 0;
+  }
   bool is_quiet(const Island& island, const Step& step) const;
   bool is_asleep(const Island& island, const Step& step) const;
   int planned_substeps(const Island& island, const ScriptPlan& plan) const;
@@ -136,6 +145,16 @@ class IslandEngine final : public AnyEngine {
   double shared_history_dt(const std::vector<int>& bodies) const;
   double fingerprint() const;
 
+  // The forces between bodies, in island_contacts.cpp.
+  /// The first of the two that is free.
+  int keeper_of(int body, int other) const {
+    return other >= 0 &&
+                   (bodies_.is_obstacle(body) || (other < body && !bodies_.is_obstacle(other)))
+               ? other
+               : body;
+  }
+  void pull_contacts(Slot& slot);
+
   const Platform& platform_;
   Bodies bodies_;
   Obstacles obstacles_;
@@ -148,6 +167,8 @@ class IslandEngine final : public AnyEngine {
   /// A bit for each of those arrays that the pushes have changed in.
   std::uint64_t pushed_ = 0;
   std::vector<Record> records_;
+  std::vector<std::vector<BodyContact>> contacts_;  ///< by `keeper_of`
+  std::vector<Flag> paused_;
   std::unique_ptr<IslandStore> store_;
   Mirror mirror_ = Mirror::stale;
   std::vector<BodyMotion> motions_;

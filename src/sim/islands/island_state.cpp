@@ -78,6 +78,7 @@ std::vector<double>& IslandEngine::pull(const std::string& name) {
 }
 
 void IslandEngine::pull(Slot& slot) {
+  pull_contacts(slot);
   for (std::size_t a = 0; a < list_.arrays().size(); ++a) {
     const std::string& name = list_.arrays()[a].name;
     if ((slot.newer >> a & 1) != 0) slot.live->store(name, whole_.at(name));
@@ -101,6 +102,7 @@ void IslandEngine::set_positions(const std::vector<Vec3>& positions) {
   const std::vector<Vec3> before = this->positions();
   const Obstacles earlier = obstacles_;
   for (const StateArray& array : list_.arrays()) pull(array.name);
+  for (auto& entry : slots_) pull_contacts(entry.second);
   std::ranges::copy(positions, writable_vectors(whole_.at("positions")).begin());
   std::ranges::fill(records_, Record{});
   for (const int b : obstacles_.all()) obstacles_.place(b, positions, obstacles_.pose(b));
@@ -117,7 +119,7 @@ void IslandEngine::set_positions(const std::vector<Vec3>& positions) {
     LiveIsland& island = live(entry.second);
     island.engine().settle(
         island.positions_from(before, [&](int body) { return earlier.pose(body); }));
-    for (const char* name : {"stiffness_factors", "joint_states"}) {
+    for (const char* name : {"stiffness_factors", "joint_states", "joint_springs"}) {
       if (whole_.contains(name)) island.store(name, whole_.at(name));
     }
   }

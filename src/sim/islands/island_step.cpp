@@ -46,7 +46,8 @@ bool IslandEngine::is_quiet(const Island& island, const Step& step) const {
 
 /// It is solved once as it is now, so that what is kept of its last solve is its own.
 bool IslandEngine::is_asleep(const Island& island, const Step& step) const {
-  return is_quiet(island, step) && records_[island.bodies[0]].island == print_of(island);
+  return is_paused(island) ||
+         (is_quiet(island, step) && records_[island.bodies[0]].island == print_of(island));
 }
 
 int IslandEngine::planned_substeps(const Island& island, const ScriptPlan& plan) const {
@@ -66,7 +67,8 @@ std::vector<Island> IslandEngine::share_launches(std::vector<Island> islands,
   if (!platform_.is_gpu() || (chooses && islands.size() <= kMostApart)) return islands;
   std::map<int, Island> by_need;
   for (const Island& island : islands) {
-    Island& batch = by_need[step == nullptr           ? 1
+    Island& batch = by_need[is_paused(island)         ? -1
+                            : step == nullptr         ? 1
                             : is_quiet(island, *step) ? 0
                                                       : planned_substeps(island, step->plan)];
     batch.bodies.insert(batch.bodies.end(), island.bodies.begin(), island.bodies.end());

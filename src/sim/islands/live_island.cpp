@@ -79,9 +79,9 @@ void LiveIsland::for_items(const StateArray& array, int whole_size, const Visit&
   }
   const std::vector<int>& items = array.rule.index == StateIndex::tets        ? sources_.tets
                                   : array.rule.index == StateIndex::triangles ? sources_.triangles
-                                  : array.name == "joint_states"              ? sources_.joints
+                                  : is_of_joints(array.name)                  ? sources_.joints
                                                                               : sources_.ties;
-  require(array.rule.index != StateIndex::none || array.name == "joint_states" ||
+  require(array.rule.index != StateIndex::none || is_of_joints(array.name) ||
               array.name == "tie_factors",
           "the array " + array.name + " cannot be divided among islands");
   const int width = size / static_cast<int>(items.size());

@@ -120,7 +120,7 @@ double motor_spin(const Joint& joint, const Motor& motor) {
 /// Of a body that swings freely from the world and does not start at rest below its joint; else 0.
 double swing_rate(const Scene& scene, const Model& model, const JointSetup& joint) {
   const Motor& m = joint.motor;
-  if (joint.second[0] >= 0 || m.position || m.velocity || !m.keyframes.empty()) return 0;
+  if (joint.second[0] >= 0 || m.has_target() || joint.damping + joint.armature > 0) return 0;
   if (joint.type != JointType::hinge && joint.type != JointType::ball) return 0;
   const Vec3 axis = joint.type == JointType::hinge ? joint.axis / norm(joint.axis) : Vec3{};
   const auto across = [&](const Vec3& u) { return u - dot(u, axis) * axis; };

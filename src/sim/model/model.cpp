@@ -1,8 +1,9 @@
 #include "sim/model/model.hpp"
 
 #include "agipc/backend/detail/tasks.hpp"
+#include "sim/model/flat_inverse.hpp"
 #include "sim/model/mechanisms/stages.hpp"
-#include "sim/scene/enclosure.hpp"
+#include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/subdivision.hpp"
 #include "sim/scene/weld.hpp"
@@ -11,14 +12,15 @@ namespace agipc::detail {
 namespace {
 
 /// Weights that sum to 1 and have the given centre, near to the surface area at each vertex.
-std::vector<double> shares_of_mass(const Mesh& mesh, const Vec3& center) {
+std::vector<double> shares_of_mass(const Body& body, const Vec3& center) {
+  const Mesh& mesh = body.mesh;
   const std::vector<Vec3>& x = mesh.vertices;
-  std::vector<double> shares(x.size(), 0.0);
+  std::vector<double> shares(x.size(), is_shapeless(body) ? 0.25 : 0.0);
   const double volume = mesh.volume(), area = mesh.area();
   for (const Tet& t : mesh.tets) {
     for (const int v : t) shares[v] += fabs(determinant(edge_rows(x, t))) / (24 * volume);
   }
-  if (!mesh.tets.empty()) return shares;
+  if (!mesh.tets.empty() && !body.center_of_mass) return shares;
   for (const Triangle& t : mesh.triangles) {
     for (const int v : t)
       shares[v] += norm(cross(x[t[1]] - x[t[0]], x[t[2]] - x[t[0]])) / (6 * area);
@@ -28,7 +30,7 @@ std::vector<double> shares_of_mass(const Mesh& mesh, const Vec3& center) {
   for (std::size_t v = 0; v < x.size(); ++v) mean += shares[v] * x[v];
   for (std::size_t v = 0; v < x.size(); ++v)
     covariance += shares[v] * outer(x[v] - mean, x[v] - mean);
-  const Vec3 slope = inverse(covariance) * (center - mean);
+  const Vec3 slope = flat_inverse(covariance).inverse * (center - mean);
   for (std::size_t v = 0; v < x.size(); ++v) shares[v] *= 1 + dot(slope, x[v] - mean);
   return shares;
 }
@@ -48,23 +50,21 @@ class BodyBuilder {
     }
     const std::vector<int> twins = find_twins(mesh_);
     for (const int twin : twins) model_.shown.push_back(range_.first + twin);
-    if (body_.type == BodyType::affine && mesh_.tets.empty()) {
-      const Enclosure solid = enclose(mesh_);
-      notes = solid.notes;
-      add_surface(solid.triangles);
-      add_affine(solid.mass);
+    std::optional<AffineMatter> matter;
+    if (body_.type == BodyType::affine) matter = affine_matter(body_);
+    model_.is_solid.push_back(static_cast<Flag>(matter ? !matter->is_hollow : !mesh_.tets.empty()));
+    const auto add_part = [&](int k) {
+      if (k == 0)
+        return add_surface(matter && mesh_.tets.empty() ? matter->solid.triangles
+                                                        : surface_triangles());
+      if (!matter && body_.type != BodyType::obstacle) add_elements();
+    };
+    if (mesh_.tets.size() >= kManyTets) {
+      share_tasks(cpu, 2, add_part);
     } else {
-      const auto add_part = [&](int k) {
-        if (k == 0) return add_surface(surface_triangles());
-        if (body_.type != BodyType::affine && body_.type != BodyType::obstacle) add_elements();
-      };
-      if (mesh_.tets.size() >= kManyTets) {
-        share_tasks(cpu, 2, add_part);
-      } else {
-        for (const int k : {0, 1}) add_part(k);
-      }
-      if (body_.type == BodyType::affine) add_affine(mass_properties(mesh_.view()));
+      for (const int k : {0, 1}) add_part(k);
     }
+    if (matter) add_affine(*matter);
     set_velocities();
     if (body_.type == BodyType::obstacle)
       add_script(-1, body_.motion, kInfinity, [](const Vec3&) { return true; });
@@ -76,8 +76,7 @@ class BodyBuilder {
     }
     // Control points move as the mesh does, of which some vertex is in a cell.
     for (int k = 0; control_ >= 0 && k < 4; ++k) {
-      model_.vertices[control_ + k].script =
-          vertex(mesh_.tets.empty() ? mesh_.triangles[0][0] : mesh_.tets[0][0]).script;
+      model_.vertices[control_ + k].script = vertex(first_in_a_cell(mesh_)).script;
     }
   }
 
@@ -111,7 +110,7 @@ class BodyBuilder {
     const std::vector<Flag> used = used_vertices(mesh_);
     for (int v = 0; v < range_.count; ++v) {
       if (used[v] != 0 || !has_cells(mesh_)) vertex(v).script = Vertex::kFree;
-      if (!has_cells(mesh_)) model_.lone_points.push_back(range_.first + v);
+      if (!has_cells(mesh_) && !is_shapeless(body_)) model_.lone_points.push_back(range_.first + v);
     }
     for (const Triangle& t : triangles)
       model_.surface_triangles.push_back(shifted(t, range_.first));
@@ -121,7 +120,7 @@ class BodyBuilder {
 
   template <int N>
   Cell<N> lump(const Cell<N>& cell, const Material& m) {
-    lump_cell(mesh_.vertices, cell, {m.young, m.density, m.thickness, m.radius},
+    lump_cell(mesh_.vertices, cell, {m.young, density_factor_ * m.density, m.thickness, m.radius},
               [&](int v) -> StepVertex& { return vertex(v); });
     for (const int v : cell) {
       vertex(v).damping = std::max(vertex(v).damping, m.damping);
@@ -131,6 +130,7 @@ class BodyBuilder {
   }
 
   void add_elements() {
+    density_factor_ = density_factor(body_);
     for (int e = 0; e < std::ssize(mesh_.tets); ++e) {
       const Material& m = material(e);
       model_.tet_yields.set(model_.tets.size(), m);
@@ -161,11 +161,13 @@ class BodyBuilder {
     }
   }
 
-  void add_affine(const MassProperties& properties) {
+  void add_affine(const AffineMatter& matter) {
     const Material& m = body_.material;
-    const double mass = m.density * properties.volume;
+    const MassProperties& properties = matter.solid.mass;
+    const double mass = matter.density * properties.volume;
+    notes = matter.solid.notes;
     control_ = model_.size();
-    const AffineVertices affine(properties, m.density, m.rigidity, control_);
+    const AffineVertices affine(properties, matter.density, m.rigidity, control_);
     for (int k = 0; k < 4; ++k) {
       Vertex& point =
           model_.vertices.emplace_back(Vertex{affine.control(k), affine.body().control_point(k)});
@@ -175,7 +177,7 @@ class BodyBuilder {
     model_.control_points += 4;
     model_.tets.push_back(shifted(Tet{0, 1, 2, 3}, control_));
     model_.tet_materials.push_back(affine.body().material(m.rigidity));
-    const std::vector<double> shares = shares_of_mass(mesh_, properties.center);
+    const std::vector<double> shares = shares_of_mass(body_, properties.center);
     for (int v = 0; v < range_.count; ++v) {
       if (vertex(v).script == Vertex::kStill) continue;
       StepVertex follower = affine.follower(mesh_.vertices[v]);
@@ -227,6 +229,7 @@ class BodyBuilder {
   Model& model_;
   VertexRange range_;
   int control_ = -1;
+  double density_factor_ = 1;
 };
 
 }  // namespace

@@ -109,6 +109,8 @@ struct Model {
   std::vector<int> shown;
   std::vector<std::string> notes;
   std::vector<VertexRange> ranges;
+  /// For each body: whether nothing may be inside its surface.
+  std::vector<Flag> is_solid;
   /// Of the scene's vertices. An affine body's mass is spread over its mesh here.
   std::vector<double> scene_masses;
   /// Lets the selftest reach local iterations on a small mesh; see `LocalOptions::least_vertices`.

@@ -1,6 +1,7 @@
 #include "sim/model/state_transfer.hpp"
 
 #include "sim/engine/script_paths.hpp"
+#include "sim/model/flat_inverse.hpp"
 
 namespace agipc::detail {
 
@@ -29,7 +30,7 @@ void for_affine_meshes(const Model& model, const Visit& visit) {
     for (const int v : mesh) mean += model.rest[v] / mesh.size();
     Mat3 spread{};
     for (const int v : mesh) spread += outer(model.rest[v] - mean, model.rest[v] - mean);
-    visit(control, mesh, mean, inverse(spread));
+    visit(control, mesh, mean, flat_inverse(spread));
   }
 }
 
@@ -38,10 +39,10 @@ void for_affine_meshes(const Model& model, const Visit& visit) {
 std::vector<MeshShare> mesh_shares(const Model& model) {
   std::vector<MeshShare> shares;
   for_affine_meshes(
-      model, [&](int control, Span<const int> mesh, const Vec3& mean, const Mat3& unspread) {
+      model, [&](int control, Span<const int> mesh, const Vec3& mean, const FlatInverse& unspread) {
         for (const int v : mesh) {
           MeshShare share{v, control, model.vertices[v].weights, {}};
-          const Vec3 slope = unspread * (model.rest[v] - mean);
+          const Vec3 slope = unspread.inverse * (model.rest[v] - mean);
           for (int k = 0; k < 4; ++k)
             share.fit[k] = 1.0 / mesh.size() + dot(model.rest[control + k] - mean, slope);
           shares.push_back(share);
@@ -50,18 +51,22 @@ std::vector<MeshShare> mesh_shares(const Model& model) {
   return shares;
 }
 
-void fit_affine_bodies(const Model& model, std::vector<Vec3>& values) {
-  for_affine_meshes(
-      model, [&](int control, Span<const int> mesh, const Vec3& rest_mean, const Mat3& unspread) {
-        Vec3 mean{};
-        for (const int v : mesh) mean += values[v] / mesh.size();
-        Mat3 correlation{};
-        for (const int v : mesh) correlation += outer(values[v] - mean, model.rest[v] - rest_mean);
-        const Mat3 linear = correlation * unspread;
-        const auto fit = [&](int v) { values[v] = mean + linear * (model.rest[v] - rest_mean); };
-        for (const int v : mesh) fit(v);
-        for (int k = 0; k < 4; ++k) fit(control + k);
-      });
+void fit_affine_bodies(const Model& model, std::vector<Vec3>& values, bool are_positions) {
+  for_affine_meshes(model, [&](int control, Span<const int> mesh, const Vec3& rest_mean,
+                               const FlatInverse& unspread) {
+    Vec3 mean{};
+    for (const int v : mesh) mean += values[v] / mesh.size();
+    Mat3 correlation{};
+    for (const int v : mesh) correlation += outer(values[v] - mean, model.rest[v] - rest_mean);
+    Mat3 linear = correlation * unspread.inverse;
+    if (const Vec3 n = unspread.normal; are_positions && norm(n) > 0) {
+      const Vec3 along = perpendicular(n);
+      linear += outer(cross(linear * along, linear * cross(n, along)), n);
+    }
+    const auto fit = [&](int v) { values[v] = mean + linear * (model.rest[v] - rest_mean); };
+    for (const int v : mesh) fit(v);
+    for (int k = 0; k < 4; ++k) fit(control + k);
+  });
 }
 
 void carry_hidden_vertices(const Model& model, const std::vector<Vec3>& before,

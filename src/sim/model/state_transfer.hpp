@@ -42,7 +42,8 @@ struct MeshShare {
 std::vector<MeshShare> mesh_shares(const Model& model);
 
 /// Sets each affine body's control points by least squares from its mesh, and its mesh from those.
-void fit_affine_bodies(const Model& model, std::vector<Vec3>& values);
+/// Positions also keep a flat mesh's normal upright on it.
+void fit_affine_bodies(const Model& model, std::vector<Vec3>& values, bool are_positions = true);
 
 /// Places the hidden vertices, given the positions of all vertices before and of the others now.
 /// Frames stay, and directors go with their rods.

@@ -20,6 +20,13 @@ std::vector<StepVertex> step_vertices(const Scene& scene, const Model& model) {
   return vertices;
 }
 
+std::vector<int> worlds_of(const Scene& scene, const Model& model) {
+  std::vector<int> worlds;
+  for (const Vertex& vertex : model.vertices) worlds.push_back(scene.bodies[vertex.body].world);
+  if (std::ranges::count(worlds, worlds[0]) == std::ssize(worlds)) worlds.clear();
+  return worlds;
+}
+
 }  // namespace
 
 StepSetup step_setup(const Scene& scene, const Model& model) {
@@ -58,7 +65,8 @@ StepSetup step_setup(const Scene& scene, const Model& model) {
                   .error_share = solver.method == Method::adaptive ? LocalError::kDefaultShare : 0,
                   .local_error = solver.local_error},
       .carried = model.carried,
-      .rigid_meshes = model.rigid_meshes};
+      .rigid_meshes = model.rigid_meshes,
+      .worlds = worlds_of(scene, model)};
 }
 
 std::vector<ShellMaterial> elastic_shell_materials(const Scene& scene, const Model& model) {

@@ -5,6 +5,7 @@
 #include "agipc/coarsen/criteria.hpp"
 #include "agipc/step/calibration.hpp"
 #include "sim/model/yields.hpp"
+#include "sim/scene/matter.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -82,6 +83,7 @@ void check_pin(const Body& body, int index) {
 
 void check_loads(const Body& body) {
   require(body.loads.empty() || body.type != BodyType::obstacle, "an obstacle takes no loads");
+  require(body.loads.empty() || !is_shapeless(body), "a body with no shape takes no loads");
   for (std::size_t l = 0; l < body.loads.size(); ++l) {
     const std::string key = fmt::format("loads.{}.", l);
     finite(key + "force", body.loads[l].force);
@@ -168,6 +170,7 @@ double scene_size(const Scene& scene) {
     add(body.mesh.tets);
     add(body.mesh.triangles);
     add(body.mesh.segments);
+    if (is_shapeless(body)) add(std::array{Tet{0, 1, 2, 3}});
   }
   require(box.low[0] <= box.high[0], "bodies must hold at least one that is not an obstacle");
   return norm(box.high - box.low);

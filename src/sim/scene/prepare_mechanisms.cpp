@@ -1,7 +1,8 @@
 // Checks joints, attachments and pairs, which name bodies.
 #include <fmt/format.h>
 
-#include "agipc/energy/joints.hpp"
+#include "agipc/energy/detail/joint_checks.hpp"
+#include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
 
 namespace agipc::detail {
@@ -38,11 +39,24 @@ void check_scene_joint(const Scene& scene, const std::string& key, const Joint& 
           key + ".point is missing");
   require(max_norm(joint.point.value_or(Vec3{})) <= kLargestSetting,
           key + ".point must be finite and under 1e30");
-  check_joint(key, {joint.type, {}, {}, {}, joint.axis, joint.limits, joint.motor});
+  check_joint(key, {joint.type,
+                    {},
+                    {},
+                    {},
+                    joint.axis,
+                    joint.limits,
+                    joint.motor,
+                    joint.damping,
+                    joint.armature});
 }
 
 void check_attachment(const Scene& scene, const std::string& key, const Attachment& a) {
   check_link(scene, key, a.first, a.second);
+  for (const int b : {a.first, a.second}) {
+    if (b >= 0 && is_shapeless(scene.bodies[b]))
+      throw InputError(
+          fmt::format("{}.bodies: {} has no shape to hold", key, body_label(scene, b)));
+  }
   require(a.stiffness.value_or(1) >= kSmallestSetting && a.stiffness.value_or(1) <= kLargestSetting,
           key + ".stiffness must be positive, and under 1e30");
   require(a.until >= 0, key + ".until must be zero or positive");
@@ -54,8 +68,16 @@ void check_attachment(const Scene& scene, const std::string& key, const Attachme
 }  // namespace
 
 void check_mechanisms(const Scene& scene) {
-  for (std::size_t j = 0; j < scene.joints.size(); ++j)
-    check_scene_joint(scene, fmt::format("joints.{}", j), scene.joints[j]);
+  for (int j = 0; j < std::ssize(scene.joints); ++j) {
+    const std::string& name = scene.joints[j].name;
+    try {
+      check_scene_joint(scene, fmt::format("joints.{}", j), scene.joints[j]);
+      check_mimic(scene.joints, j);
+    } catch (const InputError& error) {
+      if (name.empty()) throw;
+      throw InputError(fmt::format("joint \"{}\": {}", name, error.what()));
+    }
+  }
   for (std::size_t a = 0; a < scene.attachments.size(); ++a)
     check_attachment(scene, fmt::format("attachments.{}", a), scene.attachments[a]);
   for (std::size_t p = 0; p < scene.contact.pairs.size(); ++p) {

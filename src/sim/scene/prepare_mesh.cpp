@@ -4,6 +4,7 @@
 #include <map>
 #include <numeric>
 
+#include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/subdivision.hpp"
 #include "sim/scene/weld.hpp"
@@ -98,7 +99,8 @@ void require_closed(const Mesh& mesh) {
   if (open.empty()) return;
   throw InputError(fmt::format(
       "an affine body needs tets or a closed surface, but this surface is open at the edge between "
-      "vertices {} and {}; fill it with tets by `agipc mesh IN OUT.msh`, close it, or use the type "
+      "vertices {} and {}; give it a mass, take its hull, fill it with tets by `agipc mesh IN "
+      "OUT.msh`, or use the type "
       "\"shell\" or \"obstacle\"",
       open[0][0] + 1, open[0][1] + 1));
 }
@@ -229,6 +231,8 @@ std::vector<std::string> prepare_mesh(Body& body) {
   // They have served to set the materials, and would go stale as cells are removed.
   mesh.more_tet_regions = mesh.more_triangle_regions = mesh.more_segment_regions = {};
   Notes notes;
+  check_matter(body);
+  if (mark_shapeless(body)) return notes;
   select_cells(body, notes);
   if (!body.element_materials.empty()) {
     require(body.type != BodyType::affine && body.type != BodyType::obstacle,
@@ -256,7 +260,7 @@ std::vector<std::string> prepare_mesh(Body& body) {
   orient_tets(mesh, notes);
   if (body.type == BodyType::solid) require_unfolded(mesh);
   if (body.order == 2 && !mesh.is_subdivided) subdivide_body(body);
-  if (body.type == BodyType::affine) require_closed(mesh);
+  if (body.type == BodyType::affine && !body.mass) require_closed(mesh);
   note_unused_vertices(mesh, notes);
   return notes;
 }

@@ -19,6 +19,11 @@ inline bool has_cells(const Mesh& mesh) {
   return !mesh.tets.empty() || !mesh.triangles.empty() || !mesh.segments.empty();
 }
 
+/// Of a mesh of tets or triangles; 0 if it has neither.
+inline int first_in_a_cell(const Mesh& mesh) {
+  return !mesh.tets.empty() ? mesh.tets[0][0] : !mesh.triangles.empty() ? mesh.triangles[0][0] : 0;
+}
+
 /// A flag for each vertex that is in a cell.
 std::vector<Flag> used_vertices(const Mesh& mesh);
 

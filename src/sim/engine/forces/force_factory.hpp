@@ -22,7 +22,9 @@ struct JointForce final : Joints<B>, AnyJoints {
       : Joints<B>(backend, model.rest, model.column(&Vertex::mass), model.joints) {}
 
   void set_motor(int joint, const Motor& motor) override { Joints<B>::set_motor(joint, motor); }
-  std::vector<JointReading> read(Span<const Vec3> x) override { return Joints<B>::read(x); }
+  std::vector<JointReading> read(Span<const Vec3> x, Span<const Vec3> v) override {
+    return Joints<B>::read(x, v);
+  }
 };
 
 template <class B>

@@ -11,7 +11,7 @@ class AnyJoints {
  public:
   virtual ~AnyJoints() = default;
   virtual void set_motor(int joint, const Motor& motor) = 0;
-  virtual std::vector<JointReading> read(Span<const Vec3> x) = 0;
+  virtual std::vector<JointReading> read(Span<const Vec3> x, Span<const Vec3> v) = 0;
 };
 
 /// Defined in force_factory.hpp. The scene must outlive the forces, which read it at each step.

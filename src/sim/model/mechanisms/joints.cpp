@@ -1,5 +1,6 @@
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/prepare.hpp"
+#include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
 
@@ -21,8 +22,8 @@ Tet frame_of(const Scene& scene, Model& model, int script) {
 Tet corners_of(const Scene& scene, Model& model, int body) {
   if (scene.bodies[body].type == BodyType::obstacle)
     return frame_of(scene, model, model.first_script(body));
-  const int on_surface = cells_of(model, model.surface_triangles, body)[0][0];
-  return shifted(Tet{0, 1, 2, 3}, model.vertices[on_surface].control);
+  const int follower = model.ranges[body].first + first_in_a_cell(scene.bodies[body].mesh);
+  return shifted(Tet{0, 1, 2, 3}, model.vertices[follower].control);
 }
 
 void add_joints(const Scene& scene, Model& model) {
@@ -31,7 +32,10 @@ void add_joints(const Scene& scene, Model& model) {
                      .first = corners_of(scene, model, joint.first),
                      .axis = joint.axis,
                      .limits = joint.limits,
-                     .motor = joint.motor};
+                     .motor = joint.motor,
+                     .damping = joint.damping,
+                     .armature = joint.armature,
+                     .mimic = joint.mimic};
     if (joint.second >= 0) setup.second = corners_of(scene, model, joint.second);
     for (const int v : setup.first) setup.point += model.vertices[v].rest / 4;
     setup.point = joint.point.value_or(setup.point);
