@@ -47,6 +47,9 @@ int dispatch(int argc, const char* const* argv) {
   CLI::App& mesh_command =
       *app.add_subcommand("mesh", "Fill a surface with tets; needs the Python package")
            ->allow_extras();
+  CLI::App& urdf_command =
+      *app.add_subcommand("urdf", "Write a robot as a scene file; needs the Python package")
+           ->allow_extras();
   app.add_subcommand("selftest", "Compare the CUDA back end with the CPU's on this machine's GPU");
 
   try {
@@ -57,6 +60,9 @@ int dispatch(int argc, const char* const* argv) {
   detail::require(
       !mesh_command.parsed(),
       "mesh is in the Python package's command: install agipc[mesh] with pip; see docs/python.md");
+  detail::require(
+      !urdf_command.parsed(),
+      "urdf is in the Python package's command: install agipc[urdf] with pip; see docs/robots.md");
   if (export_command.parsed()) {
     const auto files = export_run(folder, out, every);
     say("wrote " + files[0].string() + (files.size() > 1 ? " to " + files.back().string() : ""));

@@ -3,7 +3,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS module.cpp arrays.cpp scene.cpp reports.cpp
-                    simulator.cpp simulator_controls.cpp term.cpp device_array.cpp)
+                    simulator.cpp simulator_controls.cpp simulator_robots.cpp robot_arrays.cpp
+                    batch.cpp term.cpp device_array.cpp)
 # Linked last, so that the simulator keeps its own copy of each template that they share, and with
 # it the command's bits.
 add_library(agipc_python_components STATIC solver.cpp contact.cpp aggregates.cpp)
@@ -23,7 +24,8 @@ endif()
 install(TARGETS _core DESTINATION agipc)
 
 # The wheel holds code from each of these, so it carries their licences.
-foreach(package libeigen3-dev libfmt-dev libpugixml-dev nlohmann-json3-dev libcli11-dev libgomp1)
+foreach(package libeigen3-dev libfmt-dev libpugixml-dev nlohmann-json3-dev libcli11-dev libgomp1
+                libqhull-dev)
   file(REAL_PATH /usr/share/doc/${package}/copyright notice)
   install(FILES ${notice} DESTINATION agipc/licenses RENAME ${package}.txt OPTIONAL)
 endforeach()

@@ -6,6 +6,7 @@
 #include "agipc/interop/eigen_data.hpp"
 #include "python/bindings.hpp"
 #include "python/sparse.hpp"
+#include "sim/scene/weld.hpp"
 
 namespace agipc::python {
 namespace {
@@ -58,9 +59,25 @@ class HeldContact {
   Occupancy occupancy_;
 };
 
+bool surfaces_meet(const Mesh& first, const Mesh& second, double gap) {
+  std::vector<Vec3> x = first.vertices;
+  x.insert(x.end(), second.vertices.begin(), second.vertices.end());
+  std::vector<int> groups(first.vertices.size(), 1);
+  const int offset = static_cast<int>(groups.size());
+  groups.resize(x.size(), 2);
+  std::vector<Triangle> triangles = first.triangles;
+  for (const Triangle& t : second.triangles)
+    triangles.push_back({t[0] + offset, t[1] + offset, t[2] + offset});
+  std::erase_if(triangles, detail::repeats_a_vertex<3>);
+  Contact<Cpu> contact(Cpu(), {.mesh = {x, {}, triangles}, .dhat = gap, .stiffness = 1}, {groups});
+  return contact.find_intersection(x).has_value() || !contact.active_pairs(x).empty();
+}
+
 }  // namespace
 
 void bind_contact(nb::module_& m) {
+  m.def("surfaces_meet", &surfaces_meet, "first"_a, "second"_a, "gap"_a,
+        nb::call_guard<WithoutGil>());
   using Held = HeldContact;
   nb::class_<Held>(
       m, "Contact",

@@ -1,17 +1,15 @@
 // A simulator with what Python needs beside it.
 #pragma once
 
-#include <nanobind/stl/variant.h>
-
 #include <map>
 
 #include "agipc/core/detail/stopwatch.hpp"
-#include "python/bindings.hpp"
+#include "python/robot_arrays.hpp"
 
 namespace agipc::python {
 
-/// A number or a name.
-using BodyKey = std::variant<int, std::string>;
+SimulatorOptions options_of(const std::string& backend, int threads, int device,
+                            std::uintptr_t stream);
 
 class HeldSimulator {
  public:
@@ -49,6 +47,7 @@ class HeldSimulator {
 };
 
 void bind_controls(nb::class_<HeldSimulator>& simulator);
+void bind_robots(nb::class_<HeldSimulator>& simulator);
 void add_term(Simulator& simulator, nb::object term);
 
 }  // namespace agipc::python

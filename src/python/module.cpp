@@ -34,6 +34,7 @@ void bind_all(nb::module_& m) {
   bind_scene(m);
   bind_reports(m);
   bind_simulator(m);
+  bind_batch(m);
   bind_solver(m);
   bind_contact(m);
   bind_aggregates(m);

@@ -39,7 +39,7 @@ auto members(Reaction& r) {
 }
 auto members(JointReading& r) {
   return std::tuple_cat(std::tie(r.position, r.effort, r.error), members(r.force),
-                        members(r.torque));
+                        members(r.torque), std::tie(r.velocity));
 }
 
 /// A class that pickles.
@@ -122,6 +122,7 @@ void bind_reports(nb::module_& m) {
       .def_prop_ro("center", vector(&Reaction::center), kOwned);
   plain_class<JointReading>(m, "JointReading", "How a joint stands, and what it carries.")
       .def_ro("position", &JointReading::position, "Degrees or metres, from the start.")
+      .def_ro("velocity", &JointReading::velocity, "The same, per second.")
       .def_ro("effort", &JointReading::effort, "Of its motor, in N m or N.")
       .def_prop_ro("force", vector(&JointReading::force), kOwned, "On its first body.")
       .def_prop_ro("torque", vector(&JointReading::torque), kOwned, "The same, about its point.")

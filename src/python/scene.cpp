@@ -5,6 +5,7 @@
 #include <nanobind/stl/pair.h>
 
 #include "agipc/io/mesh_file.hpp"
+#include "agipc/sim/shapes.hpp"
 #include "python/bindings.hpp"
 #include "python/parsed_scene.hpp"
 
@@ -116,6 +117,7 @@ void bind_mesh(nb::module_& m) {
       "path"_a, nb::call_guard<WithoutGil>());
   m.def("write_mesh", &write_mesh, "path"_a, "mesh"_a,
         "Writes Gmsh (.msh), or the surface and the segments as .obj or .ply.");
+  m.def("convex_hull", &convex_hull, "mesh"_a, "Triangles that face outwards, by Qhull.");
   m.def(
       "make_shape",
       [](const std::string& text) {
@@ -148,6 +150,10 @@ void bind_scene(nb::module_& m) {
           },
           "text"_a, "folder"_a, "overrides"_a, "meshes"_a)
       .def_prop_ro("meshes", [](const ParsedScene& parsed) { return parsed.meshes; })
+      .def(
+          "mesh",
+          [](const ParsedScene& parsed, int body) { return parsed.scene.bodies.at(body).mesh; },
+          "body"_a)
       .def_ro("notes", &ParsedScene::notes);
 }
 

@@ -23,11 +23,17 @@ HeldSimulator::HeldSimulator(Simulator simulator, const SimulatorOptions& given,
 int HeldSimulator::body(const BodyKey& key) const {
   const std::string* name = std::get_if<std::string>(&key);
   if (name == nullptr) return std::get<int>(key);
-  const std::size_t named = names_.count(*name);
-  if (named != 1)
-    throw InputError(
-        fmt::format("{} body is named \"{}\"", named == 0 ? "no" : "more than one", *name));
-  return names_.find(*name)->second;
+  return names_.count(*name) == 1 ? names_.find(*name)->second
+                                  : body_number(simulator_.scene(), key);
+}
+
+SimulatorOptions options_of(const std::string& backend, int threads, int device,
+                            std::uintptr_t stream) {
+  const detail::Json name = backend;
+  const auto kind =
+      static_cast<BackendKind>(detail::Field(name, "backend").choice({"auto", "cpu", "cuda"}));
+  detail::require(threads >= 0 && threads <= 1024, "threads must be from 0 to 1024");
+  return {kind, threads, std::bit_cast<CUstream_st*>(stream), device};
 }
 
 void HeldSimulator::observe(const NewtonIteration& iteration) {
@@ -47,11 +53,7 @@ using Held = HeldSimulator;
 
 void construct(Held* self, const ParsedScene& parsed, const std::string& backend, int threads,
                int device, std::uintptr_t stream) {
-  const detail::Json name = backend;
-  const auto kind =
-      static_cast<BackendKind>(detail::Field(name, "backend").choice({"auto", "cpu", "cuda"}));
-  detail::require(threads >= 0 && threads <= 1024, "threads must be from 0 to 1024");
-  SimulatorOptions options{kind, threads, std::bit_cast<CUstream_st*>(stream), device};
+  SimulatorOptions options = options_of(backend, threads, device, stream);
   const WithoutGil released;
   detail::Stopwatch watch;
   Simulator simulator(parsed.scene, options);
@@ -124,8 +126,11 @@ void run(Held& held, const std::filesystem::path& out, bool resume, bool overwri
 
 std::vector<JointReading> joints_in_degrees(const Held& held) {
   std::vector<JointReading> readings = held.read().joints();
-  for (std::size_t j = 0; j < readings.size(); ++j)
-    readings[j].position /= detail::unit_of(held.read().scene().joints[j].type);
+  for (std::size_t j = 0; j < readings.size(); ++j) {
+    const double unit = detail::unit_of(held.read().scene().joints[j].type);
+    readings[j].position /= unit;
+    readings[j].velocity /= unit;
+  }
   return readings;
 }
 
@@ -227,6 +232,7 @@ void bind_simulator(nb::module_& m) {
           "body"_a, "A body's rest shape, placed and repaired.");
   bind_state(c);
   bind_controls(c);
+  bind_robots(c);
 }
 
 }  // namespace agipc::python

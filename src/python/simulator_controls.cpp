@@ -1,6 +1,5 @@
 // What may be changed between a simulator's steps.
 #include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/pair.h>
 
 #include "agipc/io/output.hpp"
 #include "io/scene_parts.hpp"
@@ -10,8 +9,6 @@ namespace agipc::python {
 namespace {
 
 using Held = HeldSimulator;
-using Given = std::optional<ArrayLike>;
-using Keyframes = std::vector<std::pair<double, double>>;
 
 Pose pose_of(const Given& rotation, const Given& translation) {
   Pose pose;
@@ -20,20 +17,6 @@ Pose pose_of(const Given& rotation, const Given& translation) {
   const std::vector<Vec3> rows = points_of("rotation", *rotation);
   detail::require(rows.size() == 3, "rotation must be a matrix of 3 by 3");
   return {{rows[0], rows[1], rows[2]}, pose.translation};
-}
-
-void set_motor(Held& held, int joint, std::optional<double> position,
-               std::optional<double> velocity, const std::optional<Keyframes>& keyframes,
-               std::optional<double> max_effort) {
-  const std::vector<Joint>& joints = held.read().scene().joints;
-  const double unit =
-      joint >= 0 && joint < std::ssize(joints) ? detail::unit_of(joints[joint].type) : 1;
-  Motor motor{.max_effort = max_effort.value_or(detail::kInfinity)};
-  if (position) motor.position = unit * *position;
-  if (velocity) motor.velocity = unit * *velocity;
-  for (const auto& [time, value] : keyframes.value_or(Keyframes()))
-    motor.keyframes.push_back({time, unit * value});
-  held.write().set_motor(joint, motor);
 }
 
 std::vector<std::string> set_material(Held& held, int b, const std::string& text) {
@@ -70,10 +53,6 @@ void bind_controls(nb::class_<Held>& c) {
                    : h.write().set_forces({});
           },
           "forces"_a.none(), "Newtons on each vertex, until set again; None for none.")
-      .def("set_motor", &set_motor, "joint"_a, nb::kw_only(), "position"_a = nb::none(),
-           "velocity"_a = nb::none(), "keyframes"_a = nb::none(), "max_effort"_a = nb::none(),
-           "Replaces a joint's motor, in degrees or metres. Keyframes are (time, position). With "
-           "no target it is off.")
       .def(
           "move_pin",
           [](Held& h, const BodyKey& body, int pin, const Given& rotation,

@@ -105,6 +105,16 @@ def test_the_wheel_needs_only_the_c_runtime_and_carries_its_licences():
     outside = set(re.findall(r"(\S+)\.so\S* => (?!\S*agipc\.libs)", linked))
     assert outside <= {"libc", "libm", "libstdc++", "libgcc_s", "libz"}
     licences = " ".join(path.name for path in (package / "licenses").iterdir())
-    for name in ("eigen", "fmt", "pugixml", "json", "cli11", "gomp", "nanobind-LICENSE", "GPL-3"):
+    for name in (
+        "eigen",
+        "fmt",
+        "pugixml",
+        "json",
+        "cli11",
+        "gomp",
+        "qhull",
+        "nanobind-LICENSE",
+        "GPL-3",
+    ):
         assert name in licences
     assert (package / "py.typed").exists() and (package / "_core.pyi").exists()

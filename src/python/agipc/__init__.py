@@ -1,5 +1,6 @@
 """Solids, shells, rods and rigid bodies that never intersect. See docs/python.md."""
 
+from ._batch import Batch
 from ._core import (
     AdaptiveSolver,
     BackendError,
@@ -20,19 +21,23 @@ from ._core import (
     State,
     StepError,
     StepReport,
+    convex_hull,
     cuda_available,
     write_mesh,
 )
 from ._core import version as __version__
+from ._forces import PairForce
 from ._meshing import make_shape, read_mesh, tetrahedralize
 from ._run import Run
 from ._scene import Note, Scene
 from ._simulator import Simulator, run
 from ._terms import Term
+from ._urdf import load_urdf
 
 __all__ = [
     "AdaptiveSolver",
     "BackendError",
+    "Batch",
     "Coarsener",
     "Contact",
     "DeviceArray",
@@ -45,6 +50,7 @@ __all__ = [
     "NewtonIteration",
     "Note",
     "OutputError",
+    "PairForce",
     "Preconditioner",
     "Reaction",
     "Run",
@@ -56,7 +62,9 @@ __all__ = [
     "StepReport",
     "Term",
     "__version__",
+    "convex_hull",
     "cuda_available",
+    "load_urdf",
     "make_shape",
     "read_mesh",
     "run",

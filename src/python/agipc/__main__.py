@@ -1,4 +1,4 @@
-"""The agipc command: the compiled one, and `mesh`."""
+"""The agipc command: the compiled one, `mesh` and `urdf`."""
 
 import argparse
 import os
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from . import _core
 from ._meshing import read_mesh, tetrahedralize
+from ._urdf import load_urdf, write_scene
 
 
 def mesh(words: list[str]) -> int:
@@ -20,7 +21,6 @@ def mesh(words: list[str]) -> int:
     a = parser.parse_args(words)
     if a.OUT.suffix.lower() != ".msh":
         parser.error(f"{a.OUT}: OUT must end in .msh")
-    warnings.formatwarning = lambda message, *_, **__: f"note: {message}\n"
     where = ""
     try:
         surface = read_mesh(a.IN)
@@ -35,10 +35,42 @@ def mesh(words: list[str]) -> int:
     return 0
 
 
+def urdf(words: list[str]) -> int:
+    def assignment(text: str) -> tuple[str, str]:
+        name, value = text.split("=", 1)
+        return name, value
+
+    def position(text: str) -> tuple[str, float]:
+        return assignment(text)[0], float(assignment(text)[1])
+
+    parser = argparse.ArgumentParser("agipc urdf", description="Write a robot as a scene file")
+    parser.add_argument("IN", type=Path, help="a URDF file")
+    parser.add_argument("OUT", type=Path, help="the .json file to write")
+    add = parser.add_argument
+    add("--position", type=position, action="append", metavar="JOINT=VALUE", help="degrees or m")
+    add("--package", type=assignment, action="append", metavar="NAME=FOLDER", help="of package://")
+    add("--base", choices=["fixed", "free"], default="fixed")
+    add("--hull", action="store_true", help="take the convex hull of each shape")
+    a = parser.parse_args(words)
+    if a.OUT.suffix.lower() != ".json":
+        parser.error(f"{a.OUT}: OUT must end in .json")
+    try:
+        positions, packages = dict(a.position or ()), dict(a.package or ())
+        scene = load_urdf(a.IN, positions, base=a.base, hull=a.hull, packages=packages)
+        write_scene(scene, a.OUT)
+    except _core.Error as error:
+        print(f"agipc: {error}", file=sys.stderr)
+        return 2
+    counts = f"{len(scene['bodies'])} bodies, {len(scene['joints'])} joints"
+    print(f"wrote {a.OUT}: {counts}", file=sys.stderr)
+    return 0
+
+
 def main() -> int:
-    if sys.argv[1:2] == ["mesh"]:
+    if command := {"mesh": mesh, "urdf": urdf}.get("".join(sys.argv[1:2])):
+        warnings.formatwarning = lambda message, *_, **__: f"note: {message}\n"
         try:
-            return mesh(sys.argv[2:])
+            return command(sys.argv[2:])
         except KeyboardInterrupt:
             return 128 + signal.SIGINT
     # Python's own handler would wait for compiled code to return.

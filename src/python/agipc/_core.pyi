@@ -77,6 +77,9 @@ def read_mesh(path: str | os.PathLike) -> tuple[Mesh, list[str]]: ...
 def write_mesh(path: str | os.PathLike, mesh: Mesh) -> None:
     """Writes Gmsh (.msh), or the surface and the segments as .obj or .ply."""
 
+def convex_hull(mesh: Mesh) -> Mesh:
+    """Triangles that face outwards, by Qhull."""
+
 def make_shape(text: str) -> Mesh: ...
 
 def read_scene_text(path: str | os.PathLike) -> bytes: ...
@@ -86,6 +89,8 @@ class ParsedScene:
 
     @property
     def meshes(self) -> dict[str, list[Mesh]]: ...
+
+    def mesh(self, body: int) -> Mesh: ...
 
     @property
     def notes(self) -> list[str]: ...
@@ -252,6 +257,10 @@ class JointReading:
         """Degrees or metres, from the start."""
 
     @property
+    def velocity(self) -> float:
+        """The same, per second."""
+
+    @property
     def effort(self) -> float:
         """Of its motor, in N m or N."""
 
@@ -399,11 +408,6 @@ class Simulator:
     def set_forces(self, forces: numpy.typing.ArrayLike | None) -> None:
         """Newtons on each vertex, until set again; None for none."""
 
-    def set_motor(self, joint: int, *, position: float | None = None, velocity: float | None = None, keyframes: Sequence[tuple[float, float]] | None = None, max_effort: float | None = None) -> None:
-        """
-        Replaces a joint's motor, in degrees or metres. Keyframes are (time, position). With no target it is off.
-        """
-
     def move_pin(self, body: int | str, pin: int = 0, *, rotation: numpy.typing.ArrayLike | None = None, translation: numpy.typing.ArrayLike | None = None) -> None:
         """
         Replaces its script: after the next step, a vertex that started at x is at rotation @ x + translation.
@@ -434,6 +438,104 @@ class Simulator:
     def _set_material(self, body: int, text: str) -> list[str]: ...
 
     def _add_term(self, term: object) -> None: ...
+
+    @property
+    def joint_names(self) -> list[str]:
+        """In the order of the joints' arrays; empty for one that has none."""
+
+    def _poses(self) -> NDArray[numpy.float64]: ...
+
+    def _joints(self) -> NDArray[numpy.float64]: ...
+
+    def _contacts(self) -> NDArray[numpy.float64]: ...
+
+    def _contact_between(self, body: int, other: int) -> NDArray[numpy.float64]: ...
+
+    def set_poses(self, poses: numpy.typing.ArrayLike) -> None:
+        """
+        As `set_positions`; see `poses`. A body that deforms keeps its shape, and an obstacle must keep its pose.
+        """
+
+    def set_joint_positions(self, positions: numpy.typing.ArrayLike) -> None:
+        """
+        As `set_positions`, by moving the bodies beyond each joint. Mimics follow, and motors keep their targets.
+        """
+
+    def set_joint_velocities(self, velocities: numpy.typing.ArrayLike) -> None:
+        """The same for their speeds."""
+
+    def set_targets(self, positions: numpy.typing.ArrayLike | None = None, velocities: numpy.typing.ArrayLike | None = None, efforts: numpy.typing.ArrayLike | None = None) -> None:
+        """
+        Replaces the targets of all the motors, which keep their gains and `max_effort`. A joint with a mimic, or with only NaN, is left as it is.
+        """
+
+    def set_motor(self, joint: int | str, *, position: float | None = None, velocity: float | None = None, keyframes: Sequence[tuple[float, float]] | None = None, max_effort: float | None = None, effort: float | None = None, stiffness: float | None = None, damping: float | None = None) -> None:
+        """
+        Replaces a joint's motor, in degrees or metres; the gains are per radian or metre. Keyframes are (time, position). With no target or effort it is off.
+        """
+
+class Batch:
+    def __init__(self, scene: ParsedScene, count: int, backend: str, threads: int, device: int, stream: int) -> None: ...
+
+    def __len__(self) -> int: ...
+
+    @property
+    def backend(self) -> str:
+        """"cpu" or "cuda"."""
+
+    @property
+    def body_count(self) -> int:
+        """Of one copy."""
+
+    @property
+    def joint_names(self) -> list[str]:
+        """Of one copy."""
+
+    @property
+    def failures(self) -> list[str]:
+        """For each copy: why it has stopped, or ""."""
+
+    def times(self) -> NDArray[numpy.float64]:
+        """
+        For each copy: the seconds that it has run since its start or its reset.
+        """
+
+    def vertices_of(self, body: int | str) -> slice:
+        """A body's rows in each copy's arrays of vertices."""
+
+    def _notes(self) -> list[str]: ...
+
+    def _body(self, body: int | str) -> int: ...
+
+    def _positions(self) -> NDArray[numpy.float64]: ...
+
+    def _velocities(self) -> NDArray[numpy.float64]: ...
+
+    def _poses(self) -> NDArray[numpy.float64]: ...
+
+    def _joints(self) -> NDArray[numpy.float64]: ...
+
+    def _contact_between(self, body: int, other: int) -> NDArray[numpy.float64]: ...
+
+    def _set_positions(self, copies: Sequence[int], values: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_velocities(self, copies: Sequence[int], values: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_poses(self, copies: Sequence[int], values: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_joint_positions(self, copies: Sequence[int], values: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_joint_velocities(self, copies: Sequence[int], values: numpy.typing.ArrayLike) -> None: ...
+
+    def _set_targets(self, copies: Sequence[int], positions: numpy.typing.ArrayLike | None, velocities: numpy.typing.ArrayLike | None, efforts: numpy.typing.ArrayLike | None) -> None: ...
+
+    def _set_materials(self, copies: Sequence[int], body: int, texts: Sequence[str]) -> None: ...
+
+    def _set_motor(self, copies: Sequence[int], joint: int | str, *, position: float | None = None, velocity: float | None = None, keyframes: Sequence[tuple[float, float]] | None = None, max_effort: float | None = None, effort: float | None = None, stiffness: float | None = None, damping: float | None = None) -> None: ...
+
+    def _reset(self, copies: Sequence[int]) -> None: ...
+
+    def _step(self) -> None: ...
 
 class LinearSolver:
     """
@@ -493,6 +595,8 @@ class Preconditioner:
 
     def matvec(self, residual: numpy.typing.ArrayLike) -> NDArray[numpy.float64]:
         """Applies it."""
+
+def surfaces_meet(first: Mesh, second: Mesh, gap: float) -> bool: ...
 
 class Contact:
     """

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._core import InputError, State, StepReport
+from ._forces import PLANES, Array, PairForce, pair_force
 from ._run import ProgressBar, Run
 from ._scene import Note, PathLike, Scene, to_json, warn
 from ._terms import Adapter, Term
@@ -21,8 +22,9 @@ AnyTerm = TypeVar("AnyTerm", bound=Term)
 class Simulator(_core.Simulator):
     """Runs a scene: a `Scene`, a dictionary of a scene file's keys, or such a file's path.
 
-    Bodies are named by number or by name. Units are those of scene files: SI, and degrees. Wrong
-    arguments raise InputError and change nothing. It pickles, but for its observer and stream.
+    Bodies and joints are named by number or by name. Units are those of scene files: SI, and
+    degrees. Wrong arguments raise InputError and change nothing. It pickles, but for its observer
+    and stream.
     """
 
     def __init__(
@@ -55,6 +57,34 @@ class Simulator(_core.Simulator):
     def settings(self) -> dict[str, Any]:
         """The scene's settings as they are now, with the defaults filled in."""
         return dict(json.loads(self._settings()))
+
+    def poses(self) -> Array:
+        """A matrix of 4 by 4 for each body, which takes its points from the start to now."""
+        return self._poses().reshape(-1, 4, 4)
+
+    def joint_positions(self) -> Array:
+        """In degrees or metres, from the start."""
+        return self._joints()[:, 0]
+
+    def joint_velocities(self) -> Array:
+        """The same, per second."""
+        return self._joints()[:, 1]
+
+    def joint_efforts(self) -> Array:
+        """Of the motors, in N m or N."""
+        return self._joints()[:, 2]
+
+    def contact_between(self, body: int | str, other: int | str | None = None) -> PairForce:
+        """What `body` feels from `other`, or from the planes, at the end of the last step."""
+        second = PLANES if other is None else self._body(other)
+        return pair_force(self._contact_between(self._body(body), second)[0])
+
+    def contacts(self) -> dict[tuple[int, int | None], PairForce]:
+        """The same for each pair that touches, by their numbers, the lower first."""
+        return {
+            (int(row[0]), None if row[1] == PLANES else int(row[1])): pair_force(row)
+            for row in self._contacts()
+        }
 
     def set_dt(self, dt: float) -> None:
         """For the steps that follow. Scripts go on by time, not by steps."""

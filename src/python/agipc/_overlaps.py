@@ -1,0 +1,43 @@
+"""Whether two rigid bodies could not start where they are."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._core import InputError, Mesh
+from ._scene import Note, Scene
+
+
+def surface_of(name: str, shapes: list[dict[str, Any]]) -> Mesh:
+    """The triangles of a body's "shapes", in place."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=Note):
+            scene = Scene({"bodies": [{"type": "obstacle", "shapes": shapes}]})
+    except InputError as error:
+        raise InputError(f"the link {name}: {str(error).removeprefix('bodies.0.')}") from None
+    return scene._parsed.mesh(0)
+
+
+def overlap(first: Mesh, second: Mesh, gap: float) -> bool:
+    """Whether they cross, or come within the gap, or one is inside the other."""
+    a, b = first.vertices, second.vertices
+    if (
+        not len(a)
+        or not len(b)
+        or (a.min(0) > b.max(0) + gap).any()
+        or (b.min(0) > a.max(0) + gap).any()
+    ):
+        return False
+    return (
+        _core.surfaces_meet(first, second, gap) or encloses(first, b[0]) or encloses(second, a[0])
+    )
+
+
+def encloses(mesh: Mesh, point: Any) -> bool:
+    """By the solid angle of its triangles (Van Oosterom and Strackee)."""
+    a, b, c = (mesh.vertices[mesh.triangles] - point).transpose(1, 0, 2)
+    la, lb, lc = (np.linalg.norm(corner, axis=1) for corner in (a, b, c))
+    below = la * lb * lc + np.vecdot(a, b) * lc + np.vecdot(b, c) * la + np.vecdot(c, a) * lb
+    return bool(abs(np.arctan2(np.vecdot(a, np.cross(b, c)), below).sum()) > np.pi)
