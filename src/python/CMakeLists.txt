@@ -21,7 +21,10 @@ if(AGIPC_CUDA)
   target_compile_definitions(_core PRIVATE AGIPC_HAS_CUDA)
   target_link_libraries(_core PRIVATE CUDA::cudart_static)
 endif()
-install(TARGETS _core DESTINATION agipc)
+add_library(agipc_fixed_entropy MODULE fixed_entropy/random_device.cpp)
+agipc_own_target(agipc_fixed_entropy)
+add_dependencies(_core agipc_fixed_entropy)
+install(TARGETS _core agipc_fixed_entropy DESTINATION agipc)
 
 # The wheel holds code from each of these, so it carries their licences.
 foreach(package libeigen3-dev libfmt-dev libpugixml-dev nlohmann-json3-dev libcli11-dev libgomp1

@@ -5,6 +5,7 @@ import subprocess
 import meshio
 import numpy as np
 import pytest
+import trimesh
 from common import COMMAND, COMPILED, FLOOR
 
 import agipc
@@ -83,3 +84,57 @@ def test_the_refusal_of_a_surface_names_the_command_that_mends_it(tmp_path):
         "ball.obj",
         "scene.json",
     ]
+
+
+def cubes(*placed):
+    """Each is a scale and a move. A negative scale turns it inside out."""
+    cube = agipc.make_shape({"type": "box", "cells": 1})
+    points = np.vstack([scale * cube.vertices + move for scale, move in placed])
+    faces = np.vstack([cube.boundary() + 8 * k for k in range(len(placed))])
+    return agipc.Mesh(points, triangles=faces)
+
+
+@pytest.mark.filterwarnings("error::agipc.Note")
+@pytest.mark.parametrize(
+    ("placed", "volume"),
+    [([(1, 0), (-1, [2, 0, 0])], 2), ([(1, [2, 0, 0]), (-1, 0), (0.5, 0)], 2 - 1 / 8)],
+    ids=["mirrored", "mirrored with a cavity"],
+)
+def test_a_mirrored_part_is_kept(placed, volume):
+    assert agipc.tetrahedralize(cubes(*placed), 0.7).volume == pytest.approx(volume, rel=0.01)
+
+
+def test_the_same_surface_gives_the_same_solid_whatever_vertices_it_leaves_unused():
+    ring = agipc.make_shape({"type": "torus", "resolution": 1})
+    plain = agipc.Mesh(ring.vertices, triangles=ring.boundary())
+    padded = agipc.Mesh(np.vstack([[1e3, 0, 0], ring.vertices]), triangles=ring.boundary() + 1)
+    first, second = (agipc.tetrahedralize(mesh, 0.3, tolerance=0.02) for mesh in (plain, padded))
+    assert np.array_equal(first.vertices, second.vertices) and np.array_equal(
+        first.tets, second.tets
+    )
+
+
+def test_a_solid_that_strays_from_its_surface_gets_a_note():
+    cube, sheet = cubes((1, 0)), agipc.make_shape({"type": "cloth", "cells": 4})
+    points = np.vstack([cube.vertices, sheet.vertices + [3, 0, 0]])
+    both = agipc.Mesh(points, triangles=np.vstack([cube.triangles, sheet.triangles + 8]))
+    with pytest.warns(agipc.Note, match="lacks 14% of the surface"):
+        agipc.tetrahedralize(both, 0.7)
+    with pytest.warns(agipc.Note, match="of the surface's volume"):
+        agipc.tetrahedralize(agipc.Mesh(BALL.vertices, triangles=FACES), 0.8, tolerance=0.15)
+
+
+def test_a_glb_is_read_with_its_parts_in_place(tmp_path):
+    scene = trimesh.Scene()
+    for x in (0, 3):
+        scene.add_geometry(
+            trimesh.creation.box(), transform=trimesh.transformations.translation_matrix([x, 0, 0])
+        )
+    scene.export(tmp_path / "two.glb")
+    mesh = agipc.read_mesh(tmp_path / "two.glb")
+    assert mesh.area == pytest.approx(12) and np.ptp(mesh.vertices, axis=0) == pytest.approx(
+        [4, 1, 1]
+    )
+    (tmp_path / "cut.glb").write_bytes((tmp_path / "two.glb").read_bytes()[:100])
+    with pytest.raises(agipc.InputError, match="cut.glb"):
+        agipc.read_mesh(tmp_path / "cut.glb")

@@ -3,22 +3,49 @@
 import math
 import subprocess
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import _core, _tetwild
+from . import _core, _surfaces, _tetwild
 from ._core import Error, InputError, Mesh
 from ._scene import PathLike, to_json, warn
 
 MOST_TETS = 20e6
+# Shares of the input's volume and area that the solid may gain or lose without a note.
+STRAY_VOLUME, STRAY_AREA = 0.1, 0.01
+# The formats that agipc does not read itself, and trimesh does.
+FOREIGN_FORMATS = {".glb", ".gltf", ".dae"}
 
 
 def read_mesh(path: PathLike) -> Mesh:
-    """Reads OBJ, STL, PLY, OFF, Gmsh, TetGen, MEDIT, VTK or .seg, by extension."""
+    """Reads OBJ, STL, PLY, OFF, Gmsh, TetGen, MEDIT, VTK or .seg, by extension, and with trimesh
+    also GLB, glTF and DAE."""
+    if Path(path).suffix.lower() in FOREIGN_FORMATS:
+        return read_by_trimesh(Path(path))
     mesh, notes = _core.read_mesh(path)
     warn(notes)
     return mesh
+
+
+def read_by_trimesh(path: Path) -> Mesh:
+    """All of its parts as one surface. As in ROS, a DAE's unit counts, and its up axis does not."""
+    try:
+        import trimesh
+    except ImportError:
+        raise Error(f'{path}: reading it needs trimesh: pip install "agipc[mesh]"') from None
+    try:
+        scene: Any = trimesh.load(path, force="scene")
+        if path.suffix.lower() == ".dae" and scene.units not in (None, "meters"):
+            scene = scene.convert_units("meters")
+        surface = scene.to_mesh()
+        points, faces = _surfaces.welded(surface.vertices, surface.faces)
+    except Exception as error:  # each of its readers has errors of its own
+        raise InputError(f"{path}: trimesh cannot read it: {error}") from None
+    if not len(faces):
+        raise InputError(f"{path}: it has no triangles")
+    return Mesh(points, triangles=faces)
 
 
 def make_shape(shape: str | Mapping[str, Any]) -> Mesh:
@@ -33,7 +60,8 @@ def tetrahedralize(
 
     `size` is the edge to aim for, and `tolerance` is how far the result's surface may stray. Both
     are in the mesh's units; by default they are 1/20 and 1/500 of its box's diagonal. Fine detail
-    gets shorter edges, so a larger tolerance gives fewer tets and a faster simulation.
+    gets shorter edges, so a larger tolerance gives fewer tets and a faster simulation. The same
+    surface gives the same solid each time.
     """
     mesh = surface if isinstance(surface, Mesh) else read_mesh(surface)
     faces = mesh.boundary() if len(mesh.tets) else mesh.triangles
@@ -53,10 +81,10 @@ def tetrahedralize(
         raise InputError(f"tolerance must be from {1e-5 * diagonal:.2g} to {0.1 * diagonal:.2g}")
     if missing := _tetwild.missing_modules():
         raise Error(f'meshing needs {" and ".join(missing)}: pip install "agipc[mesh]"')
+    given, faces = _surfaces.welded(mesh.vertices, faces)
+    faces, volumes = _surfaces.wound_outwards(given, faces)
     try:
-        points, tets = _tetwild.fill(
-            (mesh.vertices - low) / diagonal, faces, min(edge, 1), envelope
-        )
+        points, tets = _tetwild.fill((given - low) / diagonal, faces, min(edge, 1), envelope)
     except subprocess.CalledProcessError as error:
         said = error.stderr.decode(errors="replace")[-300:]
         raise Error(f"fTetWild failed with the code {error.returncode}. {said}") from None
@@ -66,4 +94,19 @@ def tetrahedralize(
     points, tets = low + diagonal * points[used], tets.reshape(-1, 4)
     reversed_tets = np.linalg.det(points[tets[:, 1:]] - points[tets[:, :1]]) < 0
     tets[reversed_tets] = tets[reversed_tets][:, [0, 1, 3, 2]]
-    return Mesh(points, tets=tets)
+    solid = Mesh(points, tets=tets)
+    missing_area = _surfaces.share_left_out(given[faces], points, tets, envelope * diagonal)
+    warn(strays(solid.volume, volumes, missing_area))
+    return solid
+
+
+def strays(volume: float, given: tuple[float, float] | None, missing_area: float) -> list[str]:
+    notes = []
+    if given and not (1 - STRAY_VOLUME) * given[0] <= volume <= (1 + STRAY_VOLUME) * given[1]:
+        share = volume / min(max(volume, given[0]), given[1])
+        notes.append(f"the solid has {share:.0%} of the surface's volume; try a smaller tolerance")
+    if missing_area > STRAY_AREA:
+        notes.append(
+            f"the solid lacks {missing_area:.0%} of the surface, which is too thin or open there"
+        )
+    return notes

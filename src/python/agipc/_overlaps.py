@@ -3,11 +3,10 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
 from . import _core
 from ._core import InputError, Mesh
 from ._scene import Note, Scene
+from ._surfaces import winding_number
 
 
 def surface_of(name: str, shapes: list[dict[str, Any]]) -> Mesh:
@@ -36,8 +35,4 @@ def overlap(first: Mesh, second: Mesh, gap: float) -> bool:
 
 
 def encloses(mesh: Mesh, point: Any) -> bool:
-    """By the solid angle of its triangles (Van Oosterom and Strackee)."""
-    a, b, c = (mesh.vertices[mesh.triangles] - point).transpose(1, 0, 2)
-    la, lb, lc = (np.linalg.norm(corner, axis=1) for corner in (a, b, c))
-    below = la * lb * lc + np.vecdot(a, b) * lc + np.vecdot(b, c) * la + np.vecdot(c, a) * lb
-    return bool(abs(np.arctan2(np.vecdot(a, np.cross(b, c)), below).sum()) > np.pi)
+    return abs(winding_number(mesh.vertices[mesh.triangles], point)) > 0.5

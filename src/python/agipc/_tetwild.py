@@ -3,6 +3,7 @@
 It leaves a file in the working directory, prints, and does not heed Ctrl-C.
 """
 
+import ctypes
 import importlib.util
 import os
 import subprocess
@@ -38,6 +39,7 @@ def fill(
 
 
 def main() -> None:
+    ctypes.CDLL(str(Path(__file__).with_name("libagipc_fixed_entropy.so")), ctypes.RTLD_GLOBAL)
     import pytetwild
 
     given = np.load("in.npz")

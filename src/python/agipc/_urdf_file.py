@@ -8,9 +8,9 @@ from xml.parsers import expat
 
 import numpy as np
 
-from . import _core
-from ._core import Error, InputError, Mesh
+from ._core import Error, InputError
 from ._forces import Array
+from ._meshing import read_by_trimesh
 
 # The tags that are used, or that only say how a robot looks, under each that is looked into.
 KNOWN_TAGS = {
@@ -108,7 +108,7 @@ def shape_of(geometry: Any, finder: MeshFinder) -> tuple[dict[str, Any], Array]:
         return lathe(profile.tolist()), upright
     path = finder.find(geometry.mesh.filename or "")
     shape: dict[str, Any] = {
-        "mesh": str(path) if path.suffix.lower() in OWN_FORMATS else converted(path)
+        "mesh": str(path) if path.suffix.lower() in OWN_FORMATS else read_by_trimesh(path)
     }
     if geometry.mesh.scale is not None:
         shape["scale"] = np.asarray(geometry.mesh.scale).tolist()
@@ -117,19 +117,3 @@ def shape_of(geometry: Any, finder: MeshFinder) -> tuple[dict[str, Any], Array]:
 
 def lathe(profile: list[list[float]]) -> dict[str, Any]:
     return {"shape": {"type": "lathe", "profile": profile, "sides": SIDES}}
-
-
-def converted(path: Path) -> Mesh:
-    """DAE, GLB and the other formats of trimesh. As in ROS, a DAE's unit counts, and its up axis
-    does not."""
-    import trimesh
-
-    try:
-        scene: Any = trimesh.load(path, force="scene")
-        if path.suffix.lower() == ".dae" and scene.units not in (None, "meters"):
-            scene = scene.convert_units("meters")
-        surface = scene.to_mesh()
-    except Exception as error:  # each of its readers has errors of its own
-        raise InputError(f"{path}: trimesh cannot read it: {error}") from None
-    vertices, numbers = np.unique(surface.vertices, axis=0, return_inverse=True)
-    return _core.Mesh(vertices, triangles=numbers.reshape(-1)[surface.faces])
