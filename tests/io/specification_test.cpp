@@ -26,6 +26,15 @@ struct Specification : ::testing::Test {
   }
 };
 
+TEST_F(Specification, AnUnknownObjRecordGetsANoteButASurfaceIsRefused) {
+  const std::string triangle = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
+  std::vector<std::string> notes;
+  const auto path = folder.write("a.obj", "# made\nfrom C:\\a\\ b\n" + triangle + "seam 1 2\n");
+  EXPECT_EQ(read_mesh(path, &notes).area(), 0.5);
+  EXPECT_THAT(notes, ::testing::ElementsAre(::testing::HasSubstr("2 lines with unknown records")));
+  EXPECT_THROW(read("b.obj", triangle + "surf 0 1 0 1 1 2 3\n"), InputError);
+}
+
 std::string replaced(std::string text, const std::string& part, const std::string& with) {
   return text.replace(text.find(part), part.size(), with);
 }

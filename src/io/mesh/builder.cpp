@@ -104,6 +104,10 @@ Mesh MeshBuilder::finish(const std::string& name, std::vector<std::string>* note
   if (point_cells_ > 0 && has_others && notes != nullptr) {
     notes->push_back(fmt::format("{}: left out {} point cells", name, point_cells_));
   }
+  if (skipped_records_ > 0 && notes != nullptr) {
+    notes->push_back(fmt::format("{}: left out {} lines with unknown records, such as \"{}\"", name,
+                                 skipped_records_, first_skipped_));
+  }
   if (tangled_polygons_ > 0 && notes != nullptr) {
     notes->push_back(fmt::format("{}: {} polygons are twisted or have no area, and became fans",
                                  name, tangled_polygons_));

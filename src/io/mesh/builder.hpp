@@ -30,6 +30,11 @@ class MeshBuilder {
   /// Puts the cells of the last `add_cell` in a further region.
   void add_region(long long region);
 
+  /// Counts a line that holds nothing known, for a note.
+  void skip_record(std::string_view word) {
+    if (skipped_records_++ == 0) first_skipped_ = printable(word);
+  }
+
   /// Refuses a kind of cell that cannot be simulated.
   [[noreturn]] static void unsupported(const Scanner& where, std::string_view what);
 
@@ -42,7 +47,8 @@ class MeshBuilder {
 
   Mesh mesh_;
   Cell<3> before_last_{};  ///< the tets, triangles and segments before the last `add_cell`
-  long long point_cells_ = 0, tangled_polygons_ = 0;
+  long long point_cells_ = 0, tangled_polygons_ = 0, skipped_records_ = 0;
+  std::string first_skipped_;
 };
 
 /// One file, as the readers get it.

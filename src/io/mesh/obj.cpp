@@ -16,6 +16,13 @@ bool is_decoration(std::string_view record) {
   return std::find(kRecords.begin(), kRecords.end(), record) != kRecords.end();
 }
 
+/// Curves and surfaces, and other files, which would be missing from the mesh.
+bool is_unread_geometry(std::string_view record) {
+  constexpr std::array<std::string_view, 9> kRecords = {"cstype", "curv", "curv2", "surf", "bsp",
+                                                        "bzp",    "cdc",  "cdp",   "call"};
+  return std::find(kRecords.begin(), kRecords.end(), record) != kRecords.end();
+}
+
 /// The next word of a vertex or a cell. A backslash continues the line even with no space before
 /// it; after a name it may be part of a path, and does not.
 std::string_view next_field(Scanner& in) {
@@ -25,9 +32,10 @@ std::string_view next_field(Scanner& in) {
   return word.size() > 1 ? word.substr(0, word.size() - 1) : in.word_in_line();
 }
 
-/// Passes each vertex and cell record on, and skips the decorations.
-template <class OnVertex, class OnCell>
-void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const OnCell& on_cell) {
+/// Passes each vertex, cell and unknown record on, and skips the decorations.
+template <class OnVertex, class OnCell, class OnUnknown>
+void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const OnCell& on_cell,
+                 const OnUnknown& on_unknown) {
   for (std::string_view record; !(record = in.word()).empty(); in.line()) {
     if (record.size() == 2 && record[1] == '\\') {
       record.remove_suffix(1);
@@ -41,8 +49,11 @@ void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const
       on_cell(in, CellShape::polyline);
     } else if (record == "p") {
       on_cell(in, CellShape::points);
-    } else if (!is_decoration(record)) {
+    } else if (is_unread_geometry(record)) {
       MeshBuilder::unsupported(in, "the record \"" + printable(record) + "\"");
+    } else if (!is_decoration(record)) {
+      on_unknown(record);
+      continue;
     }
     const bool has_numbers = record[0] == 'v' || record[0] == 'f' || record == "l" || record == "p";
     while (!(has_numbers ? next_field(in) : in.word_in_line()).empty()) continue;
@@ -59,7 +70,7 @@ void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
         builder.add_vertex(in, {in.to_real(next_field(in)), in.to_real(next_field(in)),
                                 in.to_real(next_field(in))});
       },
-      [](Scanner&, CellShape) {});
+      [](Scanner&, CellShape) {}, [&](std::string_view record) { builder.skip_record(record); });
   int seen = 0;
   std::vector<int> corners;
   const auto add_cell = [&](Scanner& in, CellShape shape) {
@@ -72,7 +83,7 @@ void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
     builder.add_cell(in, shape, corners);
   };
   for_records(
-      start, s_is_segment, [&](Scanner&) { ++seen; }, add_cell);
+      start, s_is_segment, [&](Scanner&) { ++seen; }, add_cell, [](std::string_view) {});
 }
 
 }  // namespace
