@@ -21,13 +21,17 @@ void require_room(std::size_t bytes) {
 
 }  // namespace
 
-int GlbFile::add(std::string_view bytes, Json accessor, int target) {
+int GlbFile::add_view(std::string_view bytes, int target) {
   require_room(buffer_.size() + bytes.size());
-  accessor["bufferView"] = views_.size();
-  accessors_.push_back(std::move(accessor));
   views_.push_back({{"buffer", 0}, {"byteOffset", buffer_.size()}, {"byteLength", bytes.size()}});
   if (target != 0) views_.back()["target"] = target;
   buffer_ += bytes;
+  return static_cast<int>(views_.size()) - 1;
+}
+
+int GlbFile::add(std::string_view bytes, Json accessor, int target) {
+  accessor["bufferView"] = add_view(bytes, target);
+  accessors_.push_back(std::move(accessor));
   return static_cast<int>(accessors_.size()) - 1;
 }
 
@@ -57,15 +61,27 @@ int GlbFile::add_indices(const std::vector<Triangle>& triangles) {
              kIndexBuffer);
 }
 
-int GlbFile::add_scalars(const std::vector<float>& values) {
-  const auto [low, high] = std::ranges::minmax(values);
-  return add(bytes_of(values),
-             {{"componentType", kFloat},
-              {"type", "SCALAR"},
-              {"count", values.size()},
-              {"min", Json::array({low})},
-              {"max", Json::array({high})}},
-             0);
+int GlbFile::add_numbers(const std::vector<float>& values, int width) {
+  Json accessor{{"componentType", kFloat},
+                {"type", width == 1 ? "SCALAR" : "VEC" + std::to_string(width)},
+                {"count", values.size() / width}};
+  if (width == 1) {  // the format asks for them where these are times
+    const auto [low, high] = std::ranges::minmax(values);
+    accessor["min"] = Json::array({low});
+    accessor["max"] = Json::array({high});
+  }
+  return add(bytes_of(values), std::move(accessor), 0);
+}
+
+int GlbFile::add_ones(std::size_t count, const std::vector<std::uint32_t>& places) {
+  const int indices = add_view(bytes_of(places), 0);
+  const int values = add_view(bytes_of(std::vector<float>(places.size(), 1)), 0);
+  const Json sparse{{"count", places.size()},
+                    {"indices", {{"bufferView", indices}, {"componentType", kUnsignedInt}}},
+                    {"values", {{"bufferView", values}}}};
+  accessors_.push_back(
+      {{"componentType", kFloat}, {"type", "SCALAR"}, {"count", count}, {"sparse", sparse}});
+  return static_cast<int>(accessors_.size()) - 1;
 }
 
 std::string GlbFile::bytes() {

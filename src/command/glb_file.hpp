@@ -1,6 +1,7 @@
 // The container of a binary glTF 2.0 file.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -17,12 +18,16 @@ class GlbFile {
 
   int add_vectors(const std::vector<Vec3>& vectors);
   int add_indices(const std::vector<Triangle>& triangles);
-  int add_scalars(const std::vector<float>& values);
+  /// Of items of 1, 3 or 4 numbers.
+  int add_numbers(const std::vector<float>& values, int width);
+  /// Scalars that are 0, but for a 1 at each of these rising places. Only those are stored.
+  int add_ones(std::size_t count, const std::vector<std::uint32_t>& places);
 
   /// Throws `InputError` if it is too large for the format.
   std::string bytes();
 
  private:
+  int add_view(std::string_view bytes, int target);
   int add(std::string_view bytes, detail::Json accessor, int target);
 
   std::string buffer_;

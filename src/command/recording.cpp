@@ -24,10 +24,14 @@ void read_summary(const fs::path& path, Recording& run) {
     const Field summary(json, "");
     for (const Field& plane : summary.at("settings").at("planes").items())
       run.planes.push_back({plane.at("point").vector(), plane.at("normal").vector()});
+    const Vec3 gravity = summary.at("settings").at("gravity").vector();
+    run.is_z_up = -gravity[2] > std::max(fabs(gravity[0]), fabs(gravity[1]));
     // Earlier releases did not list them.
     if (!summary.find("bodies")) return;
-    for (const Field& body : summary.at("bodies").items())
+    for (const Field& body : summary.at("bodies").items()) {
       run.bodies.push_back({body.at("name").text(), body.at("radius").number()});
+      run.bodies.back().is_affine = body.at("type").text() == "affine";
+    }
   } catch (const InputError& error) {
     throw InputError(path.string() + ": " + error.what());
   }
@@ -86,6 +90,21 @@ Recording::Recording(fs::path path) : folder(std::move(path)) {
     times.push_back(step == 0 ? 0 : all_times[step - 1]);
   }
   read_cells(frame_path(folder, steps[0]), *this);
+}
+
+void Recording::thin_out(int every) {
+  require(every >= 1, "every must be at least 1");
+  const std::size_t kept = (steps.size() - 1) / every + 1;
+  for (std::size_t f = 0; f < kept; ++f) {
+    steps[f] = steps[f * every];
+    times[f] = times[f * every];
+  }
+  steps.resize(kept);
+  times.resize(kept);
+}
+
+std::string Recording::name_of(int body) const {
+  return bodies[body].name.empty() ? fmt::format("body {}", body) : bodies[body].name;
 }
 
 std::vector<Vec3> Recording::positions(int step) const {

@@ -20,12 +20,17 @@ struct Recording {
     /// On the vertices of the whole frame.
     std::vector<Triangle> faces{};
     std::vector<Edge> segments{};
+    bool is_affine = false;
   };
 
   /// Throws `InputError` unless the folder holds a run that has ended.
   explicit Recording(std::filesystem::path folder);
 
   std::vector<Vec3> positions(int step) const;
+  /// Drops all but every `every`-th frame.
+  void thin_out(int every);
+  /// Its own, or else its number.
+  std::string name_of(int body) const;
 
   std::filesystem::path folder;
   std::vector<int> steps;
@@ -33,6 +38,7 @@ struct Recording {
   std::vector<Vec3> rest;
   std::vector<Part> bodies;
   std::vector<Plane> planes;
+  bool is_z_up = false;  ///< by its gravity
 };
 
 }  // namespace agipc::command

@@ -13,6 +13,7 @@ void bind_scene(nb::module_& m);
 void bind_reports(nb::module_& m);
 void bind_simulator(nb::module_& m);
 void bind_batch(nb::module_& m);
+void bind_recording(nb::module_& m);
 void bind_solver(nb::module_& m);
 void bind_contact(nb::module_& m);
 void bind_aggregates(nb::module_& m);

@@ -35,6 +35,7 @@ void bind_all(nb::module_& m) {
   bind_reports(m);
   bind_simulator(m);
   bind_batch(m);
+  bind_recording(m);
   bind_solver(m);
   bind_contact(m);
   bind_aggregates(m);

@@ -1,4 +1,4 @@
-"""The agipc command: the compiled one, `mesh` and `urdf`."""
+"""The agipc command: the compiled one, `mesh`, `urdf` and the export to USD."""
 
 import argparse
 import os
@@ -7,7 +7,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from . import _core
+from . import _core, _usd
 from ._meshing import read_mesh, tetrahedralize
 from ._urdf import load_urdf, write_scene
 
@@ -66,8 +66,26 @@ def urdf(words: list[str]) -> int:
     return 0
 
 
+def export_usd(words: list[str]) -> int:
+    parser = argparse.ArgumentParser("agipc export", description="Convert a run to USD")
+    parser.add_argument("DIR", type=Path, help="the folder of a run")
+    parser.add_argument("OUT", type=Path, help="NAME.usd, .usda or .usdc")
+    parser.add_argument("--every", type=int, default=1, help="takes every N-th frame")
+    a = parser.parse_args(words)
+    try:
+        _usd.export_usd(a.DIR, a.OUT, a.every)
+    except _core.Error as error:
+        print(f"agipc: {error}", file=sys.stderr)
+        return 2
+    print(f"wrote {a.OUT}", file=sys.stderr)
+    return 0
+
+
 def main() -> int:
-    if command := {"mesh": mesh, "urdf": urdf}.get("".join(sys.argv[1:2])):
+    commands = {"mesh": mesh, "urdf": urdf}
+    if any(Path(word).suffix in _usd.SUFFIXES for word in sys.argv[3:]):
+        commands["export"] = export_usd
+    if command := commands.get("".join(sys.argv[1:2])):
         warnings.formatwarning = lambda message, *_, **__: f"note: {message}\n"
         try:
             return command(sys.argv[2:])

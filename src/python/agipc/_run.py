@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
+from . import _core, _usd
 from ._scene import PathLike
 
 
@@ -32,10 +32,13 @@ class Run:
         return np.genfromtxt(self.folder / f"{name}.csv", delimiter=",", names=True, ndmin=1)
 
     def export(self, path: PathLike, *, every: int = 1) -> list[Path]:
-        """Writes NAME.glb, an animated glTF file, or a sequence NAME_00000.obj or .ply, ...
+        """Writes NAME.glb, an animated glTF file, NAME.usd, or a sequence NAME_00000.obj or .ply.
 
         It takes every `every`-th frame, and returns the files.
         """
+        if Path(path).suffix in _usd.SUFFIXES:
+            _usd.export_usd(self.folder, Path(path), every)
+            return [Path(path)]
         return _core.export_run(self.folder, path, every)
 
     def _repr_html_(self) -> str:
