@@ -11,15 +11,15 @@ TEST(SharedBatch, AgreesWithSingleRunsOnTheCpu) { expect_single_runs(kShared, 2,
 
 TEST(SharedBatch, ACopyFailsAndIsResetAlone) { expect_own_failures(kShared, 1e-5); }
 
+/// From open jaws until the load is off the floor. Each copy touches it at its own moment.
 TEST(SharedBatch, SixteenCopiesTakeAtMostTwiceTheLaunchesOfOne) {
   const auto launches = [](int count) {
     Batch batch(lifter(1), count, kShared);
     std::vector<double> joints;
-    for (int copy = 0; copy < count; ++copy)
-      joints.insert(joints.end(), {0, 0.0045 - 1e-4 * copy, 0});
+    for (int copy = 0; copy < count; ++copy) joints.insert(joints.end(), {0, 1e-4 * copy, 0});
     batch.set_joint_positions(batch.all(), joints);
     emulator::counts() = {};
-    for (int step = 0; step < 4; ++step) batch.step();
+    for (int step = 0; step < 16; ++step) batch.step();
     const long long spent = emulator::counts().launches;
     for (const BodyContact& grip : batch.contact_between(kLoad, kLeftJaw))
       EXPECT_GT(grip.normal[0], 1);
