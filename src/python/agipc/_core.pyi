@@ -537,6 +537,36 @@ class Batch:
 
     def _step(self) -> None: ...
 
+class Recording:
+    def __init__(self, folder: str | os.PathLike, every: int) -> None: ...
+
+    @property
+    def times(self) -> list[float]: ...
+
+    @property
+    def is_z_up(self) -> bool: ...
+
+    @property
+    def body_count(self) -> int: ...
+
+    def surface(self, body: int) -> Mesh: ...
+
+    def describe(self, body: int) -> tuple[str, float]:
+        """Its name, and the radius of its segments."""
+
+    def changing_vertices(self, body: int) -> NDArray[numpy.int32]:
+        """Those of its surface in a frame, if it deforms."""
+
+    def poses(self, body: int) -> NDArray[numpy.float64]:
+        """
+        In each frame, if it moves rigidly; they count from its vertices' mean.
+        """
+
+    def positions(self, frame: int) -> NDArray[numpy.float64]: ...
+
+    def planes(self) -> NDArray[numpy.float64]:
+        """Four corners for each."""
+
 class LinearSolver:
     """
     Conjugate gradients with the multilevel preconditioner, for three unknowns a vertex.
