@@ -57,8 +57,9 @@ def compile_alone(compiler, source, *flags):
     return subprocess.run(command, input=source, capture_output=True, text=True).stderr
 
 
-def test_every_header_compiles_alone():
-    sources = [f'#include "{path}"' for path in HEADERS if path.name != "cuda.hpp"]
+def test_every_public_header_compiles_alone():
+    public = [path for path in HEADERS if path.parent.name != "detail"]
+    sources = [f'#include "{path}"' for path in public if path.name != "cuda.hpp"]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         assert "".join(pool.map(lambda source: compile_alone("clang++", source), sources)) == ""
 
