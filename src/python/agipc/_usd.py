@@ -85,7 +85,7 @@ def define_cells(
     """A mesh, curves or both, each with the vertices that are its points."""
     from pxr import UsdGeom
 
-    prims = []
+    prims: list[tuple[Any, Any]] = []
     if len(mesh.triangles):
         prims.append(
             (define_faces(stage, free_path(name), mesh.triangles), np.arange(len(mesh.vertices)))

@@ -100,8 +100,7 @@ void require_closed(const Mesh& mesh) {
   throw InputError(fmt::format(
       "an affine body needs tets or a closed surface, but this surface is open at the edge between "
       "vertices {} and {}; give it a mass, take its hull, fill it with tets by `agipc mesh IN "
-      "OUT.msh`, or use the type "
-      "\"shell\" or \"obstacle\"",
+      "OUT.msh`, close it, or use the type \"shell\" or \"obstacle\"",
       open[0][0] + 1, open[0][1] + 1));
 }
 
