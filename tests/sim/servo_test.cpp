@@ -35,9 +35,11 @@ TEST(Servo, AStepResponseConvergesAtTheIntegratorsOrder) {
     };
     const bool is_first_order = integrator == Integrator::backward_euler;
     EXPECT_GT(error(30) / error(60), is_first_order ? 1.8 : 3.3);
-    // A rule of order p misses by a share of (ω dt)^p for each radian of the swing.
+    // A rule of order p misses by a share of (ω dt)^p for each radian of the swing. Newmark keeps
+    // its order only at the longer steps, as it does with any joint; see docs/mechanics.md.
+    const int steps = integrator == Integrator::newmark ? 60 : 240;
     const double swing = kTarget * exp(-decay * kEnd) * omega * kEnd;
-    EXPECT_LT(error(120), 0.6 * swing * pow(omega * kEnd / 120, is_first_order ? 1 : 2));
+    EXPECT_LT(error(steps), 0.4 * swing * pow(omega * kEnd / steps, is_first_order ? 1 : 2));
   }
 }
 
