@@ -1,6 +1,6 @@
 #include "command/tracks.hpp"
 
-#include "sim/engine/script_paths.hpp"
+#include "sim/kinematics/poses.hpp"
 
 namespace agipc::command {
 namespace {
@@ -22,7 +22,10 @@ Vec3 mean_point(const std::vector<Vec3>& points) {
 }
 
 void follow(Track& track, const std::vector<Vec3>& rest, const std::vector<Vec3>& x, double slack) {
-  const Pose pose{detail::nearest_rotation(rest, x), mean_point(x)};
+  const Vec3 center = mean_point(x);
+  Mat3 spread{};
+  for (std::size_t v = 0; v < x.size(); ++v) spread += outer(x[v] - center, rest[v] - track.center);
+  const Pose pose{detail::rotation_near(spread), center};
   double reach = 0, moved = 0, strayed = 0;
   for (std::size_t v = 0; v < x.size(); ++v) {
     const Vec3 arm = rest[v] - track.center;

@@ -1,4 +1,5 @@
 // A simulator by its poses, joints and motors. The Python class gives the arrays their shapes.
+#include "io/scene_parts.hpp"
 #include "python/held_simulator.hpp"
 
 namespace agipc::python {
@@ -16,6 +17,27 @@ void set_targets(HeldSimulator& held, const Given& positions, const Given& veloc
   }
 }
 
+nb::dict describe_motor(const HeldSimulator& held, const JointKey& key) {
+  const int joint = joint_number(held.read().scene(), key);
+  const Motor& motor = held.read().motor(joint);
+  const double unit = detail::unit_of(held.read().scene().joints[joint].type);
+  nb::dict keywords;
+  const auto add = [&](const char* name, std::optional<double> value, double own_unit = 1) {
+    if (value && detail::is_finite(*value)) keywords[name] = *value / own_unit;
+  };
+  add("position", motor.position, unit);
+  add("velocity", motor.velocity, unit);
+  add("max_effort", motor.max_effort);
+  add("effort", motor.effort);
+  add("stiffness", motor.stiffness);
+  add("damping", motor.damping);
+  std::vector<std::pair<double, double>> keyframes;
+  for (const TimedValue& frame : motor.keyframes)
+    keyframes.emplace_back(frame.time, frame.value / unit);
+  if (!keyframes.empty()) keywords["keyframes"] = nb::cast(keyframes);
+  return keywords;
+}
+
 auto set_joints(void (Simulator::*set)(Span<const double>), const char* argument) {
   return [=](HeldSimulator& h, const ArrayLike& values) {
     (h.write().*set)(joint_values(h.read().scene(), argument, values));
@@ -29,6 +51,7 @@ void bind_robots(nb::class_<HeldSimulator>& c) {
   c.def_prop_ro(
        "joint_names", [](const Holder& h) { return joint_names(h.read().scene()); },
        "In the order of the joints' arrays; empty for one that has none.")
+      .def("motor", &describe_motor, "joint"_a, "A joint's motor, as the keywords of `set_motor`.")
       .def("_poses", [](const Holder& h) { return pose_matrices(h.read().poses()); })
       .def("_joints",
            [](const Holder& h) { return joint_table(h.read().scene(), h.read().joints()); })

@@ -118,7 +118,8 @@ def test_paths_converge_to_mujocos(urdf, has_servos):
         return np.abs(sim.joint_positions() * units - expected).max() / np.abs(expected).max()
 
     coarse, fine = error(20), error(80)
-    assert fine < 0.003 and fine < coarse / 5
+    give = 1e-4  # of the joints, which no time step removes
+    assert fine < 0.003 and fine < coarse / 5 + give
 
 
 def test_setting_joints_is_loading_that_pose(urdf):
@@ -241,6 +242,7 @@ def test_arrays_are_in_degrees_and_outlast_a_pickle():
     assert sim.joint_velocities()[0] == pytest.approx(30, rel=0.01)
     assert sim.joints()[0].velocity == sim.joint_velocities()[0]
     assert sim.joint_positions()[1:] == pytest.approx([-5, 0, 5, 0.01, 0.01], rel=0.01, abs=0.005)
+    assert sim.motor("shoulder") == pytest.approx({"position": -5, "max_effort": 20})
     twin = pickle.loads(pickle.dumps(sim))
     for each in (sim, twin):
         advance(each, 3)
