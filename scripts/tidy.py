@@ -56,11 +56,11 @@ def units(build: Path) -> list[tuple[Path, list[str]]]:
     programs: list[Path] = []
     program_flags: list[str] = []
     for (name, *flags), sources in groups.items():
-        if len(sources) == 1:
+        if len(sources) == 1 and ROOT / "src" not in sources[0].parents:
             programs += sources
             program_flags += [*flags, f"-I{sources[0].parent}"]
             continue
-        unit = build / f"{name}.cpp"
+        unit = build / f"{name}_{len(result)}.cpp"
         unit.write_text("".join(f'#include "{s}"  // NOLINT\n' for s in sources))
         result.append((unit, flags))
     (build / "programs.cpp").write_text(apart(programs))
