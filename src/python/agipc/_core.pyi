@@ -443,6 +443,9 @@ class Simulator:
     def joint_names(self) -> list[str]:
         """In the order of the joints' arrays; empty for one that has none."""
 
+    def motor(self, joint: int | str) -> dict:
+        """A joint's motor, as the keywords of `set_motor`."""
+
     def _poses(self) -> NDArray[numpy.float64]: ...
 
     def _joints(self) -> NDArray[numpy.float64]: ...
