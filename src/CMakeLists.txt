@@ -7,7 +7,9 @@ function(agipc_library name)
   agipc_own_target(agipc_${name})
 endfunction()
 
-agipc_library(agipc sparse/ordering.cpp sparse/graph_cuts.cpp sparse/plane_cuts.cpp)
+file(GLOB component_sources CONFIGURE_DEPENDS sparse/*.cpp contact/*.cpp)
+agipc_library(agipc ${component_sources})
+agipc_join_sources(agipc_agipc untangle contact/*.cpp)
 set_target_properties(agipc_agipc PROPERTIES OUTPUT_NAME agipc)
 target_include_directories(agipc_agipc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

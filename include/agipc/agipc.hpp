@@ -9,6 +9,7 @@
 #include "agipc/contact/contact.hpp"
 #include "agipc/contact/friction.hpp"
 #include "agipc/contact/rigid_meshes.hpp"
+#include "agipc/contact/untangle.hpp"
 #include "agipc/energy/affine_body.hpp"
 #include "agipc/energy/attachments.hpp"
 #include "agipc/energy/creases.hpp"

@@ -6,6 +6,7 @@
 
 #include "agipc/energy/affine_body.hpp"
 #include "agipc/sim/mesh.hpp"
+#include "contact/solid_angle.hpp"
 
 namespace agipc::detail {
 
@@ -18,12 +19,5 @@ struct Enclosure {
 
 /// A shell that lies wholly inside another bounds a cavity. Shells that cross count once.
 Enclosure enclose(const Mesh& closed_surface);
-
-/// The solid angle of a triangle seen from the origin (Van Oosterom and Strackee).
-inline double solid_angle(const Vec3& a, const Vec3& b, const Vec3& c) {
-  const double la = norm(a), lb = norm(b), lc = norm(c);
-  return 2 * atan2(determinant({a, b, c}),
-                   la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb);
-}
 
 }  // namespace agipc::detail

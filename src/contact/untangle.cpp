@@ -1,0 +1,294 @@
+#include "agipc/contact/untangle.hpp"
+
+#include <set>
+
+#include "contact/smooth_move.hpp"
+#include "contact/ways_out.hpp"
+
+namespace agipc {
+namespace detail {
+namespace {
+
+/// Of a pair's gap: under the first it is parted, and under the second it is not yet free.
+constexpr double kNarrowGap = 0.25, kLeastGap = 0.02;
+/// The gap that is asked for halves in so many rounds, down to this share, so that a tight fit
+/// ends too.
+constexpr double kRoundsToHalve = 15, kLeastShare = 0.1;
+/// Of a gap or an edge: a nudge that leaves no two faces in one plane.
+constexpr double kNudge = 0.005;
+/// What is within so many edges of a piece, or twice its depth if that is less, keeps its side.
+constexpr double kWatchedEdges = 3;
+
+/// Always the same, with components between -1 and 1.
+Vec3 scattered(int number) {
+  const Vec3 steps{0.8191725133961645, 0.6710436067037893, 0.5497004779019703};
+  Vec3 v = (number + 1.0) * steps;
+  for (double& part : v.items) part = 2 * (part - floor(part)) - 1;
+  return v;
+}
+
+double height_over(const Plane& plane, const Vec3& point) {
+  return dot(plane.normal / norm(plane.normal), point - plane.point);
+}
+
+PlacedIntersection placed(const Tangle& t, const Crossing& c) {
+  return {{t.edges[c.edge][0], t.faces[c.face][0], -1}, c.place};
+}
+
+PlacedIntersection placed(const Tangle& t, const NearPair& pair) {
+  const Vec3 first = t.x[pair.vertices[0]];
+  const double along = greater(pair.closest.weights[1], 0.0);
+  return {{pair.vertices[0], pair.vertices[3], -1},
+          first + along * (t.x[pair.vertices[1]] - first)};
+}
+
+PlacedIntersection placed_inside(const Tangle& t, const Edge& pair) {
+  const int v = t.pieces[pair[0]].vertices[0];
+  return {{v, t.pieces[pair[1]].vertices[0], -1}, t.x[v], true};
+}
+
+/// Calls `visit(vertex, plane, gap)` for each of a piece's points that collides with one.
+template <class Visit>
+void for_plane_gaps(const Tangle& t, const Piece& piece, const Visit& visit) {
+  if (t.setup.planes.empty()) return;
+  for (const int v : piece.points.within(piece.box(), 0)) {
+    if (t.setup.filter && !t.setup.filter(v, kPlaneVertex)) continue;
+    for (int p = 0; p < t.setup.planes.size(); ++p)
+      visit(v, p, height_over(t.setup.planes[p], t.x[v]) - t.radius(v));
+  }
+}
+
+/// What `Contact` would refuse, if these were the positions at rest.
+std::vector<PlacedIntersection> list_intersections(const Cpu& cpu, const Tangle& t) {
+  const auto noise = [&](int v) { return kRoundOff * max_norm(t.x[v]); };
+  std::vector<double> reaches;
+  for (const Piece& piece : t.pieces) reaches.push_back(piece.radius + kLeastGap * piece.gap);
+  const std::vector<Edge> pairs = t.near_pieces(std::vector<Flag>(t.pieces.size(), 1), reaches);
+  const std::vector<Crossing> crossings = find_crossings(cpu, t, pairs);
+  std::vector<PlacedIntersection> found;
+  for (const Crossing& c : crossings) found.push_back(placed(t, c));
+  for (const Edge& p : pairs) {
+    const double reach =
+        p[0] == p[1] ? kLeastGap * t.pieces[p[0]].gap : reaches[p[0]] + reaches[p[1]];
+    for (const NearPair& near : find_near_pairs(cpu, t, p, reach, {})) {
+      if (near.distance - (near.is_within_a_piece ? 0 : near.offset) <= noise(near.vertices[0]))
+        found.push_back(placed(t, near));
+    }
+  }
+  for (const Piece& piece : t.pieces) {
+    for_plane_gaps(t, piece, [&](int v, int plane, double gap) {
+      if (gap <= noise(v)) found.push_back({{v, -1, plane}, t.x[v]});
+    });
+  }
+  const auto is_solid = [](const Piece&, const Piece& outer) { return outer.is_solid; };
+  for (const Edge& pair : find_buried(t, pairs, crossings, is_solid))
+    found.push_back(placed_inside(t, pair));
+  return found;
+}
+
+/// What one round has found.
+struct Round {
+  std::vector<Demand> demands;
+  std::vector<double> depths;  ///< the largest shortfall on each piece
+  std::vector<PlacedIntersection> faults, too_deep;
+};
+
+class Untangler {
+ public:
+  explicit Untangler(const TangleSetup& setup)
+      : cpu_(setup.threads), t_(setup), mover_(t_), is_awake_(t_.pieces.size(), 0) {}
+
+  Untangled run() && {
+    wake();
+    if (std::ranges::count(is_awake_, 1) == 0) return {std::move(t_.x), {}, 0};
+    const int most = t_.setup.max_rounds;
+    for (int number = 0;; ++number) {
+      share_ = greater(exp2(-number / kRoundsToHalve), kLeastShare);
+      Round round = survey(number == 0);
+      if (number == 0 && !round.too_deep.empty()) round.faults = round.too_deep;
+      const bool gives_up = number == most || (number == 0 && !round.too_deep.empty());
+      if (round.faults.empty() || gives_up || !move(std::move(round.demands), round.depths))
+        return {std::move(t_.x), std::move(round.faults), number + 1};
+    }
+  }
+
+ private:
+  /// The floods of what is wholly under a surface: of a solid, or of a figure that it is worn on.
+  std::vector<Flood> buried(const std::vector<Edge>& pairs, const std::vector<Crossing>& crossings,
+                            bool finds_garments) const {
+    const auto counts = [&](const Piece& inner, const Piece& outer) {
+      return outer.is_solid || (finds_garments && may_wear(inner, outer));
+    };
+    std::vector<Flood> floods;
+    for (const Edge& pair : find_buried(t_, pairs, crossings, counts)) {
+      Flood flood(t_, pair[0], pair[1], 1);
+      flood.start_anywhere();
+      if (t_.pieces[pair[1]].is_solid || (!flood.is_too_deep() && goes_round(flood)))
+        floods.push_back(std::move(flood));
+    }
+    return floods;
+  }
+
+  void wake() {
+    std::vector<Flag> meets_itself(t_.pieces.size(), 0);
+    for (const PlacedIntersection& fault : list_intersections(cpu_, t_)) {
+      const int a = t_.piece_of[fault.vertex],
+                b = fault.plane >= 0 ? a : t_.piece_of[fault.other_vertex];
+      is_awake_[a] = is_awake_[b] = 1;
+      if (a == b && fault.plane < 0) meets_itself[a] = 1;
+    }
+    const std::vector<Edge> pairs = t_.near_pieces(std::vector<Flag>(t_.pieces.size(), 1),
+                                                   std::vector<double>(t_.pieces.size(), 0.0));
+    for (const Flood& flood : buried(pairs, {}, true)) is_awake_[flood.piece] = 1;
+    std::vector<double> nudges(t_.pieces.size(), 0.0);
+    for (int p = 0; p < std::ssize(t_.pieces); ++p) {
+      if (is_awake_[p] != 0)
+        nudges[mover_.cluster_of(p)] = kNudge * lesser(t_.pieces[p].gap, t_.pieces[p].edge);
+    }
+    std::vector<Vec3> moves(t_.x.size(), Vec3{});
+    for (int p = 0; p < std::ssize(t_.pieces); ++p) {
+      const int cluster = mover_.cluster_of(p);
+      for (const int v : t_.pieces[p].vertices) {
+        if (!mover_.can_move(v)) continue;
+        moves[v] = nudges[cluster] * scattered(meets_itself[p] != 0 ? v : cluster);
+      }
+    }
+    apply(moves);
+  }
+
+  void add(Round& round, const Demand& demand) const {
+    round.demands.push_back(demand);
+    for (const int v : demand.vertices) {
+      if (v < 0) continue;
+      double& depth = round.depths[t_.piece_of[v]];
+      depth = greater(depth, demand.shortfall);
+    }
+  }
+
+  /// A narrow gap is opened, and any other may close to the usual one.
+  double shortfall(double gap, double usual) const {
+    const double wanted = share_ * usual;
+    return gap < kNarrowGap * wanted ? wanted - gap : lesser(gap, wanted) - gap;
+  }
+
+  Round survey(bool is_first) const {
+    Round round{{}, std::vector<double>(t_.pieces.size(), 0.0), {}, {}};
+    const std::vector<Edge> pairs = t_.near_pieces(is_awake_, round.depths);
+    const std::vector<Crossing> crossings = find_crossings(cpu_, t_, pairs);
+    WaysOut ways = find_ways_out(t_, crossings);
+    for (const Crossing& c : crossings) round.faults.push_back(placed(t_, c));
+    for (const Crossing& c : ways.too_deep) round.too_deep.push_back(placed(t_, c));
+    for (Flood& flood : buried(pairs, crossings, is_first)) {
+      round.faults.push_back(placed_inside(t_, {flood.piece, flood.other}));
+      if (flood.is_too_deep()) {
+        round.too_deep.push_back(round.faults.back());
+        continue;
+      }
+      for (const Flood::Sample& sample : flood.samples)
+        ways.tangled.add(sample.ends[0], flood.other);
+      ways.floods.push_back(std::move(flood));
+    }
+    std::set<Edge> sunk;
+    for (const Flood& flood : ways.floods) {
+      for (const Flood::Sample& sample : flood.samples) add(round, flood.demand(sample, share_));
+      if (flood.piece != flood.other && !t_.pieces[flood.piece].is_thin() &&
+          !t_.pieces[flood.other].is_thin())
+        sunk.insert(ordered_edge(flood.piece, flood.other));
+    }
+    add_planes(round);
+    add_near_pairs(round, ways.tangled, sunk);
+    return round;
+  }
+
+  void add_planes(Round& round) const {
+    for (int p = 0; p < std::ssize(t_.pieces); ++p) {
+      if (is_awake_[p] == 0) continue;
+      for_plane_gaps(t_, t_.pieces[p], [&](int v, int plane, double gap) {
+        const Vec3& normal = t_.setup.planes[plane].normal;
+        if (gap < 2 * t_.depth_limit(p, p) + t_.gap(v))
+          add(round, {{v, -1, -1, -1, -1}, {normal / norm(normal)}, shortfall(gap, t_.gap(v))});
+        if (gap < least_gap(Cell<1>{v}, t_.gap(v)))
+          round.faults.push_back({{v, -1, plane}, t_.x[v]});
+        if (gap + t_.radius(v) < -t_.depth_limit(p, p) - t_.gap(v))
+          round.too_deep.push_back(round.faults.back());
+      });
+    }
+  }
+
+  /// What cannot move need only be apart.
+  template <int N>
+  double least_gap(const Cell<N>& vertices, double usual) const {
+    const bool moves = std::ranges::any_of(vertices, [&](int v) { return mover_.can_move(v); });
+    return moves ? kLeastGap * usual : kRoundOff * max_norm(t_.x[vertices[0]]);
+  }
+
+  /// Those of two bodies that are `sunk` into each other would hold them there.
+  void add_near_pairs(Round& round, const Marks& tangled, const std::set<Edge>& sunk) const {
+    std::vector<double> reaches;
+    for (std::size_t p = 0; p < t_.pieces.size(); ++p) {
+      const Piece& piece = t_.pieces[p];
+      const double watched = lesser(2 * round.depths[p], kWatchedEdges * piece.edge);
+      reaches.push_back(2 * piece.radius + piece.gap + watched);
+    }
+    for (const Edge& p : t_.near_pieces(is_awake_, reaches)) {
+      if (sunk.contains(ordered_edge(p[0], p[1]))) continue;
+      const Piece& own = t_.pieces[p[0]];
+      const double reach =
+          p[0] == p[1] ? lesser(reaches[p[0]], own.edge) : reaches[p[0]] + reaches[p[1]];
+      for (NearPair near : find_near_pairs(cpu_, t_, p, reach, tangled)) {
+        double least = least_gap(near.vertices, near.gap);
+        if (near.is_within_a_piece) {  // `Contact` thins a piece where it starts near itself
+          least = lesser(least, kSelfTouch * lesser(near.gap, own.edge));
+          near.gap = lesser(std::exchange(near.offset, 0) + near.gap, kNarrowGap * own.edge);
+        }
+        const double gap = near.distance - near.offset;
+        Demand demand{{-1, -1, -1, -1, -1}, {}, shortfall(gap, near.gap)};
+        for (int k = 0; k < 4; ++k) {
+          demand.vertices[k] = near.vertices[k];
+          demand.slopes[k] = near.closest.weights[k] * near.direction;
+        }
+        add(round, demand);
+        if (gap < least) round.faults.push_back(placed(t_, near));
+      }
+    }
+  }
+
+  /// Returns false if nothing can move, or something would go too far.
+  bool move(std::vector<Demand> demands, const std::vector<double>& depths) {
+    for (const Demand& demand : demands) {
+      if (demand.shortfall >= share_ * t_.gap(demand.vertices[0])) mover_.release_for(demand);
+    }
+    return apply(mover_.solve(std::move(demands), depths));
+  }
+
+  bool apply(const std::vector<Vec3>& moves) {
+    bool any = false;
+    for (std::size_t p = 0; p < t_.pieces.size(); ++p) {
+      Piece& piece = t_.pieces[p];
+      if (std::ranges::all_of(piece.vertices, [&](int v) { return moves[v] == Vec3{}; })) continue;
+      for (const int v : piece.vertices) t_.x[v] += moves[v];
+      t_.refit(piece);
+      is_awake_[p] = 1;
+      any = true;
+    }
+    return any;
+  }
+
+  Cpu cpu_;
+  Tangle t_;
+  SmoothMove mover_;
+  /// The pieces that have intersected something, or have moved. Only their pairs are searched.
+  std::vector<Flag> is_awake_;
+  double share_ = 1;  ///< of each gap, that this round asks for
+};
+
+}  // namespace
+}  // namespace detail
+
+std::vector<PlacedIntersection> find_intersections(const TangleSetup& setup) {
+  return detail::list_intersections(Cpu(setup.threads), detail::Tangle(setup));
+}
+
+Untangled untangle(const TangleSetup& setup) { return detail::Untangler(setup).run(); }
+
+}  // namespace agipc
