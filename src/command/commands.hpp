@@ -21,7 +21,8 @@ struct SceneArguments {
 inline void say(const std::string& line) { std::fprintf(stderr, "%s\n", line.c_str()); }
 
 int run(const SceneArguments& scene, const std::filesystem::path& out, Opening opening);
-int check(const SceneArguments& scene);
+/// If `places` is not empty, it is given those at which the scene intersects.
+int check(const SceneArguments& arguments, const std::filesystem::path& places);
 int info(const std::filesystem::path& mesh, bool as_json);
 int compare_backends();
 

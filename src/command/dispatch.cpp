@@ -35,6 +35,8 @@ int dispatch(int argc, const char* const* argv) {
       ->excludes(run_command.add_flag("--overwrite", overwrite, "Replace the folder's run"));
   CLI::App& check_command = *app.add_subcommand("check", "Validate a scene without simulating");
   add_scene_arguments(check_command, scene);
+  check_command.add_option("--places", out, "Writes where it intersects, for a viewer")
+      ->type_name("FILE.obj");
   CLI::App& info_command = *app.add_subcommand("info", "Describe a mesh as it is stored");
   info_command.add_option("MESH", mesh, "A mesh file")->required();
   info_command.add_flag("--json", as_json, "Print JSON");
@@ -72,7 +74,7 @@ int dispatch(int argc, const char* const* argv) {
   const std::map<std::string, BackendKind> backends = {
       {"auto", BackendKind::automatic}, {"cpu", BackendKind::cpu}, {"cuda", BackendKind::cuda}};
   scene.options.backend = check_command.parsed() ? BackendKind::cpu : backends.at(backend);
-  if (check_command.parsed()) return check(scene);
+  if (check_command.parsed()) return check(scene, out);
   if (!run_command.parsed()) return compare_backends();
   return run(scene, out,
              resume      ? Opening::resume

@@ -6,7 +6,9 @@
 #include "agipc/io/output.hpp"
 #include "agipc/io/scene_file.hpp"
 #include "command/commands.hpp"
+#include "command/places.hpp"
 #include "command/progress.hpp"
+#include "io/files.hpp"
 
 namespace agipc::command {
 namespace {
@@ -32,17 +34,24 @@ void say_notes(const std::vector<std::string>& notes) {
   if (notes.size() > kMost) say(fmt::format("note: and {} more", notes.size() - kMost));
 }
 
-/// `setup_seconds` leaves out the reading of files.
-Simulator load(const SceneArguments& arguments, double& setup_seconds) {
+Scene read_aloud(const SceneArguments& arguments) {
   std::vector<std::string> notes;
   Scene scene = read_scene(arguments.path, arguments.overrides, &notes);
   say_notes(notes);
+  return scene;
+}
+
+Simulator load(Scene scene, const SceneArguments& arguments, double& setup_seconds) {
   try {
     detail::Stopwatch watch;
     Simulator simulator(std::move(scene), arguments.options);
     setup_seconds = watch.lap();
     say_notes(simulator.notes());
     return simulator;
+  } catch (IntersectionError& error) {
+    IntersectionError located(arguments.path.string() + ": " + error.what());
+    located.pairs = std::move(error.pairs);
+    throw IntersectionError(located);
   } catch (const InputError& error) {
     throw InputError(arguments.path.string() + ": " + error.what());
   }
@@ -66,16 +75,28 @@ void simulate(Simulator& simulator, const RunFolder& folder, double setup_second
 
 }  // namespace
 
-int check(const SceneArguments& scene) {
+int check(const SceneArguments& arguments, const std::filesystem::path& places) {
+  detail::require(places.empty() || detail::lower_case(places.extension().string()) == ".obj",
+                  places.string() + ": the name for --places must end in .obj");
+  Scene scene = read_aloud(arguments);
+  const Scene shown = places.empty() ? Scene{} : scene;
   double seconds = 0;
-  const Simulator simulator = load(scene, seconds);
-  say(fmt::format("{} is valid: {}", scene.path.string(), sizes(simulator)));
-  return 0;
+  try {
+    const Simulator simulator = load(std::move(scene), arguments, seconds);
+    if (!places.empty()) write_places(places, shown, {});  // so that no old places are left
+    say(fmt::format("{} is valid: {}", arguments.path.string(), sizes(simulator)));
+    return 0;
+  } catch (const IntersectionError& error) {
+    say(std::string("agipc: ") + error.what());
+    if (!places.empty()) write_places(places, shown, error.pairs);
+    say(places.empty() ? "to see the places, add --places FILE.obj" : "wrote " + places.string());
+    return kExitBadInput;
+  }
 }
 
 int run(const SceneArguments& scene, const std::filesystem::path& out, Opening opening) {
   double setup_seconds = 0;
-  Simulator simulator = load(scene, setup_seconds);
+  Simulator simulator = load(read_aloud(scene), scene, setup_seconds);
   catch_signals();
   const RunFolder folder(out, opening, simulator);
   say(fmt::format("{}; back end {} ({})", sizes(simulator),

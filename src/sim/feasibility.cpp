@@ -11,10 +11,6 @@
 namespace agipc::detail {
 namespace {
 
-std::string near(const Vec3& x) {
-  return fmt::format("near ({:.6g}, {:.6g}, {:.6g})", x[0], x[1], x[2]);
-}
-
 /// With no surfaces crossing, a body is inside another if one of its vertices is.
 void require_none_inside(const Scene& scene, const Model& model, const std::vector<Vec3>& x) {
   const int bodies = static_cast<int>(scene.bodies.size());
@@ -56,12 +52,16 @@ void require_none_inside(const Scene& scene, const Model& model, const std::vect
       }
       if (fabs(angle) < 2 * kPi) continue;
       throw InputError(fmt::format("{} is inside {} {}; move them apart", body_label(scene, *inner),
-                                   body_label(scene, outer), near(p)));
+                                   body_label(scene, outer), near_place(p)));
     }
   }
 }
 
 }  // namespace
+
+std::string near_place(const Vec3& x) {
+  return fmt::format("near ({:.6g}, {:.6g}, {:.6g})", x[0], x[1], x[2]);
+}
 
 void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
                       const std::vector<Vec3>& x) {
@@ -69,7 +69,8 @@ void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
   for (std::size_t e = 0; e < model.tets.size(); ++e) {
     const Tet& tet = model.tets[e];
     if (!model.tet_materials[e].forbids_inversion() || determinant(edge_rows(x, tet)) > 0) continue;
-    throw InputError(fmt::format("{} has an inverted tet {}", label(tet[0]), near(x[tet[0]])));
+    throw InputError(
+        fmt::format("{} has an inverted tet {}", label(tet[0]), near_place(x[tet[0]])));
   }
   for (std::size_t e = 0; e < model.quadratic_tets.size(); ++e) {
     const Cell<10>& tet = model.quadratic_tets[e];
@@ -79,7 +80,7 @@ void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
     for (int q = 0; q < 4 && model.quadratic_materials[e].forbids_inversion(); ++q) {
       if (volume(x, q) * volume(model.rest, q) > 0) continue;
       throw InputError(
-          fmt::format("{} has a folded quadratic tet {}", label(tet[0]), near(x[tet[0]])));
+          fmt::format("{} has a folded quadratic tet {}", label(tet[0]), near_place(x[tet[0]])));
     }
   }
   if (const auto hit = engine.find_intersection(x)) {
@@ -88,7 +89,7 @@ void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,
         hit->plane >= 0 ? fmt::format("plane {}", hit->plane) : label(hit->other_vertex);
     throw InputError(
         fmt::format("{} intersects or touches {} {}; leave a gap, beyond any thickness or radius",
-                    first, second == first ? "itself" : second, near(x[hit->vertex])));
+                    first, second == first ? "itself" : second, near_place(x[hit->vertex])));
   }
   require_none_inside(scene, model, x);
 }
@@ -101,14 +102,14 @@ std::string describe_failure(const Scene& scene, const Model& model, const StepF
         "{} had furthest to go, {}. Check its material, pins and mesh there; then try a smaller "
         "dt, "
         "a larger solver.newton_tolerance or more solver.max_newton_iterations",
-        first, near(failure.place));
+        first, near_place(failure.place));
   }
   const std::string other =
       failure.plane >= 0 ? fmt::format("plane {}", failure.plane) : label(failure.other_vertex);
   return fmt::format(
       "{} is jammed against {} {}. Check that no pin or obstacle is driven through something "
       "there; then try a smaller dt or a larger contact.dhat",
-      first, other == first ? "itself" : other, near(failure.place));
+      first, other == first ? "itself" : other, near_place(failure.place));
 }
 
 }  // namespace agipc::detail

@@ -5,6 +5,9 @@
 
 namespace agipc::detail {
 
+/// How messages name a place.
+std::string near_place(const Vec3& x);
+
 /// Throws `InputError`, naming the bodies and the place, if anything intersects, lies inside
 /// something else, or is inverted and must not be. The positions are in the model's order.
 void require_feasible(const Scene& scene, const Model& model, AnyEngine& engine,

@@ -10,6 +10,7 @@
 #include "sim/model/start.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/simulator_parts.hpp"
+#include "sim/start/parting.hpp"
 #include "sim/state_members.hpp"
 
 namespace agipc {
@@ -72,8 +73,9 @@ double Simulator::Parts::typical_dt() const {
 std::unique_ptr<detail::Engine> Simulator::Parts::build(detail::Model& built) const {
   built = detail::build_model(scene, options.threads);
   built.typical_dt = typical_dt();
+  if (!start_moves.empty()) detail::shift_start(start_moves, built);
   std::unique_ptr<detail::Engine> made = platform->make_engine(scene, built);
-  if (detail::part_touching_bodies(scene, made->near_pairs(), built)) {
+  if (start_moves.empty() && detail::part_touching_bodies(scene, made->near_pairs(), built)) {
     made.reset();
     made = platform->make_engine(scene, built);
   }
@@ -143,13 +145,11 @@ Simulator::Simulator(Scene scene, SimulatorOptions options) : parts_(std::make_u
   p.first_dt = p.clock.dt = p.scene.dt;
   p.choose_backend();
   p.platform->shared_meshes = p.options.shared_meshes;
-  std::unique_ptr<detail::Engine> whole = p.build(*p.model);
+  p.start();
   p.motors.resize(p.scene.joints.size());
   p.paths = detail::ScriptPaths(*p.model);
   p.notes.insert(p.notes.end(), p.model->notes.begin(), p.model->notes.end());
   std::ranges::move(detail::advise(p.scene, *p.model), std::back_inserter(p.notes));
-  detail::require_feasible(p.scene, *p.model, *whole, p.model->rest);
-  p.engine = p.divide(*p.model, std::move(whole));
 }
 
 Simulator::Simulator(Simulator&&) noexcept = default;

@@ -39,6 +39,8 @@ struct Simulator::Parts {
   std::vector<std::optional<Motor>> motors;  ///< see `SimulatorState::motors`
   detail::Observer observer;
   std::vector<Flag> paused;  ///< see `AnyEngine::pause`
+  /// Empty, or how far each of the scene's vertices starts from its mesh, to part intersections.
+  std::vector<Vec3> start_moves;
   double first_dt = 0;
   Clock clock;
   int steps = 0;
@@ -46,6 +48,10 @@ struct Simulator::Parts {
   double time() const { return clock.time + (steps - clock.step) * clock.dt; }
 
   void choose_backend();
+  /// Makes the model and the engine. If the scene says so, it first parts what intersects.
+  void start();
+  /// The same for a scene that is `becalmed`, whose bodies then lose what strain they can.
+  void relax();
   /// For a term that needs one. If it throws, nothing has changed.
   void move_to_gpu();
   detail::Transfer& transfer() const;
@@ -60,8 +66,8 @@ struct Simulator::Parts {
   void rebuild();
   /// `Simulator::restore`, for a state of this edition.
   void restore(const SimulatorState& state);
-  /// The same for one of the other edition, which the scene then takes.
-  void restore_other_edition(const SimulatorState& state);
+  /// The same for one of another model, to which a call of `toggle` leads, and a second one back.
+  void restore_other_model(const SimulatorState& state, const std::function<void()>& toggle);
   /// The same for the bodies that are flagged, which nothing joins to the others. The state must be
   /// this simulator's own. The clock and the motors stay as they are.
   void restore_bodies(const SimulatorState& state, const std::vector<Flag>& chosen);

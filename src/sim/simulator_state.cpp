@@ -190,6 +190,7 @@ SimulatorState Simulator::save() const {
   state.model[detail::kBarrierStiffnesses] =
       detail::to_scene_order(*p.model, p.model->barrier_stiffnesses, p.model->size());
   if (p.scene.filled.is_first_edition) state.model[detail::kFirstEdition] = {1};
+  if (!p.start_moves.empty()) state.model[detail::kStartMoves] = detail::as_numbers(p.start_moves);
   if (const std::vector<BodyContact> touching = contacts(); !touching.empty())
     state.model[detail::kContacts] = detail::as_numbers(touching);
   state.step = p.steps;
@@ -250,11 +251,12 @@ void Simulator::Parts::restore_bodies(const SimulatorState& state,
   engine->set_contacts(contacts);
 }
 
-void Simulator::Parts::restore_other_edition(const SimulatorState& state) {
+void Simulator::Parts::restore_other_model(const SimulatorState& state,
+                                           const std::function<void()>& toggle) {
   auto other_model = std::make_unique<Model>();
   std::unique_ptr<detail::AnyEngine> other_engine;
   made_transfer.reset();
-  detail::switch_edition(scene);
+  toggle();
   try {
     other_engine = divide(*other_model, build(*other_model));
     model.swap(other_model);
@@ -267,14 +269,27 @@ void Simulator::Parts::restore_other_edition(const SimulatorState& state) {
       throw;
     }
   } catch (...) {
-    detail::switch_edition(scene);
+    toggle();
     throw;
   }
 }
 
 void Simulator::restore(const SimulatorState& state) {
   Parts& p = *parts_;
-  detail::needs_other_edition(p.scene, state) ? p.restore_other_edition(state) : p.restore(state);
+  // Pins and ties hold from the start, which another build may have parted in another way.
+  std::vector<Vec3> moves = p.start_moves;
+  if (const auto saved = state.model.find(detail::kStartMoves); saved != state.model.end()) {
+    const Span<const Vec3> given = detail::as_vectors(saved->second);
+    require(saved->second.size() == 3 * p.model->scene_masses.size(), "state.model is impossible");
+    detail::require_finite("state.model", given);
+    moves.assign(given.begin(), given.end());
+  }
+  const bool switches = detail::needs_other_edition(p.scene, state);
+  if (!switches && moves == p.start_moves) return p.restore(state);
+  p.restore_other_model(state, [&] {
+    if (switches) detail::switch_edition(p.scene);
+    p.start_moves.swap(moves);
+  });
 }
 
 }  // namespace agipc

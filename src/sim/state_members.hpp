@@ -37,6 +37,7 @@ inline std::vector<double> as_numbers(const std::vector<Vec3>& vectors) {
 inline constexpr const char* kBarrierStiffnesses = "model.barrier_stiffnesses";
 inline constexpr const char* kFirstEdition = "model.first_edition";
 inline constexpr const char* kContacts = "model.contacts";
+inline constexpr const char* kStartMoves = "model.start_moves";
 inline bool is_of_model(const std::string& name) { return name.starts_with("model."); }
 
 /// For `kContacts`. The second throws `InputError` for a list that is impossible.

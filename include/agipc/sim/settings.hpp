@@ -72,6 +72,12 @@ inline constexpr std::tuple kMaterialSettings{
 
 }  // namespace detail
 
+/// What becomes of a scene that intersects at its start.
+enum class Start {
+  refuse,  ///< `IntersectionError`
+  resolve  ///< shallow intersections are parted first
+};
+
 /// Defaults are multiples of l, the diagonal of the box around the bodies that are not obstacles.
 /// For a body under a tenth of that, l is ten times its own diagonal.
 struct ContactSettings {
@@ -84,14 +90,19 @@ struct ContactSettings {
   std::optional<double> friction_velocity{};
   /// They override what joints and attachments say. Of repeated pairs, the last counts.
   std::vector<BodyPair> pairs{};
+  /// Whether a scene that intersects is refused, or has its shallow intersections parted first.
+  Start start = Start::refuse;
 };
 
 namespace detail {
+
+inline constexpr std::string_view kStarts[] = {"refuse", "resolve"};
 
 inline constexpr std::tuple kContactSettings{
     setting("dhat", &ContactSettings::dhat, kPositive),
     setting("friction", &ContactSettings::friction, kNotNegative),
     setting("friction_velocity", &ContactSettings::friction_velocity, kPositive),
+    setting("start", &ContactSettings::start, kStarts),
 };
 
 inline constexpr std::tuple kAirSettings{

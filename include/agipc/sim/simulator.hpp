@@ -47,6 +47,22 @@ struct StepError : Error {
   int body = -1;  ///< the first that the message names
 };
 
+/// Where two bodies intersect, or a body and a plane.
+struct BodyIntersection {
+  int body = 0;                ///< its number
+  int other = -1;              ///< the same or another's, or -1 for a plane
+  int plane = -1;              ///< its index, or -1
+  bool is_inside = false;      ///< `body` lies wholly inside `other`
+  std::vector<Vec3> places{};  ///< where edges pass through faces, or the two touch
+};
+
+/// A scene intersects at its start. The message has a line for each pair.
+struct IntersectionError : InputError {
+  using InputError::InputError;
+
+  std::vector<BodyIntersection> pairs;  ///< by their bodies' numbers
+};
+
 /// In joules. Gravity's is zero at the origin.
 struct Energies {
   double kinetic = 0;        ///< of the motion

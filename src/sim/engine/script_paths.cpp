@@ -80,7 +80,7 @@ ScriptPlan ScriptPaths::plan(const Model& model, AnyEngine& engine, double time,
       for (const int v : moved) {
         if (model.vertices[v].script != s) continue;
         points.push_back(x[v]);
-        ends.push_back(pose->rotation * model.rest[v] + pose->translation);
+        ends.push_back(pose->rotation * model.vertices[v].start() + pose->translation);
       }
       screws_[s] = Screw::between(points, ends);
       angle = norm(screws_[s].turn);

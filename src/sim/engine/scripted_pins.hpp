@@ -16,12 +16,12 @@ struct ScriptedPlaces {
   Span<const Aim> aims;
   Span<const int> scripts;
   Span<const int> ranks;  ///< in an obstacle's sequence, or -1; empty if there is none
-  Span<const Vec3> rest;
+  Span<const Vec3> starts;
 
   AGIPC_HD bool holds(int v) const { return scripts[v] >= 0 && aims[scripts[v]].target.holds; }
   AGIPC_HD Vec3 operator[](int v) const {
     const Aim& aim = aims[scripts[v]];
-    return posed(aim.target.pose, ranks.empty() || ranks[v] < 0 ? rest[v] : aim.shape[ranks[v]]);
+    return posed(aim.target.pose, ranks.empty() || ranks[v] < 0 ? starts[v] : aim.shape[ranks[v]]);
   }
 };
 
@@ -34,7 +34,7 @@ class ScriptedPins {
       : backend_(backend),
         scene_(scene),
         frames_(std::move(frames)),
-        rest_(backend, model.rest),
+        starts_(backend, model.start()),
         targets_(backend),
         scripts_(backend, model.column(&Vertex::script)),
         ranks_(backend),
@@ -61,7 +61,7 @@ class ScriptedPins {
     for (std::size_t s = 0; s < targets.size(); ++s)
       aims.push_back({targets[s], frames_->at(scene_, bodies_[s], targets[s].time)});
     aims_.upload(aims);
-    return {aims_, scripts_, ranks_, rest_};
+    return {aims_, scripts_, ranks_, starts_};
   }
 
   Pins aim(Span<const Vec3> x, const std::vector<ScriptTarget>& host_targets) {
@@ -92,7 +92,7 @@ class ScriptedPins {
   const Scene& scene_;
   std::shared_ptr<SequenceFrames<B>> frames_;
   std::vector<int> bodies_;
-  Buffer<Vec3, B> rest_, targets_;
+  Buffer<Vec3, B> starts_, targets_;
   Buffer<int, B> scripts_, ranks_;
   Buffer<ScriptedPlaces::Aim, B> aims_;
   Buffer<Flag, B> fixed_;

@@ -106,7 +106,7 @@ Bodies::Bodies(const Scene& given_scene, const Model& given_model, const Platfor
     mesh.push_back(is_rigid[b] != 0 ? static_cast<int>(views.size()) : -1);
     if (is_rigid[b] == 0) continue;
     std::vector<Vec3> rest;
-    for (const int v : visible(b)) rest.push_back(model.rest[v]);
+    for (const int v : visible(b)) rest.push_back(model.vertices[v].start());
     views.push_back({std::move(rest),
                      {},
                      own_cells(*this, model.surface_triangles, surface_triangles[b]),

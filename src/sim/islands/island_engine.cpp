@@ -26,7 +26,7 @@ IslandEngine::IslandEngine(const Scene& scene, const Model& model, const Platfor
     list_.append(std::move(array));
   }
   // These are the islands that the first step is likely to have.
-  std::vector<BoundingBox> boxes = boxes_at(model.rest);
+  std::vector<BoundingBox> boxes = boxes_at(model.start());
   for (int b = 0; b < bodies_.size(); ++b) {
     if (bodies_.is_obstacle(b)) continue;
     free_bodies_.push_back(b);

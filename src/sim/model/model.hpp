@@ -38,6 +38,9 @@ struct Vertex : StepVertex {
   int script = -1;  ///< index into `Model::scripts`, or one of the two below
   double damping = 0;
   Role role = Role::scene;
+  Vec3 shift{};  ///< from `rest` to where it starts
+
+  Vec3 start() const { return shift == Vec3{} ? rest : rest + shift; }
 
   static constexpr int kFree = -1, kStill = -2;
 };
@@ -121,6 +124,13 @@ struct Model {
   int deformable() const { return unknowns - control_points; }
   /// Whether it has chains or rods, whose matrix may have a cheap factor.
   bool is_slender() const { return !joints.empty() || !segments.empty(); }
+  /// `rest`, but where intersections were parted.
+  std::vector<Vec3> start() const {
+    std::vector<Vec3> x;
+    x.reserve(vertices.size());
+    for (const Vertex& vertex : vertices) x.push_back(vertex.start());
+    return x;
+  }
   MeshView elastic_mesh() const { return {rest, tets, triangles, segments}; }
   MeshView unknowns_mesh() const { return {{rest.data(), unknowns}, tets, triangles, segments}; }
 

@@ -35,7 +35,7 @@ StepSetup step_setup(const Scene& scene, const Model& model) {
     return filled ? std::nullopt : setting;
   };
   return {
-      .mesh = model.elastic_mesh(),
+      .mesh = {model.start(), model.tets, model.triangles, model.segments},
       .vertices = step_vertices(scene, model),
       .velocities = model.column(&Vertex::velocity),
       .dt = model.typical_dt,

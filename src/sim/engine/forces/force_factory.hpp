@@ -121,7 +121,7 @@ AnyJoints* add_scene_forces(const B& backend, const Scene& scene, const Model& m
                             TermList<B>& forces) {
   AnyJoints* joints =
       model.joints.empty() ? nullptr : &forces.template add<JointForce<B>>(backend, model);
-  if (!model.ties.empty()) forces.template add<Attachments<B>>(backend, model.rest, model.ties);
+  if (!model.ties.empty()) forces.template add<Attachments<B>>(backend, model.start(), model.ties);
   if (std::ranges::any_of(model.vertices, [](const Vertex& v) { return v.damping > 0; })) {
     forces.template add<Damping<B>>(
         backend,

@@ -49,6 +49,9 @@ class Attacher {
   Overlap overlap() const {
     Overlap found{{}, a_.second};
     if (a_.second < 0 || a_.second == a_.first || !a_.collide || a_.sew > 0) return found;
+    // A garment is parted from what it is attached to, and a cord stays anchored inside it.
+    if (scene_.contact.start == Start::resolve && scene_.bodies[a_.first].type == BodyType::shell)
+      return found;
     const bool has_inside = !second().mesh.tets.empty() || second().type == BodyType::affine;
     const NearestCell nearest(model_, surface_of(model_, a_.second));
     const auto at = [&](int v) { return model_.vertices[v].rest; };
