@@ -25,6 +25,12 @@ class Digest {
     return *this;
   }
 
+  /// An empty list adds nothing, so that it reads as no change.
+  Digest& operator<<(const std::vector<int>& indices) {
+    for (const int index : indices) *this << index + 1;
+    return *this;
+  }
+
   Json json() const { return {sum_, size_}; }
 
  private:
@@ -82,14 +88,19 @@ void describe_further(const Body& body, Json& json) {
   };
   add(body.material);
   for (const Material& m : body.element_materials) add(m);
-  for (const Pin& pin : body.pins) pins.wide(pin.stiffness.value_or(0));
+  for (const Pin& pin : body.pins) pins.wide(pin.stiffness.value_or(0)) << pin.vertices;
   for (const Load& load : body.loads)
-    loads.wide(load.low).wide(load.high).wide(load.force).wide(load.until) << load.ramp;
+    loads.wide(load.low).wide(load.high).wide(load.force).wide(load.until)
+        << load.ramp << load.vertices;
   pressure.wide(body.pressure) << body.pressure_keyframes;
-  for (const MeshFrame& frame : body.sequence) {
-    sequence << frame.time;
-    for (const Vec3& x : frame.vertices) sequence << x;
-  }
+  const auto add_frames = [&](const std::vector<MeshFrame>& frames) {
+    for (const MeshFrame& frame : frames) {
+      sequence << frame.time;
+      for (const Vec3& x : frame.vertices) sequence << x;
+    }
+  };
+  add_frames(body.sequence);
+  for (const Pin& pin : body.pins) add_frames(pin.sequence);
   json["material (damping, weave or twist)"] = material.json();
   json["pins"] = pins.json();
   json["loads"] = loads.json();
@@ -181,7 +192,7 @@ Json describe_links(const Scene& scene) {
   for (const Attachment& a : scene.attachments) {
     Digest digest;
     digest.wide(a.low).wide(a.high).wide(a.stiffness.value_or(0)).wide(a.until)
-        << a.first << a.second << a.sew << (a.collide ? 1 : 0);
+        << a.first << a.second << a.sew << (a.collide ? 1 : 0) << a.vertices;
     links["attachments"].push_back(digest.json());
   }
   for (const BodyPair& p : scene.contact.pairs)

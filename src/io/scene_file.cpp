@@ -8,6 +8,7 @@
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
 #include "io/scene_meshes.hpp"
+#include "io/scene_placement.hpp"
 
 namespace agipc {
 namespace {
@@ -30,41 +31,6 @@ void read_motion(const Field& field, Motion& motion) {
       motion.keyframes.push_back(key);
     }
   }
-}
-
-Pin read_pin(const Field& field) {
-  field.allow({"box", "velocity", "angular_velocity", "center", "keyframes", "until", "stiffness"});
-  Pin pin;
-  read_box(field, pin.low, pin.high);
-  field.read("stiffness", pin.stiffness);
-  read_motion(field, pin.motion);
-  field.read("until", pin.until);
-  return pin;
-}
-
-void transform(Body& body, const Mat3& linear, const Vec3& translation) {
-  body.mesh.transform(linear, translation);
-  for (MeshFrame& frame : body.sequence)
-    frame.vertices =
-        std::move(Mesh{std::move(frame.vertices)}.transform(linear, translation).vertices);
-}
-
-void place(const Field& field, Body& body) {
-  if (const auto fit = field.find("fit")) {
-    if (!(fit->number() > 0)) fit->fail("must be positive");
-    Bounds box = Bounds::none();
-    for (const Vec3& x : body.mesh.vertices) box = box + Bounds::of(x);
-    const double factor = fit->number() / max_norm(box.high - box.low);
-    transform(body, factor * Mat3::identity(), -0.5 * factor * (box.low + box.high));
-  }
-  Vec3 scale{1, 1, 1}, angles{}, translation{};
-  if (const auto given = field.find("scale")) {
-    scale = given->vector_or_number();
-    if (scale[0] == 0 || scale[1] == 0 || scale[2] == 0) given->fail("must not be zero");
-  }
-  field.read_angles("rotate", angles);
-  field.read("translate", translation);
-  transform(body, rotation_xyz(angles) * Mat3::diagonal(scale), translation);
 }
 
 void take_hull(const Field& field, Mesh& mesh) {
@@ -210,7 +176,7 @@ class SceneReader {
     Body part;
     part.mesh = read_geometry(
         field.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "hull"}));
-    place(field, part);
+    Placement(field, part.mesh).apply(part.mesh);
     take_hull(field, part.mesh);
     require(!part.mesh.tets.empty() || !part.mesh.triangles.empty(),
             field.key() + " needs tets or triangles");
@@ -219,12 +185,45 @@ class SceneReader {
     append_surface(part.mesh, whole);
   }
 
+  Pin read_pin(const Field& field, const Mesh& mesh, const Placement& placement) const {
+    field.allow({"box", "vertices", "group", "velocity", "angular_velocity", "center", "keyframes",
+                 "until", "stiffness", "sequence"});
+    Pin pin;
+    read_selection(field, mesh, pin.low, pin.high, pin.vertices);
+    field.read("stiffness", pin.stiffness);
+    read_motion(field, pin.motion);
+    field.read("until", pin.until);
+    if (const auto sequence = field.find("sequence"))
+      pin.sequence = read_moves(*sequence, mesh, placement);
+    return pin;
+  }
+
+  /// The mesh, moved as the files move from the first of them.
+  std::vector<MeshFrame> read_moves(const Field& sequence, const Mesh& mesh,
+                                    const Placement& placement) const {
+    Body files;
+    meshes_.read_sequence(sequence, files);
+    std::vector<Vec3>& first = files.mesh.vertices;
+    require(first.size() == mesh.vertices.size(),
+            fmt::format("{}: its files have {} vertices, and the body's mesh has {}; to follow "
+                        "another body, use an attachment",
+                        sequence.key(), first.size(), mesh.vertices.size()));
+    placement.apply(first);
+    for (MeshFrame& frame : files.sequence) {
+      placement.apply(frame.vertices);
+      for (std::size_t v = 0; v < first.size(); ++v)
+        frame.vertices[v] += mesh.vertices[v] - first[v];
+    }
+    return std::move(files.sequence);
+  }
+
   Body read_body(const Field& field) {
     field.allow({"name",   "type",      "mesh",      "shape",          "fit",
                  "scale",  "rotate",    "translate", "velocity",       "angular_velocity",
                  "center", "keyframes", "friction",  "material",       "pins",
                  "grid",   "loads",     "pressure",  "sequence",       "order",
-                 "shapes", "hull",      "mass",      "center_of_mass", "inertia"});
+                 "shapes", "hull",      "mass",      "center_of_mass", "inertia",
+                 "weld"});
     Body body;
     if (const auto name = field.find("name")) body.name = name->text();
     field.read("type", body.type, kBodyTypes);
@@ -247,7 +246,9 @@ class SceneReader {
       body.mesh = read_geometry(field);
     }
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
-    place(field, body);
+    const Placement placement(field, body.mesh);
+    placement.apply(body.mesh);
+    for (MeshFrame& frame : body.sequence) placement.apply(frame.vertices);
     take_hull(field, body.mesh);
     read_motion(field, body.motion);
     if (body.type != BodyType::obstacle) {
@@ -258,10 +259,12 @@ class SceneReader {
     }
     field.read("friction", body.friction);
     field.read("order", body.order);
+    field.read("weld", body.weld);
     if (const auto material = field.find("material")) read_material(*material, body, notes);
     if (shape && body.type == BodyType::solid) recut(read_shape(*shape), field, body);
     if (const auto pins = field.find("pins")) {
-      for (const Field& pin : pins->items()) body.pins.push_back(read_pin(pin));
+      for (const Field& pin : pins->items())
+        body.pins.push_back(read_pin(pin, body.mesh, placement));
     }
     read_loads(field, body);
     return body;
@@ -275,6 +278,9 @@ class SceneReader {
       pin.low += offset;
       pin.high += offset;
       if (pin.motion.center) *pin.motion.center += offset;
+      for (MeshFrame& frame : pin.sequence) {
+        for (Vec3& x : frame.vertices) x += offset;
+      }
     }
     for (Load& load : body.loads) {
       load.low += offset;

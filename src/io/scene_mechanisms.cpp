@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "io/scanner.hpp"
 #include "io/scene_parts.hpp"
 
 namespace agipc::detail {
@@ -108,11 +109,14 @@ void read_mimics(const std::vector<Field>& fields, std::vector<Joint>& joints) {
   }
 }
 
-Attachment read_attachment(const Field& field, const Register& names) {
-  field.allow({"bodies", "box", "stiffness", "until", "sew", "collide"});
+Attachment read_attachment(const Field& field, const Register& names, const Scene& scene) {
+  field.allow({"bodies", "box", "vertices", "group", "stiffness", "until", "sew", "collide"});
   const Edge bodies = names.read(field, 1);
   Attachment attachment{bodies[0], bodies[1]};
-  if (field.find("box")) read_box(field, attachment.low, attachment.high);
+  if (field.find("box") || field.find("vertices") || field.find("group")) {
+    read_selection(field, scene.bodies[bodies[0]].mesh, attachment.low, attachment.high,
+                   attachment.vertices);
+  }
   field.read("stiffness", attachment.stiffness);
   field.read("until", attachment.until);
   field.read("sew", attachment.sew);
@@ -132,13 +136,37 @@ std::vector<Field> items_of(const Field& owner, std::string_view key) {
   return list ? list->items() : std::vector<Field>();
 }
 
+const VertexGroup& group_named(const Field& name, const Mesh& mesh) {
+  constexpr std::size_t kMostNames = 20;
+  const auto found = std::ranges::find(mesh.groups, name.text(), &VertexGroup::name);
+  if (found != mesh.groups.end()) return *found;
+  std::string names;
+  for (std::size_t g = 0; g < std::min(mesh.groups.size(), kMostNames); ++g)
+    names += (g > 0 ? ", " : "") + printable(mesh.groups[g].name);
+  if (mesh.groups.size() > kMostNames) names += ", ...";
+  name.fail(fmt::format("must be a group of the body's OBJ file, which has {}",
+                        names.empty() ? "none" : names));
+}
+
 }  // namespace
 
-void read_box(const Field& owner, Vec3& low, Vec3& high) {
-  const std::vector<Field> corners = owner.at("box").items();
-  if (corners.size() != 2) owner.at("box").fail("must be [low corner, high corner]");
-  low = corners[0].vector();
-  high = corners[1].vector();
+void read_selection(const Field& owner, const Mesh& mesh, Vec3& low, Vec3& high,
+                    std::vector<int>& vertices) {
+  const auto list = owner.find("vertices"), groups = owner.find("group");
+  if (!list && !groups) {
+    const std::vector<Field> corners = owner.at("box").items();
+    if (corners.size() != 2) owner.at("box").fail("must be [low corner, high corner]");
+    low = corners[0].vector();
+    high = corners[1].vector();
+    return;
+  }
+  require(!owner.find("box"), owner.key() + ".box cannot go with vertices or a group");
+  for (const Field& item : items_of(owner, "vertices")) vertices.push_back(item.integer());
+  if (groups) {
+    for (const Field& name : groups->json().is_array() ? groups->items() : std::vector{*groups})
+      std::ranges::copy(group_named(name, mesh).vertices, std::back_inserter(vertices));
+  }
+  if (vertices.empty()) (list ? *list : *groups).fail("must not be empty");
 }
 
 Air read_air(const Field& field) {
@@ -150,7 +178,8 @@ Air read_air(const Field& field) {
 void read_loads(const Field& field, Body& body) {
   for (const Field& item : items_of(field, "loads")) {
     Load& load = body.loads.emplace_back();
-    read_box(item.allow({"box", "force", "until", "ramp"}), load.low, load.high);
+    item.allow({"box", "vertices", "group", "force", "until", "ramp"});
+    read_selection(item, body.mesh, load.low, load.high, load.vertices);
     load.force = item.at("force").vector();
     item.read("until", load.until);
     item.read("ramp", load.ramp);
@@ -169,7 +198,7 @@ void read_links(const Field& root, Scene& scene) {
     scene.joints.push_back(read_joint(item, names));
   read_mimics(items_of(root, "joints"), scene.joints);
   for (const Field& item : items_of(root, "attachments"))
-    scene.attachments.push_back(read_attachment(item, names));
+    scene.attachments.push_back(read_attachment(item, names, scene));
   if (const auto contact = root.find("contact")) {
     for (const Field& item : items_of(*contact, "pairs"))
       scene.contact.pairs.push_back(read_pair(item, names));

@@ -25,8 +25,9 @@ ShapePlan read_shape(const Field& shape);
 /// Sets the material of a body whose type and placed mesh are known.
 void read_material(const Field& material, Body& body, std::vector<std::string>& notes);
 
-/// The key "box" of `owner`.
-void read_box(const Field& owner, Vec3& low, Vec3& high);
+/// The key "box" of `owner`, or else its "vertices" and "group".
+void read_selection(const Field& owner, const Mesh& mesh, Vec3& low, Vec3& high,
+                    std::vector<int>& vertices);
 
 /// What a file's unit of a joint's position is in a `Scene`: a degree or a metre.
 inline double unit_of(JointType type) { return type == JointType::slider ? 1 : kPi / 180; }

@@ -1,11 +1,18 @@
 // A mesh that owns its data.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "agipc/core/mesh_view.hpp"
 
 namespace agipc {
+
+/// Some vertices with a name, such as those of a group or an object in an OBJ file.
+struct VertexGroup {
+  std::string name{};           ///< no other of its mesh has it
+  std::vector<int> vertices{};  ///< rising
+};
 
 /// Vertices and the cells on them. Indices count from 0.
 struct Mesh {
@@ -29,6 +36,7 @@ struct Mesh {
   std::vector<Cell<6>> mid_nodes{};
   /// \private
   bool is_subdivided = false;
+  std::vector<VertexGroup> groups{};  ///< for the pins, loads and attachments of a scene file
 
   /// Valid while this mesh lives and keeps its sizes.
   MeshView view() const& { return {vertices, tets, triangles, segments}; }

@@ -43,7 +43,14 @@ struct Motion {
   std::vector<Keyframe> keyframes{};
 };
 
-/// Holds the vertices that start inside a box. Where boxes overlap, the later pin counts.
+/// The shape of a body at one time.
+struct MeshFrame {
+  double time = 0;               ///< s
+  std::vector<Vec3> vertices{};  ///< one for each of its mesh's
+};
+
+/// Holds the vertices that start inside a box, or those of a list. Where pins overlap, the later
+/// counts.
 struct Pin {
   Vec3 low{};       ///< the box's least corner
   Vec3 high{};      ///< and its greatest
@@ -52,6 +59,11 @@ struct Pin {
   double until = detail::kInfinity;
   /// N/m over all its vertices. By default it does not give.
   std::optional<double> stiffness{};
+  /// If not empty, it holds these of its body's, and the box does not count.
+  std::vector<int> vertices{};
+  /// Later shapes of its whole body, which its own vertices follow; see `Body::sequence`. It cannot
+  /// have a `stiffness` too, or be on an affine body.
+  std::vector<MeshFrame> sequence{};
 };
 
 /// A force on the vertices that start inside a box, spread as by `load_shares`.
@@ -61,12 +73,7 @@ struct Load {
   Vec3 force{};                      ///< N in all
   double until = detail::kInfinity;  ///< the time at which it ends
   double ramp = 0;                   ///< the seconds over which it grows from zero
-};
-
-/// The shape of an obstacle at one time.
-struct MeshFrame {
-  double time = 0;               ///< s
-  std::vector<Vec3> vertices{};  ///< one for each of its mesh's
+  std::vector<int> vertices{};       ///< see `Pin::vertices`
 };
 
 namespace detail {
@@ -117,6 +124,9 @@ struct Body {
   std::optional<Mat3> inertia{};
   /// \private
   int world = 0;
+  /// In metres: a shell's rim vertices that are this near are joined, the nearest first, unless a
+  /// triangle has both.
+  double weld = 0;
 };
 
 /// Joins two bodies, each affine or an obstacle. See `JointSetup` for the other members.
@@ -149,6 +159,8 @@ struct Attachment {
   /// If positive it is a seam between shells, which draws their rims together in this many seconds.
   double sew = 0;
   bool collide = true;  ///< whether the two bodies still do
+  /// If not empty, it holds these of the first body's, and the box does not count.
+  std::vector<int> vertices{};
 };
 
 namespace detail {

@@ -18,6 +18,8 @@ class MeshBuilder {
   static constexpr std::size_t kMaxConcaveCorners = 10'000;
 
   int vertices() const { return static_cast<int>(mesh_.vertices.size()); }
+  /// So far.
+  Mesh& mesh() { return mesh_; }
   void add_vertex(const Scanner& where, const Vec3& x);
 
   /// Checks a file's vertex number, of which the first is `base`, and returns the index.

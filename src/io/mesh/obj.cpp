@@ -4,6 +4,7 @@
 
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
+#include "io/mesh/obj_groups.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -32,10 +33,10 @@ std::string_view next_field(Scanner& in) {
   return word.size() > 1 ? word.substr(0, word.size() - 1) : in.word_in_line();
 }
 
-/// Passes each vertex, cell and unknown record on, and skips the decorations.
-template <class OnVertex, class OnCell, class OnUnknown>
+/// Passes each vertex, cell and other record on. What is left of its line is skipped.
+template <class OnVertex, class OnCell, class OnOther>
 void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const OnCell& on_cell,
-                 const OnUnknown& on_unknown) {
+                 const OnOther& on_other) {
   for (std::string_view record; !(record = in.word()).empty(); in.line()) {
     if (record.size() == 2 && record[1] == '\\') {
       record.remove_suffix(1);
@@ -51,9 +52,9 @@ void for_records(Scanner in, bool s_is_segment, const OnVertex& on_vertex, const
       on_cell(in, CellShape::points);
     } else if (is_unread_geometry(record)) {
       MeshBuilder::unsupported(in, "the record \"" + printable(record) + "\"");
-    } else if (!is_decoration(record)) {
-      on_unknown(record);
-      continue;
+    } else {
+      on_other(in, record);
+      if (!is_decoration(record)) continue;
     }
     const bool has_numbers = record[0] == 'v' || record[0] == 'f' || record == "l" || record == "p";
     while (!(has_numbers ? next_field(in) : in.word_in_line()).empty()) continue;
@@ -70,9 +71,13 @@ void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
         builder.add_vertex(in, {in.to_real(next_field(in)), in.to_real(next_field(in)),
                                 in.to_real(next_field(in))});
       },
-      [](Scanner&, CellShape) {}, [&](std::string_view record) { builder.skip_record(record); });
+      [](Scanner&, CellShape) {},
+      [&](Scanner&, std::string_view record) {
+        if (!is_decoration(record)) builder.skip_record(record);
+      });
   int seen = 0;
   std::vector<int> corners;
+  ObjGroups groups;
   const auto add_cell = [&](Scanner& in, CellShape shape) {
     corners.clear();
     for (std::string_view word; !(word = next_field(in)).empty();) {
@@ -81,9 +86,14 @@ void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
       corners.push_back(builder.index(in, from_end ? seen + 1 + number : number, 1));
     }
     builder.add_cell(in, shape, corners);
+    groups.add_cell(corners);
+  };
+  const auto decorate = [&](Scanner& in, std::string_view record) {
+    if (record == "g" || record == "o") groups.enter(in, record == "o");
   };
   for_records(
-      start, s_is_segment, [&](Scanner&) { ++seen; }, add_cell, [](std::string_view) {});
+      start, s_is_segment, [&](Scanner&) { groups.add_vertex(seen++); }, add_cell, decorate);
+  builder.mesh().groups = std::move(groups).finish();
 }
 
 }  // namespace

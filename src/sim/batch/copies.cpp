@@ -10,7 +10,9 @@ bool moves(const Motion& motion) {
 }
 
 bool has_schedule(const Body& body) {
-  const auto pin_changes = [](const Pin& pin) { return moves(pin.motion) || is_finite(pin.until); };
+  const auto pin_changes = [](const Pin& pin) {
+    return moves(pin.motion) || is_finite(pin.until) || !pin.sequence.empty();
+  };
   const auto load_changes = [](const Load& load) { return load.ramp > 0 || is_finite(load.until); };
   return moves(body.motion) || !body.sequence.empty() || !body.pressure_keyframes.empty() ||
          std::ranges::any_of(body.pins, pin_changes) ||

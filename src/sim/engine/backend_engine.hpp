@@ -113,7 +113,7 @@ class BackendEngine : public Engine {
     std::vector<ScriptTarget> targets;
     for (std::size_t s = 0; s < script_ids_.size(); ++s) {
       targets.push_back(plan.end(script_ids_[s]));
-      targets.back().holds = scene_.bodies[scripted_.bodies()[s]].type == BodyType::obstacle;
+      targets.back().holds = scene_.bodies[scripted_.body_of(s)].type == BodyType::obstacle;
     }
     stepper_.contact().hold({});
     scripted_.snap(array(Quantity::positions), targets);

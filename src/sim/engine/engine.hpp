@@ -21,7 +21,7 @@ struct ScriptTarget {
   bool holds;
   /// How much of what is left of the way its vertices cover.
   double fraction = 1;
-  /// Of the shape that an obstacle with a sequence has in that pose.
+  /// Of the shape that a script with a sequence has in that pose.
   double time = 0;
 };
 
@@ -30,8 +30,13 @@ struct ScriptTarget {
 ScriptTarget script_target(const Script& script, double time, double dt);
 std::vector<ScriptTarget> script_targets(const Model& model, double time, double dt);
 
-/// On the host, for an obstacle that has a sequence, before its pose.
-ShapeBlend shape_at(const Body& body, double time);
+/// Of an obstacle, if `pin` is -1, or of one of a body's pins.
+inline const std::vector<MeshFrame>& sequence_of(const Body& body, int pin) {
+  return pin < 0 ? body.sequence : body.pins[pin].sequence;
+}
+
+/// On the host, for one of those that is not empty, before its pose.
+ShapeBlend shape_at(const Body& body, int pin, double time);
 
 using Observer = std::function<void(const NewtonIteration&)>;
 

@@ -51,8 +51,8 @@ std::vector<ScriptTarget> script_targets(const Model& model, double time, double
   return targets;
 }
 
-ShapeBlend shape_at(const Body& body, double time) {
-  const std::vector<MeshFrame>& frames = body.sequence;
+ShapeBlend shape_at(const Body& body, int pin, double time) {
+  const std::vector<MeshFrame>& frames = sequence_of(body, pin);
   time = lesser(time, frames.back().time);
   const auto next = std::ranges::lower_bound(frames, time, {}, &MeshFrame::time);
   const bool is_first = next == frames.begin();

@@ -15,13 +15,15 @@ struct ScriptedPlaces {
 
   Span<const Aim> aims;
   Span<const int> scripts;
-  Span<const int> ranks;  ///< in an obstacle's sequence, or -1; empty if there is none
+  Span<const int> ranks;  ///< in its script's sequence, or -1; empty if there is none
   Span<const Vec3> starts;
+  Span<const Vec3> shifts;  ///< see `Vertex::shift`; empty if `ranks` is
 
   AGIPC_HD bool holds(int v) const { return scripts[v] >= 0 && aims[scripts[v]].target.holds; }
   AGIPC_HD Vec3 operator[](int v) const {
     const Aim& aim = aims[scripts[v]];
-    return posed(aim.target.pose, ranks.empty() || ranks[v] < 0 ? starts[v] : aim.shape[ranks[v]]);
+    return posed(aim.target.pose,
+                 ranks.empty() || ranks[v] < 0 ? starts[v] : aim.shape[ranks[v]] + shifts[v]);
   }
 };
 
@@ -35,33 +37,37 @@ class ScriptedPins {
         scene_(scene),
         frames_(std::move(frames)),
         starts_(backend, model.start()),
+        shifts_(backend),
         targets_(backend),
         scripts_(backend, model.column(&Vertex::script)),
         ranks_(backend),
         aims_(backend),
         fixed_(backend) {
     std::vector<int> ranks;
-    for (const Script& script : model.scripts) {
-      bodies_.push_back(script.body);
+    for (int s = 0; s < std::ssize(model.scripts); ++s) {
+      const Script& script = model.scripts[s];
+      owners_.push_back({script.body, script.pin});
       const Body& body = scene.bodies[script.body];
-      if (body.sequence.empty()) continue;
+      if (sequence_of(body, script.pin).empty()) continue;
       ranks.resize(model.size(), -1);
-      for (int k = 0; k < std::ssize(body.mesh.vertices); ++k)
-        ranks[model.place[script.first_vertex + k]] = k;
+      for (int k = 0; k < std::ssize(body.mesh.vertices); ++k) {
+        const int v = model.place[script.first_vertex + k];
+        if (model.vertices[v].script == s) ranks[v] = k;
+      }
     }
     ranks_.upload(ranks);
+    if (!ranks.empty()) shifts_.upload(model.column(&Vertex::shift));
   }
 
-  /// The body of each script.
-  const std::vector<int>& bodies() const { return bodies_; }
+  int body_of(std::size_t script) const { return owners_[script][0]; }
 
   /// It lasts until the next call.
   ScriptedPlaces places(const std::vector<ScriptTarget>& targets) {
     std::vector<ScriptedPlaces::Aim> aims;
     for (std::size_t s = 0; s < targets.size(); ++s)
-      aims.push_back({targets[s], frames_->at(scene_, bodies_[s], targets[s].time)});
+      aims.push_back({targets[s], frames_->at(scene_, owners_[s], targets[s].time)});
     aims_.upload(aims);
-    return {aims_, scripts_, ranks_, starts_};
+    return {aims_, scripts_, ranks_, starts_, shifts_};
   }
 
   Pins aim(Span<const Vec3> x, const std::vector<ScriptTarget>& host_targets) {
@@ -91,8 +97,8 @@ class ScriptedPins {
   B backend_;
   const Scene& scene_;
   std::shared_ptr<SequenceFrames<B>> frames_;
-  std::vector<int> bodies_;
-  Buffer<Vec3, B> starts_, targets_;
+  std::vector<Edge> owners_;  ///< each script's body and pin
+  Buffer<Vec3, B> starts_, shifts_, targets_;
   Buffer<int, B> scripts_, ranks_;
   Buffer<ScriptedPlaces::Aim, B> aims_;
   Buffer<Flag, B> fixed_;

@@ -1,4 +1,4 @@
-// The frames of the obstacles that deform, in back-end memory.
+// The frames of the sequences of obstacles and pins, in back-end memory.
 #pragma once
 
 #include <map>
@@ -8,34 +8,36 @@
 
 namespace agipc::detail {
 
-/// A GPU gets all of a body's frames when one is first needed. The engines of a scene share them.
+/// A GPU gets all of a script's frames when one is first needed. The engines of a scene share them.
 template <class B>
 class SequenceFrames {
  public:
   explicit SequenceFrames(const B& backend) : backend_(backend) {}
 
-  ShapeBlend at(const Scene& scene, int b, double time) {
-    const Body& body = scene.bodies[b];
-    if (body.sequence.empty()) return {};
-    const ShapeBlend blend = shape_at(body, time);
+  /// A script is named by its body and its pin.
+  ShapeBlend at(const Scene& scene, const Edge& script, double time) {
+    const Body& body = scene.bodies[script[0]];
+    const std::vector<MeshFrame>& sequence = sequence_of(body, script[1]);
+    if (sequence.empty()) return {};
+    const ShapeBlend blend = shape_at(body, script[1], time);
     if constexpr (!B::kHasWarps) {
       return blend;
     } else {
-      std::vector<Buffer<Vec3, B>>& frames = frames_[b];
-      while (frames.size() <= body.sequence.size()) {
-        frames.emplace_back(backend_, frames.empty() ? body.mesh.vertices
-                                                     : body.sequence[frames.size() - 1].vertices);
+      std::vector<Buffer<Vec3, B>>& frames = frames_[script];
+      while (frames.size() <= sequence.size()) {
+        frames.emplace_back(
+            backend_, frames.empty() ? body.mesh.vertices : sequence[frames.size() - 1].vertices);
       }
-      const auto next = std::ranges::find(body.sequence, blend.to.data(),
+      const auto next = std::ranges::find(sequence, blend.to.data(),
                                           [](const MeshFrame& f) { return f.vertices.data(); }) -
-                        body.sequence.begin();
+                        sequence.begin();
       return {frames[next].view(), frames[next + 1].view(), blend.along};
     }
   }
 
  private:
   B backend_;
-  std::map<int, std::vector<Buffer<Vec3, B>>> frames_;  ///< by body; its mesh comes first
+  std::map<Edge, std::vector<Buffer<Vec3, B>>> frames_;  ///< the body's mesh comes first
 };
 
 }  // namespace agipc::detail

@@ -30,7 +30,7 @@ AGIPC_HD inline Vec3 posed(const Pose& pose, const Vec3& point) {
   return unfused_mix(transpose(pose.rotation), point, pose.translation);
 }
 
-/// The shape of an obstacle between two frames of its sequence; empty if it has none.
+/// The shape of a body between two frames of a sequence; empty if it has none.
 struct ShapeBlend {
   Span<const Vec3> from, to;
   double along = 0;

@@ -31,6 +31,8 @@ double drive_of(const Bodies& bodies, int body, const Controls& controls, const 
     if (!target.holds) continue;
     for (int k = 0; k < 3; ++k) print << target.pose.rotation[k];
     print << target.pose.translation;
+    const std::vector<MeshFrame>& frames = sequence_of(scene.bodies[body], model.scripts[s].pin);
+    if (!frames.empty()) print << lesser(end, frames.back().time);
   }
   return print.value();
 }

@@ -28,7 +28,7 @@ Vec3 Obstacles::control_point(int body, int k) const {
 
 std::vector<Vec3> Obstacles::positions(int body, const ScriptTarget& target) const {
   const Body& given = bodies_.scene.bodies[body];
-  const ShapeBlend shape = given.sequence.empty() ? ShapeBlend{} : shape_at(given, target.time);
+  const ShapeBlend shape = given.sequence.empty() ? ShapeBlend{} : shape_at(given, -1, target.time);
   const Span<const int> vertices = bodies_.vertices[body];
   std::vector<Vec3> x(vertices.size());
   for (int k = 0; k < vertices.size(); ++k) {

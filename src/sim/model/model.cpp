@@ -5,6 +5,7 @@
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
+#include "sim/scene/selection.hpp"
 #include "sim/scene/subdivision.hpp"
 #include "sim/scene/weld.hpp"
 
@@ -67,12 +68,10 @@ class BodyBuilder {
     if (matter) add_affine(*matter);
     set_velocities();
     if (body_.type == BodyType::obstacle)
-      add_script(-1, body_.motion, kInfinity, [](const Vec3&) { return true; });
+      add_script(-1, body_.motion, kInfinity, [](int) { return true; });
     for (int p = 0; p < std::ssize(body_.pins); ++p) {
       const Pin& pin = body_.pins[p];
-      add_script(p, pin.motion, pin.until, [&](const Vec3& x) {
-        return Bounds{pin.low, pin.high}.contains(x);
-      });
+      add_script(p, pin.motion, pin.until, [&](int v) { return selects(pin, mesh_, v); });
     }
     // Control points move as the mesh does, of which some vertex is in a cell.
     for (int k = 0; control_ >= 0 && k < 4; ++k) {
@@ -209,7 +208,7 @@ class BodyBuilder {
     Vec3 sum{};
     int count = 0;
     for (int v = 0; v < range_.count; ++v) {
-      if (vertex(v).script == Vertex::kStill || !holds(vertex(v).rest)) continue;
+      if (vertex(v).script == Vertex::kStill || !holds(v)) continue;
       vertex(v).script = static_cast<int>(model_.scripts.size());
       sum += vertex(v).rest;
       ++count;

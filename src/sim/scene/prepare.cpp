@@ -6,6 +6,9 @@
 #include "agipc/step/calibration.hpp"
 #include "sim/model/yields.hpp"
 #include "sim/scene/matter.hpp"
+#include "sim/scene/selection.hpp"
+#include "sim/scene/subdivision.hpp"
+#include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -63,20 +66,46 @@ void check_motion(const std::string& prefix, const Motion& motion) {
   }
 }
 
+void check_sequence(const std::string& prefix, const std::vector<MeshFrame>& frames,
+                    const Mesh& mesh) {
+  double earlier = 0;
+  for (std::size_t f = 0; f < frames.size(); ++f) {
+    const MeshFrame& frame = frames[f];
+    const std::string key = fmt::format("{}sequence.{}.", prefix, f);
+    check(frame.time > earlier && frame.time <= kLargestSetting, key + "time",
+          "later than the one before, and than 0", frame.time);
+    require_size(key + "vertices", static_cast<int>(frame.vertices.size()),
+                 static_cast<int>(mesh.vertices.size()));
+    for (const Vec3& x : frame.vertices) {
+      if (!(max_norm(x) <= kLargestSetting)) finite(key + "vertices", x);
+    }
+    earlier = frame.time;
+  }
+}
+
 void check_pin(const Body& body, int index) {
   const Pin& pin = body.pins[index];
   const std::string key = fmt::format("pins.{}.", index);
   check_motion(key, pin.motion);
   check(pin.until >= 0, key + "until", "zero or positive", pin.until);
-  const Bounds box{pin.low, pin.high};
-  const std::vector<Vec3>& x = body.mesh.vertices;
-  const auto held =
-      std::count_if(x.begin(), x.end(), [&](const Vec3& p) { return box.contains(p); });
-  require(held > 0, key + "box holds no vertex; it is [low corner, high corner], after placement");
+  const Mesh& mesh = body.mesh;
+  // A list need not name what is in no cell.
+  const std::vector<Flag> counts = pin.vertices.empty() || !has_cells(mesh)
+                                       ? std::vector<Flag>(mesh.vertices.size(), 1)
+                                       : used_vertices(mesh);
+  int held = 0;
+  for (int v = 0; v < std::ssize(counts); ++v) held += selects(pin, mesh, v) ? counts[v] : 0;
+  require(held > 0, key + selects_none(pin));
   positive(key + "stiffness", pin.stiffness.value_or(1));
+  check_sequence(key, pin.sequence, mesh);
+  require(pin.sequence.empty() || (!pin.stiffness && body.type != BodyType::affine),
+          key +
+              "sequence cannot go with a stiffness or an affine body; attach the body to an "
+              "obstacle that has the sequence");
   if (body.type != BodyType::affine) return;
-  require(pin.stiffness || held == std::ssize(x),
-          key + "box must hold all of an affine body, unless the pin has a stiffness");
+  require(pin.stiffness || held == std::ranges::count(counts, 1),
+          key + (pin.vertices.empty() ? "box" : "vertices") +
+              " must hold all of an affine body, unless the pin has a stiffness");
   require(pin.stiffness.has_value() == body.pins[0].stiffness.has_value(),
           key + "stiffness must be on all the pins of an affine body, or on none");
 }
@@ -94,24 +123,6 @@ void check_loads(const Body& body) {
   check_schedule("the keyframes of pressure", body.pressure_keyframes);
   require(!has_pressure(body) || body.type == BodyType::shell || body.type == BodyType::solid,
           "pressure needs a shell, or a solid with a cavity");
-}
-
-void check_sequence(const Body& body) {
-  require(body.sequence.empty() || body.type == BodyType::obstacle,
-          "only an obstacle has a sequence");
-  double earlier = 0;
-  for (std::size_t f = 0; f < body.sequence.size(); ++f) {
-    const MeshFrame& frame = body.sequence[f];
-    const std::string key = fmt::format("sequence.{}.", f);
-    check(frame.time > earlier && frame.time <= kLargestSetting, key + "time",
-          "later than the one before, and than 0", frame.time);
-    require_size(key + "vertices", static_cast<int>(frame.vertices.size()),
-                 static_cast<int>(body.mesh.vertices.size()));
-    for (const Vec3& x : frame.vertices) {
-      if (!(max_norm(x) <= kLargestSetting)) finite(key + "vertices", x);
-    }
-    earlier = frame.time;
-  }
 }
 
 /// A setting that an earlier call has filled in, and that nobody has changed since, is not given.
@@ -142,7 +153,9 @@ void check_body(const Body& body) {
   }
   for (int pin = 0; pin < std::ssize(body.pins); ++pin) check_pin(body, pin);
   check_loads(body);
-  check_sequence(body);
+  require(body.sequence.empty() || body.type == BodyType::obstacle,
+          "only an obstacle has a sequence; give this body a pin with one");
+  check_sequence("", body.sequence, body.mesh);
 }
 
 void check_settings(const Scene& scene) {
@@ -197,12 +210,22 @@ std::vector<std::string> prepare_scene(Scene& scene) {
       for (const std::string& note : prepare_mesh(body)) {
         notes.push_back(body_label(scene, b) + ": " + note);
       }
+      for (std::size_t p = 0; p < body.pins.size(); ++p)
+        complete_selection(fmt::format("pins.{}", p), body.mesh, body.pins[p].vertices);
+      for (std::size_t l = 0; l < body.loads.size(); ++l)
+        complete_selection(fmt::format("loads.{}", l), body.mesh, body.loads[l].vertices);
+      for (Pin& pin : body.pins) add_mid_edge_nodes(body.mesh, pin.sequence);
       check_body(body);
     } catch (const InputError& error) {
       throw InputError(body_label(scene, b) + ": " + error.what());
     }
   }
   check_mechanisms(scene);
+  for (std::size_t a = 0; a < scene.attachments.size(); ++a) {
+    Attachment& attachment = scene.attachments[a];
+    complete_selection(fmt::format("attachments.{}", a), scene.bodies[attachment.first].mesh,
+                       attachment.vertices);
+  }
   const double small = Calibration::kDefaultShare * scene_size(scene);
   fill_in(scene.contact.dhat, small, scene.filled.dhat);
   fill_in(scene.contact.friction_velocity, small, scene.filled.friction_velocity);

@@ -44,4 +44,26 @@ Cell<10> quadratic_nodes(const Mesh& mesh, int e) {
   return nodes;
 }
 
+std::vector<std::array<int, 3>> mid_edge_nodes(const Mesh& mesh) {
+  std::vector<std::array<int, 3>> list;
+  for (int e = 0; mesh.is_subdivided && e < std::ssize(mesh.tets) / kSubtets; ++e) {
+    const Cell<10> nodes = quadratic_nodes(mesh, e);
+    for (int k = 4; k < 10; ++k)
+      list.push_back({nodes[k], nodes[edge_end(k, 0)], nodes[edge_end(k, 1)]});
+  }
+  return list;
+}
+
+void add_mid_edge_nodes(const Mesh& mesh, std::vector<MeshFrame>& frames) {
+  if (frames.empty() || !mesh.is_subdivided) return;
+  const std::vector<std::array<int, 3>> nodes = mid_edge_nodes(mesh);
+  const std::size_t first = std::ranges::min(nodes)[0];
+  for (MeshFrame& frame : frames) {
+    std::vector<Vec3>& x = frame.vertices;
+    if (x.size() != first) continue;
+    x.resize(mesh.vertices.size());
+    for (const auto& [middle, a, b] : nodes) x[middle] = (x[a] + x[b]) / 2;
+  }
+}
+
 }  // namespace agipc::detail

@@ -1,6 +1,8 @@
 // A solid of second order has a linear mesh too: eight tets for each of its own.
 #pragma once
 
+#include <array>
+
 #include "agipc/sim/scene.hpp"
 
 namespace agipc::detail {
@@ -15,7 +17,14 @@ void subdivide_body(Body& body);
 /// Quadratic tet e of a mesh that `is_subdivided`. Throws if its tets have been changed since.
 Cell<10> quadratic_nodes(const Mesh& mesh, int e);
 
-/// The material of that tet.
+/// Each node on an edge of such a tet, with that edge's ends; it may be listed many times. Any
+/// other mesh has none.
+std::vector<std::array<int, 3>> mid_edge_nodes(const Mesh& mesh);
+
+/// Gives frames the nodes that `subdivide_body` has added to their mesh.
+void add_mid_edge_nodes(const Mesh& mesh, std::vector<MeshFrame>& frames);
+
+/// The material of a quadratic tet.
 inline const Material& quadratic_material(const Body& body, int e) {
   return body.element_materials.empty() ? body.material
                                         : body.element_materials[kSubtets * e + kSubtets - 1];

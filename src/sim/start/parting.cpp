@@ -82,6 +82,7 @@ Scene becalmed(Scene scene) {
     if (!body.sequence.empty()) body.sequence = {{1, body.mesh.vertices}};
     for (Pin& pin : body.pins) {
       pin.motion = {};
+      pin.sequence = {};
       pin.until = kInfinity;
     }
   }

@@ -44,15 +44,16 @@ bool twist_matters(const Body& body, const Lists& ends, int attached_clamps) {
     joined.join(s[0], s[1]);
   }
   const auto clamps = [&](const Pin& holder) {
-    const Bounds box{holder.low, holder.high};
-    return !holder.stiffness && std::ranges::any_of(mesh.segments, [&](const Edge& s) {
-      return box.contains(mesh.vertices[s[0]]) && box.contains(mesh.vertices[s[1]]);
-    });
+    return !holder.stiffness && holder.sequence.empty() &&
+           std::ranges::any_of(mesh.segments, [&](const Edge& s) {
+             return selects(holder, mesh, s[0]) && selects(holder, mesh, s[1]);
+           });
   };
   return std::ranges::count_if(body.pins, clamps) + attached_clamps >= 2;
 }
 
-void add_director(Model& model, int segment) {
+/// A sequence says nothing of twist, so its pin leaves the director free.
+void add_director(const Body& body, Model& model, int segment) {
   const Vertex a = model.vertices[model.segments[segment][0]],
                b = model.vertices[model.segments[segment][1]];
   std::vector<Vec3> rest{a.rest, b.rest};
@@ -60,7 +61,9 @@ void add_director(Model& model, int segment) {
   model.directors.resize(model.segments.size(), -1);
   model.directors[segment] = model.size();
   Vertex director{{.radius = a.radius, .body = a.body}, rest[2], (a.velocity + b.velocity) / 2};
-  director.script = a.script == b.script ? a.script : Vertex::kFree;
+  const bool is_held = a.script >= 0 && a.script == b.script &&
+                       body.pins[model.scripts[a.script].pin].sequence.empty();
+  director.script = is_held ? a.script : Vertex::kFree;
   director.damping = greater(a.damping, b.damping);
   director.role = Role::director;
   model.vertices.push_back(director);
@@ -87,7 +90,7 @@ void add_rod_directors(const Scene& scene, const std::vector<Hold>& holds, Model
     for (int e = 0; e < count && twists; ++e) {
       // Nothing would hold the director of a segment on its own.
       if (resists(e) && ends[segments[e][0]].size() + ends[segments[e][1]].size() > 2)
-        add_director(model, first + e);
+        add_director(scene.bodies[b], model, first + e);
     }
     first += count;
   }

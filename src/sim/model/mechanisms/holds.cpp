@@ -19,11 +19,11 @@ class HoldFinder {
     const bool may_turn = a.sew == 0 && a.second >= 0 && a.second != a.first;
     const bool is_first_edition = scene_.filled.is_first_edition;
     if (a.sew > 0) keep_the_rim();
-    if (may_turn && !is_first_edition) prefer_the_finer_side();
+    if (may_turn && !is_first_edition && a.vertices.empty()) prefer_the_finer_side();
     require(!hold_.vertices.empty(),
-            fmt::format("attachments.{}.box holds no vertex of {}{}; it is [low corner, high "
-                        "corner], after placement",
-                        index, a.sew > 0 ? "the rim of " : "", body_label(scene_, a.first)));
+            fmt::format("attachments.{}.{}", index,
+                        selects_none(a, (a.sew > 0 ? " of the rim of " : " of ") +
+                                            body_label(scene_, a.first))));
     const BodyType first = type(a.first);
     if (may_turn && type(a.second) == BodyType::rod &&
         (first == BodyType::affine || (first == BodyType::solid && !is_first_edition)))
@@ -38,7 +38,7 @@ class HoldFinder {
   BodyType type(int body) const { return scene_.bodies[body].type; }
   const Vec3& at(int v) const { return model_.vertices[v].rest; }
   std::vector<int> in_box(const Attachment& a, int body) const {
-    return vertices_in(model_, body, {a.low, a.high});
+    return vertices_in(scene_, model_, body, a);
   }
 
   /// A body can carry those of a lower rank in all that they can do.

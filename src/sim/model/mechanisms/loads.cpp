@@ -13,12 +13,9 @@ void add_loads(const Scene& scene, Model& model) {
     const int first = model.ranges[b].first;
     for (std::size_t l = 0; l < body.loads.size(); ++l) {
       const Load& load = body.loads[l];
-      SpreadLoad spread{load, vertices_in(model, b, {load.low, load.high}), {}};
-      require(
-          !spread.vertices.empty(),
-          fmt::format(
-              "{}: loads.{}.box holds no vertex; it is [low corner, high corner], after placement",
-              body_label(scene, b), l));
+      SpreadLoad spread{load, vertices_in(scene, model, b, load), {}};
+      require(!spread.vertices.empty(),
+              fmt::format("{}: loads.{}.{}", body_label(scene, b), l, selects_none(load)));
       std::vector<Flag> chosen(body.mesh.vertices.size(), 0);
       for (const int v : spread.vertices) chosen[v - first] = 1;
       const std::vector<double> shares = load_shares(body.mesh.view(), chosen);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "sim/model/model.hpp"
+#include "sim/scene/selection.hpp"
 
 namespace agipc::detail {
 
@@ -58,8 +59,19 @@ Span<const Cell<N>> cells_of(const Model& model, const std::vector<Cell<N>>& cel
   return Span<const Cell<N>>(cells).subspan(first_of(body), first_of(body + 1) - first_of(body));
 }
 
-/// The vertices of a body that start in a box, but for those that are in no cell.
-std::vector<int> vertices_in(const Model& model, int body, const Bounds& box);
+/// The vertices of a body that a load or an attachment `selects`, but for those in no cell.
+template <class Holder>
+std::vector<int> vertices_in(const Scene& scene, const Model& model, int body,
+                             const Holder& holder) {
+  std::vector<int> inside;
+  const auto [first, count] = model.ranges[body];
+  for (int v = 0; v < count; ++v) {
+    if (model.vertices[first + v].script != Vertex::kStill &&
+        selects(holder, scene.bodies[body].mesh, v))
+      inside.push_back(first + v);
+  }
+  return inside;
+}
 
 /// The edges of a shell that one triangle alone has.
 std::vector<Edge> rim_of(const Model& model, int body);

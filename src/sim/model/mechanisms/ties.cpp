@@ -154,16 +154,6 @@ class Attacher {
 
 }  // namespace
 
-std::vector<int> vertices_in(const Model& model, int body, const Bounds& box) {
-  std::vector<int> inside;
-  const VertexRange range = model.ranges[body];
-  for (int v = range.first; v < range.first + range.count; ++v) {
-    if (model.vertices[v].script != Vertex::kStill && box.contains(model.vertices[v].rest))
-      inside.push_back(v);
-  }
-  return inside;
-}
-
 void add_soft_pins(const Scene& scene, Model& model) {
   const int scripts = static_cast<int>(model.scripts.size());
   const auto stiffness = [&](int s) {
