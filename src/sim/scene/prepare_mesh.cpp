@@ -251,6 +251,10 @@ std::vector<std::string> prepare_mesh(Body& body) {
   // Checkpoints hold a digest of the cells, so a mesh that works as it is stays as it is.
   const bool is_rigid = body.type == BodyType::affine || body.type == BodyType::obstacle;
   mend_cells(body, mesh.tets, mesh.tet_regions, "tet", notes);
+  require(body.weld >= 0 && body.weld <= kLargestSetting, "weld must be zero or positive");
+  require(body.weld == 0 || body.type == BodyType::shell, "weld is for a shell");
+  if (const double moved = body.weld > 0 ? close_seams(mesh, body.weld) : 0; moved > 0)
+    notes.push_back(fmt::format("weld has moved vertices of its rims by up to {:.3g} m", moved));
   if (!is_rigid || (body.type == BodyType::affine && !open_edges(mesh.triangles).empty()))
     join_splits(mesh, notes);
   drop_collapsed(body, notes);

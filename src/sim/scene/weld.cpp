@@ -1,6 +1,7 @@
 #include "sim/scene/weld.hpp"
 
 #include "agipc/core/detail/disjoint_sets.hpp"
+#include "contact/box_tree.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -114,6 +115,49 @@ std::vector<int> find_splits(const Mesh& mesh) {
   std::vector<int> lowest(mesh.vertices.size());
   for (int v = 0; v < std::ssize(lowest); ++v) lowest[v] = sets.root(v);
   return lowest;
+}
+
+double close_seams(Mesh& mesh, double distance) {
+  constexpr std::size_t kMostPairs = 50'000'000;
+  std::vector<Vec3>& x = mesh.vertices;
+  std::vector<int> rim;
+  for (const Edge& edge : open_edges(mesh.triangles))
+    rim.insert(rim.end(), edge.begin(), edge.end());
+  std::ranges::sort(rim);
+  rim.erase(std::unique(rim.begin(), rim.end()), rim.end());
+  const BoxTree tree(rim, [&](int v) { return Bounds::of(x[v]); });
+  std::vector<std::pair<double, Edge>> pairs;
+  for (const int a : rim) {
+    tree.search(Bounds::of(x[a]), distance, [&](int b) {
+      if (a < b) pairs.emplace_back(norm(x[a] - x[b]), Edge{a, b});
+    });
+    require(pairs.size() <= kMostPairs, "weld reaches far too many vertices; it is in metres");
+  }
+  std::sort(pairs.begin(), pairs.end());
+  // By a set's lowest vertex: the triangles at its members, and how far those are from it at most.
+  std::vector<std::vector<int>> faces(x.size());
+  std::vector<double> spreads(x.size(), 0.0);
+  for (int f = 0; f < std::ssize(mesh.triangles); ++f) {
+    for (const int v : mesh.triangles[f]) faces[v].push_back(f);
+  }
+  DisjointSets sets(x.size());
+  for (const auto& pair : pairs) {
+    const auto [kept, joined] =
+        ordered_edge(sets.root(pair.second[0]), sets.root(pair.second[1])).items;
+    const double spread = spreads[joined] + norm(x[kept] - x[joined]);
+    if (spread > 2 * distance ||
+        std::ranges::find_first_of(faces[kept], faces[joined]) != faces[kept].end())
+      continue;
+    sets.join(kept, joined);
+    faces[kept].insert(faces[kept].end(), faces[joined].begin(), faces[joined].end());
+    spreads[kept] = std::max(spreads[kept], spread);
+  }
+  double longest = 0;
+  for (const int v : rim) {
+    longest = std::max(longest, norm(x[v] - x[sets.root(v)]));
+    x[v] = x[sets.root(v)];
+  }
+  return longest;
 }
 
 std::vector<int> find_twins(const Mesh& mesh) {

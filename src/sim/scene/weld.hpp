@@ -12,6 +12,10 @@ namespace agipc::detail {
 /// of edges with no length are joined, so closed surfaces that touch stay apart.
 std::vector<int> find_splits(const Mesh& mesh);
 
+/// Puts the vertices that `Body::weld` joins at one place, that of the lowest. Returns the longest
+/// move, or zero.
+double close_seams(Mesh& mesh, double distance);
+
 /// For each vertex that is in no cell, one at the same place that is; any other gives itself.
 std::vector<int> find_twins(const Mesh& mesh);
 
