@@ -7,6 +7,7 @@
 #include "command/commands.hpp"
 #include "command/gltf_export.hpp"
 #include "io/files.hpp"
+#include "io/mesh/obj_looks.hpp"
 
 namespace agipc::command {
 namespace {
@@ -20,37 +21,37 @@ struct Surfaces {
   /// The cells as an OBJ file has them, with a group for each body.
   std::string groups;
 
-  explicit Surfaces(const Recording& run) : place_(run.rest.size(), -1) {
+  Surfaces(const Recording& run, const std::vector<std::string>& paint_names)
+      : place_(run.rest.size(), -1) {
     std::set<std::string> names;
+    std::size_t uvs = 0;
     for (int b = 0; b < std::ssize(run.bodies); ++b) {
       const Recording::Part& body = run.bodies[b];
       if (body.faces.empty() && body.segments.empty()) continue;
-      std::string name = run.name_of(b);
-      std::ranges::replace_if(
-          name, [](unsigned char c) { return c <= ' ' || c == '#' || c == '\\'; }, '_');
+      std::string name = detail::as_one_word(run.name_of(b));
       if (!names.insert(name).second) name += fmt::format(".{}", b);
-      groups += "g " + name + "\n";
-      add(body.faces, 'f', mesh.triangles);
-      add(body.segments, 'l', mesh.segments);
+      const Appearance surface{{}, add(body.faces, mesh.triangles), body.uvs, {}, body.face_paints};
+      groups += "g " + name + "\n" + detail::face_records(surface, paint_names, uvs);
+      for (const Edge& segment : add(body.segments, mesh.segments))
+        groups += fmt::format("l {} {}\n", segment[0] + 1, segment[1] + 1);
     }
   }
 
  private:
+  /// Returns them in the new numbering.
   template <int N>
-  void add(const std::vector<Cell<N>>& cells, char record, std::vector<Cell<N>>& list) {
-    for (Cell<N> cell : cells) {
-      groups += record;
+  std::vector<Cell<N>> add(std::vector<Cell<N>> cells, std::vector<Cell<N>>& list) {
+    for (Cell<N>& cell : cells) {
       for (int& v : cell) {
         if (place_[v] < 0) {
           place_[v] = static_cast<int>(sources.size());
           sources.push_back(v);
         }
         v = place_[v];
-        groups += fmt::format(" {}", v + 1);
       }
-      groups += '\n';
       list.push_back(cell);
     }
+    return cells;
   }
 
   std::vector<int> place_;
@@ -58,7 +59,10 @@ struct Surfaces {
 
 /// Numbered from 0 without gaps, as importers of sequences expect.
 std::vector<fs::path> export_sequence(const Recording& run, const fs::path& out, bool is_obj) {
-  Surfaces surfaces(run);
+  const bool has_paints = is_obj && !run.paints.empty();
+  const fs::path library = fs::path(out).replace_extension(".mtl");
+  Surfaces surfaces(
+      run, has_paints ? detail::write_paints(library, run.paints) : std::vector<std::string>());
   std::vector<fs::path> paths;
   for (const int step : run.steps) {
     const std::vector<Vec3> x = run.positions(step);
@@ -70,7 +74,7 @@ std::vector<fs::path> export_sequence(const Recording& run, const fs::path& out,
       write_mesh(paths.back(), surfaces.mesh);
       continue;
     }
-    std::string text;
+    std::string text = has_paints ? "mtllib " + library.filename().string() + "\n" : "";
     for (const Vec3& p : points) text += fmt::format("v {} {} {}\n", p[0], p[1], p[2]);
     detail::write_file(paths.back(), text + surfaces.groups);
   }

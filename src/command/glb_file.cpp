@@ -4,6 +4,7 @@
 #include <array>
 
 #include "io/base64.hpp"
+#include "io/mesh/paints.hpp"
 
 namespace agipc::command {
 namespace {
@@ -26,6 +27,7 @@ int GlbFile::add_view(std::string_view bytes, int target) {
   views_.push_back({{"buffer", 0}, {"byteOffset", buffer_.size()}, {"byteLength", bytes.size()}});
   if (target != 0) views_.back()["target"] = target;
   buffer_ += bytes;
+  buffer_.resize((buffer_.size() + 3) / 4 * 4);
   return static_cast<int>(views_.size()) - 1;
 }
 
@@ -59,6 +61,24 @@ int GlbFile::add_indices(const std::vector<Triangle>& triangles) {
   return add(bytes_of(triangles),
              {{"componentType", kUnsignedInt}, {"type", "SCALAR"}, {"count", 3 * triangles.size()}},
              kIndexBuffer);
+}
+
+int GlbFile::add_uvs(const std::vector<Uv>& uvs) {
+  std::vector<float> values;
+  for (const Uv& uv : uvs)
+    values.insert(values.end(), {static_cast<float>(uv[0]), static_cast<float>(1 - uv[1])});
+  return add(bytes_of(values), {{"componentType", kFloat}, {"type", "VEC2"}, {"count", uvs.size()}},
+             kVertexBuffer);
+}
+
+int GlbFile::add_image(const Image& image) {
+  const auto [entry, is_new] = textures_.emplace(image, textures_.size());
+  if (is_new) {
+    json["images"].push_back({{"bufferView", add_view(*image, 0)},
+                              {"mimeType", "image/" + std::string(detail::image_kind(*image))}});
+    json["textures"].push_back({{"source", entry->second}});
+  }
+  return entry->second;
 }
 
 int GlbFile::add_numbers(const std::vector<float>& values, int width) {

@@ -2,10 +2,11 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
-#include "agipc/core/math.hpp"
+#include "agipc/sim/appearance.hpp"
 #include "io/json_fields.hpp"
 
 namespace agipc::command {
@@ -18,6 +19,10 @@ class GlbFile {
 
   int add_vectors(const std::vector<Vec3>& vectors);
   int add_indices(const std::vector<Triangle>& triangles);
+  /// glTF counts downwards from an image's top.
+  int add_uvs(const std::vector<Uv>& uvs);
+  /// Returns the number of its texture, and stores each image once.
+  int add_image(const Image& image);
   /// Of items of 1, 3 or 4 numbers.
   int add_numbers(const std::vector<float>& values, int width);
   /// Scalars that are 0, but for a 1 at each of these rising places. Only those are stored.
@@ -31,6 +36,7 @@ class GlbFile {
   int add(std::string_view bytes, detail::Json accessor, int target);
 
   std::string buffer_;
+  std::map<Image, int> textures_;
   detail::Json accessors_ = detail::Json::array(), views_ = detail::Json::array();
 };
 

@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "command/glb_file.hpp"
+#include "command/gltf_materials.hpp"
 #include "command/skin.hpp"
 #include "command/tracks.hpp"
 #include "command/tubes.hpp"
@@ -21,18 +21,45 @@ class AnimatedMesh {
   AnimatedMesh(const Recording& run, const std::vector<int>& bodies)
       : name(bodies.size() > 1 ? "further bodies" : run.name_of(bodies[0])) {
     std::vector<Triangle> faces;
-    for (const int b : bodies)
-      faces.insert(faces.end(), run.bodies[b].faces.begin(), run.bodies[b].faces.end());
-    skin_ = Skin::of(run.rest, faces);
+    std::vector<Uv> uvs;
+    for (const int b : bodies) {
+      const Recording::Part& body = run.bodies[b];
+      if (!body.uvs.empty()) uvs.resize(3 * faces.size(), Uv{});
+      uvs.insert(uvs.end(), body.uvs.begin(), body.uvs.end());
+      faces.insert(faces.end(), body.faces.begin(), body.faces.end());
+      for (std::size_t f = 0; f < body.faces.size(); ++f) paints_.push_back(body.paint_of(f));
+    }
+    if (!uvs.empty()) uvs.resize(3 * faces.size(), Uv{});
+    skin_ = Skin::of(run.rest, faces, uvs);
     for (const int b : bodies) {
       for (const Edge& segment : run.bodies[b].segments)
         tubes_.add(segment, run.bodies[b].radius, static_cast<int>(skin_.sources.size()),
                    skin_.triangles);
+      paints_.resize(skin_.triangles.size(), run.bodies[b].paint);
     }
   }
 
   std::string name;
-  Json primitive;
+
+  /// One for each paint. They share their vertices.
+  Json primitives(int number, GlbFile& file, GltfMaterials& materials) {
+    const bool has_uvs = !skin_.uvs.empty();
+    if (has_uvs) {
+      skin_.uvs.resize(first_.size(), Uv{});
+      shared_["attributes"]["TEXCOORD_0"] = file.add_uvs(skin_.uvs);
+    }
+    std::map<int, std::vector<Triangle>> by_paint;
+    for (std::size_t f = 0; f < paints_.size(); ++f)
+      by_paint[paints_[f]].push_back(skin_.triangles[f]);
+    Json list;
+    for (const auto& [paint, triangles] : by_paint) {
+      list.push_back(shared_);
+      list.back()["indices"] = file.add_indices(triangles);
+      list.back()["material"] =
+          paint < 0 ? materials.of_body(name, number) : materials.painted(paint, has_uvs);
+    }
+    return list;
+  }
 
   /// Its vertices count from `origin`.
   void add_frame(const std::vector<Vec3>& frame, const Vec3& origin, GlbFile& file) {
@@ -49,7 +76,7 @@ class AnimatedMesh {
       // does.
       for (Vec3& normal : normals)
         normal = detail::rotation(2e-3 * detail::perpendicular(normal)) * normal;
-      primitive = {{"attributes", store()}, {"indices", file.add_indices(skin_.triangles)}};
+      shared_["attributes"] = store();
       first_ = x;
       first_normals_ = normals;
       return;
@@ -58,29 +85,20 @@ class AnimatedMesh {
       x[v] -= first_[v];
       normals[v] -= first_normals_[v];
     }
-    primitive["targets"].push_back(store());
+    shared_["targets"].push_back(store());
   }
 
  private:
   Skin skin_;
   Tubes tubes_;
+  std::vector<int> paints_;  ///< of each triangle
+  Json shared_;
   std::vector<Vec3> first_, first_normals_;
 };
 
-/// The colours are those of the report, in linear light.
-int add_node(GlbFile& file, const std::string& name, Json primitive, bool is_plane) {
+int add_node(GlbFile& file, const std::string& name, Json primitives) {
   const int index = static_cast<int>(file.json["nodes"].size());
-  std::array<double, 4> color{0.8, 0.8, 0.8, 1};
-  for (int k = 0; k < 3 && !is_plane; ++k)
-    color[k] = pow((165 + 85 * cos(2 * detail::kPi * (0.58 + 0.382 * index - k / 3.0))) / 255, 2.2);
-  primitive["material"] = index;
-  file.json["materials"].push_back(
-      {{"name", name},
-       {"doubleSided", true},
-       {"pbrMetallicRoughness",
-        {{"baseColorFactor", color}, {"metallicFactor", 0}, {"roughnessFactor", 0.5}}}});
-  file.json["meshes"].push_back(
-      {{"name", name}, {"primitives", Json::array({std::move(primitive)})}});
+  file.json["meshes"].push_back({{"name", name}, {"primitives", std::move(primitives)}});
   file.json["nodes"].push_back({{"name", name}, {"mesh", index}});
   file.json["scenes"][0]["nodes"].push_back(index);
   return index;
@@ -205,8 +223,10 @@ void export_gltf(const Recording& run, const std::filesystem::path& out) {
     for (const std::size_t n : deforming) meshes[n].add_frame(x, {}, file);
   }
   Animation animation(file, run.times);
+  GltfMaterials materials(file, run.paints);
   for (std::size_t n = 0; n < nodes.size(); ++n) {
-    const int node = add_node(file, meshes[n].name, std::move(meshes[n].primitive), false);
+    const int node =
+        add_node(file, meshes[n].name, meshes[n].primitives(nodes[n][0], file, materials));
     const Track& track = track_of(n);
     if (track.kind == Track::Kind::deforming) animation.morph(node);
     if (track.kind != Track::Kind::rigid) continue;
@@ -215,10 +235,10 @@ void export_gltf(const Recording& run, const std::filesystem::path& out) {
   }
   for (const Plane& plane : run.planes) {
     const int corners = file.add_vectors(square_of(plane, tracks.box));
-    add_node(file, "plane",
-             {{"attributes", {{"POSITION", corners}}},
-              {"indices", file.add_indices({{0, 1, 2}, {0, 2, 3}})}},
-             true);
+    const Json square{{"attributes", {{"POSITION", corners}}},
+                      {"indices", file.add_indices({{0, 1, 2}, {0, 2, 3}})},
+                      {"material", materials.of_plane()}};
+    add_node(file, "plane", Json::array({square}));
   }
   if (file.json.contains("nodes")) file.json["scene"] = 0;
   if (file.json.contains("nodes") && run.is_z_up) turn_upright(file.json);

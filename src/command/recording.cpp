@@ -8,6 +8,7 @@
 #include "command/step_table.hpp"
 #include "io/files.hpp"
 #include "io/json_fields.hpp"
+#include "io/surface_bytes.hpp"
 #include "io/vtu_file.hpp"
 
 namespace agipc::command {
@@ -57,6 +58,46 @@ void read_cells(const fs::path& path, Recording& run) {
   for (const Edge& segment : mesh.segments) body_of(segment[0]).segments.push_back(segment);
 }
 
+void show_surface(detail::ShownSurface shown, int frame_size, Recording& run) {
+  Appearance& a = shown.appearance;
+  require(shown.body >= 0 && shown.body < std::ssize(run.bodies),
+          "a body's number is out of range");
+  detail::check_appearance(a, shown.anchors.size(), 0);
+  for (const Anchor& anchor : shown.anchors)
+    detail::require_indices("anchors", std::array{anchor.vertices}, frame_size);
+  std::vector<int> numbers;  // copies of a body share their paints
+  for (const Paint& paint : a.paints) {
+    numbers.push_back(static_cast<int>(std::ranges::find(run.paints, paint) - run.paints.begin()));
+    if (numbers.back() == std::ssize(run.paints)) run.paints.push_back(paint);
+  }
+  Recording::Part& part = run.bodies[shown.body];
+  if (a.triangle_paints.empty() && !numbers.empty()) part.paint = numbers[0];
+  for (std::size_t f = 0; f < a.triangles.size(); ++f) {
+    part.face_paints.push_back(a.paint_of(f) < 0 ? -1 : numbers[a.paint_of(f)]);
+    for (int& v : a.triangles[f]) v += frame_size + static_cast<int>(run.anchors.size());
+  }
+  part.faces = std::move(a.triangles);
+  part.uvs = std::move(a.uvs);
+  run.anchors.insert(run.anchors.end(), shown.anchors.begin(), shown.anchors.end());
+}
+
+void add_anchored(const std::vector<Anchor>& anchors, std::vector<Vec3>& points) {
+  points.reserve(points.size() + anchors.size());
+  for (const Anchor& anchor : anchors) points.push_back(anchor.at(points));
+}
+
+void read_surfaces(const fs::path& path, Recording& run) {
+  for (detail::ShownSurface& shown :
+       detail::unpack_surfaces(path.string(), detail::read_file(path))) {
+    try {
+      show_surface(std::move(shown), static_cast<int>(run.rest.size()), run);
+    } catch (const InputError& error) {
+      throw InputError(path.string() + " is not of this run: " + error.what());
+    }
+  }
+  add_anchored(run.anchors, run.rest);
+}
+
 }  // namespace
 
 fs::path frame_path(const fs::path& folder, int step) {
@@ -90,6 +131,7 @@ Recording::Recording(fs::path path) : folder(std::move(path)) {
     times.push_back(step == 0 ? 0 : all_times[step - 1]);
   }
   read_cells(frame_path(folder, steps[0]), *this);
+  if (fs::exists(folder / kSurfacesFile, ignored)) read_surfaces(folder / kSurfacesFile, *this);
 }
 
 void Recording::thin_out(int every) {
@@ -110,11 +152,12 @@ std::string Recording::name_of(int body) const {
 std::vector<Vec3> Recording::positions(int step) const {
   const fs::path path = frame_path(folder, step);
   const detail::VtuFile file(path.string(), detail::read_file(path));
+  std::vector<Vec3> points(rest.size() - anchors.size());
   const std::vector<double> x =
-      file.values(file.grid().child("Piece").child("Points"), nullptr, 3 * std::ssize(rest));
-  std::vector<Vec3> points(rest.size());
+      file.values(file.grid().child("Piece").child("Points"), nullptr, 3 * std::ssize(points));
   for (std::size_t v = 0; v < points.size(); ++v)
     points[v] = {x[3 * v], x[3 * v + 1], x[3 * v + 2]};
+  add_anchored(anchors, points);
   return points;
 }
 

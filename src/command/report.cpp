@@ -4,9 +4,10 @@
 
 #include <algorithm>
 
-#include "command/skin.hpp"
+#include "command/outside.hpp"
 #include "io/base64.hpp"
 #include "io/files.hpp"
+#include "io/mesh/paints.hpp"
 #include "io/vtu_file.hpp"
 #include "sim/stress.hpp"
 
@@ -24,52 +25,38 @@ std::string encoded(const std::vector<T>& items) {
   return detail::to_base64(detail::bytes_of(items));
 }
 
-/// What is drawn: the outside of each body, on the vertices that it needs.
-struct Outside {
-  std::vector<int> vertices, bodies, triangles, glass, segments;
+double fixed_bytes(const Outside& o) {
+  const std::size_t of_textures = o.uvs.empty() ? 0 : o.uvs.size() + o.shading.size();
+  return kBytesPerIndex * static_cast<double>(o.bodies.size() + o.triangles.size() +
+                                              o.glass.size() + o.segments.size() + of_textures);
+}
 
-  double fixed_bytes() const {
-    return kBytesPerIndex *
-           static_cast<double>(bodies.size() + triangles.size() + glass.size() + segments.size());
-  }
-  double frame_bytes() const {
-    return kBytesPerVertex * static_cast<double>(vertices.size()) + kBytesPerFrame;
-  }
-};
+double frame_bytes(const Outside& outside) {
+  return kBytesPerVertex * static_cast<double>(outside.vertices.size()) + kBytesPerFrame;
+}
 
-/// With every `stride`-th cell.
-Outside outside_of(const Simulator& simulator, int stride) {
-  Outside outside;
-  long long seen = 0;
-  for (int b = 0; b < std::ssize(simulator.scene().bodies); ++b) {
-    const Body& body = simulator.scene().bodies[b];
-    const VertexRange range = simulator.vertices_of(b);
-    const auto thinned = [&](auto cells) {
-      std::erase_if(cells, [&](const auto&) { return seen++ % stride != 0; });
-      return cells;
-    };
-    const auto draw = [&](int v) {
-      outside.vertices.push_back(range.first + v);
-      outside.bodies.push_back(b);
-      return static_cast<int>(outside.vertices.size()) - 1;
-    };
-    const Skin skin = Skin::of(
-        body.mesh.vertices,
-        thinned(body.mesh.tets.empty() ? body.mesh.triangles
-                                       : detail::boundary_faces(body.mesh.tets, range.count)));
-    const int first = static_cast<int>(outside.vertices.size());
-    for (const int v : skin.sources) draw(v);
-    for (const Triangle& t : skin.triangles) {
-      for (const int v : t)
-        (body.type == BodyType::obstacle ? outside.glass : outside.triangles).push_back(first + v);
+/// Adds "coats" and "images", as many of those as fit in `room`. Returns the bytes that they take.
+double add_coats(const Outside& outside, double room, Json& data, Json& thinned) {
+  std::map<Image, int> numbers{{nullptr, -1}};
+  double used = 0;
+  data["coats"] = data["images"] = Json::array();
+  for (const auto& [first, count, paint] : outside.coats) {
+    const Image image = outside.uvs.empty() ? nullptr : paint->texture;
+    const auto [entry, is_new] = numbers.emplace(image, -1);
+    const double size = is_new ? kBytesPerIndex / 4 * static_cast<double>(image->size()) : 0;
+    if (is_new && used + size <= room) {
+      used += size;
+      entry->second = static_cast<int>(data["images"].size());
+      data["images"].push_back(fmt::format("data:image/{};base64,{}", detail::image_kind(*image),
+                                           detail::to_base64(*image)));
     }
-    std::vector<int> drawn(range.count, -1);
-    for (const Edge& segment : thinned(body.mesh.segments)) {
-      for (const int v : segment)
-        outside.segments.push_back(drawn[v] = drawn[v] < 0 ? draw(v) : drawn[v]);
-    }
+    // With its image left out, a paint would only be white.
+    if (!image || entry->second >= 0)
+      data["coats"].push_back({first, count, paint->color.items, entry->second});
   }
-  return outside;
+  if (data["images"].size() + 1 < numbers.size())
+    thinned.push_back(fmt::format("{} of {} textures", data["images"].size(), numbers.size() - 1));
+  return used;
 }
 
 /// Each as a byte, on a square-root scale up to the largest.
@@ -136,15 +123,17 @@ Json frame_data(const FrameFile& frame, const Simulator& simulator, const Outsid
   const Span<const Vec3> points(reinterpret_cast<const Vec3*>(x.data()),
                                 static_cast<int>(vertices));
   detail::Bounds box = detail::Bounds::none(), simulated = box;
-  for (const int v : outside.vertices) {
-    box = box + detail::Bounds::of(points[v]);
-    if (simulator.masses()[v] != 0) simulated = simulated + detail::Bounds::of(points[v]);
+  std::vector<Vec3> drawn;
+  for (const Anchor& anchor : outside.anchors) {
+    const detail::Bounds place = detail::Bounds::of(drawn.emplace_back(anchor.at(points)));
+    box = box + place;
+    if (simulator.masses()[anchor.vertices[0]] != 0) simulated = simulated + place;
   }
   const Vec3 size = box.high - box.low;
   std::vector<std::uint16_t> positions;
-  for (const int v : outside.vertices) {
+  for (const Vec3& point : drawn) {
     for (int k = 0; k < 3; ++k) {
-      positions.push_back(size[k] > 0 ? lround(65535 * (points[v][k] - box.low[k]) / size[k]) : 0);
+      positions.push_back(size[k] > 0 ? lround(65535 * (point[k] - box.low[k]) / size[k]) : 0);
     }
   }
   return {{"step", frame.step},
@@ -190,15 +179,17 @@ std::string render_report(const std::string& title, const Simulator& simulator,
                           const Json& summary, double budget) {
   Json thinned = Json::array();
   int stride = 1;
-  Outside outside = outside_of(simulator, stride);
-  while (outside.fixed_bytes() + 4 * outside.frame_bytes() > budget && stride < 1 << 20) {
-    outside = outside_of(simulator, stride *= 2);
+  const std::vector<detail::ShownSurface> surfaces = detail::shown_surfaces(simulator.scene());
+  Outside outside(simulator, surfaces, stride);
+  while (fixed_bytes(outside) + 4 * frame_bytes(outside) > budget && stride < 1 << 20) {
+    outside = Outside(simulator, surfaces, stride *= 2);
   }
   if (stride > 1) thinned.push_back(fmt::format("1 in {} surface cells", stride));
 
   Json data{
       {"title", title}, {"summary", summary}, {"frames", Json::array()}, {"names", Json::array()}};
-  const double room = std::max((budget - outside.fixed_bytes()) / outside.frame_bytes(), 1.0);
+  budget -= add_coats(outside, budget / 3, data, thinned);
+  const double room = std::max((budget - fixed_bytes(outside)) / frame_bytes(outside), 1.0);
   for (const std::size_t f : spread(frames.size(), static_cast<std::size_t>(room))) {
     data["frames"].push_back(frame_data(frames[f], simulator, outside));
   }
@@ -221,6 +212,8 @@ std::string render_report(const std::string& title, const Simulator& simulator,
   data["thinned"] = thinned;
   data["bodies"] = encoded(outside.bodies);
   data["triangles"] = encoded(outside.triangles);
+  data["uvs"] = encoded(outside.uvs);
+  data["shading"] = outside.uvs.empty() ? "" : encoded(outside.shading);
   data["glass"] = encoded(outside.glass);
   data["segments"] = encoded(outside.segments);
 

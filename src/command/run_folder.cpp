@@ -11,6 +11,7 @@
 #include "command/report.hpp"
 #include "io/files.hpp"
 #include "io/scene_parts.hpp"
+#include "io/surface_bytes.hpp"
 
 namespace agipc::command {
 namespace {
@@ -88,6 +89,12 @@ RunFolder::RunFolder(fs::path path, Opening opening, Simulator& simulator)
                     has_checkpoint ? "--resume to continue it, " : ""));
   }
   trim();
+  const std::vector<detail::ShownSurface> surfaces = detail::shown_surfaces(simulator.scene());
+  if (surfaces.empty()) {
+    fs::remove(path_ / kSurfacesFile);
+  } else {
+    detail::write_file(path_ / kSurfacesFile, detail::pack_surfaces(surfaces));
+  }
   if (recorded_ == 0) frame_writer_.write(frame_path(path_, 0));
 }
 

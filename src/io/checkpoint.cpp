@@ -1,15 +1,12 @@
 // The layout is given in docs/output.md.
 #include <fmt/format.h>
-#include <zlib.h>
 
 #include <bit>
-#include <cstring>
 
 #include "agipc/io/output.hpp"
-#include "io/base64.hpp"
 #include "io/files.hpp"
-#include "io/scanner.hpp"
 #include "io/scene_parts.hpp"
+#include "io/sections.hpp"
 #include "io/state_bytes.hpp"
 #include "sim/scene/edition.hpp"
 #include "sim/state_members.hpp"
@@ -23,18 +20,6 @@ static_assert(std::endian::native == std::endian::little, "checkpoints are littl
 
 constexpr std::string_view kMagic = "AGIPCKPT";
 constexpr std::uint64_t kVersion = 4;
-constexpr NumberType kWord{NumberType::kUnsigned, 8};
-
-void put_word(std::string& out, std::uint64_t word) { out += bytes_of(std::vector{word}); }
-
-void put_section(std::string& out, std::string_view bytes) {
-  put_word(out, bytes.size());
-  out += bytes;
-}
-
-std::uint64_t checksum(std::string_view bytes) {
-  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
-}
 
 /// Left out is what may change on resuming: the length of the run, and the limits on effort.
 Json description(const Scene& scene) {
@@ -124,31 +109,6 @@ void take_gains(SavedState& arrays, SimulatorState& state) {
     if (motor && !std::isnan(numbers[i])) *motor.*kGains[i % kGains.size()] = numbers[i];
   }
 }
-
-class SectionReader {
- public:
-  SectionReader(const std::string& name, std::string_view bytes) : bytes_(bytes), in_(name, bytes) {
-    in_.skip_bytes(kMagic.size());
-  }
-
-  long long word() { return in_.integer(kWord); }
-  bool is_done() const { return in_.remaining() == 0; }
-
-  template <class T>
-  std::vector<T> section() {
-    const auto size = static_cast<std::size_t>(word());
-    in_.skip_bytes(size);
-    if (size % sizeof(T) != 0) in_.fail("a section has the wrong length");
-    std::vector<T> items(size / sizeof(T));
-    if (size > 0)
-      std::memcpy(items.data(), bytes_.data() + bytes_.size() - in_.remaining() - size, size);
-    return items;
-  }
-
- private:
-  std::string_view bytes_;
-  Scanner in_;
-};
 
 void read_poses(SectionReader& in, SimulatorState& state) {
   for (const StoredPose& pose : in.section<StoredPose>())

@@ -94,6 +94,13 @@ std::string_view Scanner::word_in_line() {
   return take_word();
 }
 
+std::string Scanner::words_in_line() {
+  std::string words;
+  for (std::string_view next; !(next = word_in_line()).empty();)
+    words.append(words.empty() ? "" : " ").append(next);
+  return words;
+}
+
 std::string_view Scanner::line() {
   const std::size_t first = at_;
   while (at_ < data_.size() && !ends_line(data_[at_])) ++at_;

@@ -41,6 +41,8 @@ class Scanner {
   std::string_view peek();
   /// The next word, or an empty one at the end of the line. A backslash continues a line.
   std::string_view word_in_line();
+  /// All that `word_in_line` would give, with a space between each two.
+  std::string words_in_line();
   /// The rest of the line, whose ending is consumed.
   std::string_view line();
   void expect(std::string_view keyword);

@@ -7,8 +7,9 @@
 #include "agipc/sim/shapes.hpp"
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
-#include "io/scene_meshes.hpp"
+#include "io/scene_looks.hpp"
 #include "io/scene_placement.hpp"
+#include "sim/scene/appearance.hpp"
 
 namespace agipc {
 namespace {
@@ -36,28 +37,24 @@ void read_motion(const Field& field, Motion& motion) {
 void take_hull(const Field& field, Mesh& mesh) {
   bool is_wanted = false;
   field.read("hull", is_wanted);
+  if (!is_wanted) return;
   try {
-    if (is_wanted) mesh = convex_hull(mesh);
+    Appearance looks = mesh.appearance.empty() ? Appearance{} : standing_alone(mesh);
+    mesh = convex_hull(mesh);
+    mesh.appearance = std::move(looks);
   } catch (const InputError& error) {
     throw InputError(field.key() + ".hull: " + error.what());
   }
 }
 
 /// Adds a mesh's triangles, or the boundary of its tets, with the vertices that those use.
-void append_surface(const Mesh& part, Mesh& whole) {
-  std::vector<int> numbers(part.vertices.size(), -1);
-  for (Triangle t : part.tets.empty()
-                        ? part.triangles
-                        : boundary_faces(part.tets, static_cast<int>(numbers.size()))) {
-    for (int& v : t) {
-      if (numbers[v] < 0) {
-        numbers[v] = static_cast<int>(whole.vertices.size());
-        whole.vertices.push_back(part.vertices[v]);
-      }
-      v = numbers[v];
-    }
-    whole.triangles.push_back(t);
-  }
+void append_surface(Mesh part, Mesh& whole) {
+  part.appearance = {};
+  const Appearance surface = standing_alone(part);
+  const int first = static_cast<int>(whole.vertices.size());
+  whole.vertices.insert(whole.vertices.end(), surface.vertices.begin(), surface.vertices.end());
+  for (const Triangle& t : surface.triangles)
+    whole.triangles.push_back({first + t[0], first + t[1], first + t[2]});
 }
 
 void read_matter(const Field& field, Body& body) {
@@ -148,7 +145,7 @@ class SceneReader {
     std::vector<Body> bodies;
     for (const Field& field : fields) {
       const Mesh& m = bodies.emplace_back(read_body(field)).mesh;
-      built.add(field, static_cast<double>(m.vertices.size()),
+      built.add(field, static_cast<double>(m.vertices.size() + m.appearance.vertices.size()),
                 static_cast<double>(m.tets.size() + m.triangles.size() + m.segments.size()));
     }
     for (std::size_t b = 0; b < fields.size(); ++b) add_copies(fields[b], std::move(bodies[b]));
@@ -166,23 +163,18 @@ class SceneReader {
     scene_.planes.push_back(plane);
   }
 
-  Mesh read_geometry(const Field& field) const {
-    const auto mesh = field.find("mesh"), shape = field.find("shape");
-    require(mesh.has_value() != shape.has_value(), field.key() + " needs either a mesh or a shape");
-    return mesh ? meshes_.read(*mesh) : read_shape(*shape).build();
-  }
-
   void add_shape(const Field& field, Mesh& whole) {
     Body part;
-    part.mesh = read_geometry(
-        field.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "hull"}));
+    part.mesh = meshes_.read_geometry(
+        field.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "hull"}),
+        Looks::ignored);
     Placement(field, part.mesh).apply(part.mesh);
     take_hull(field, part.mesh);
     require(!part.mesh.tets.empty() || !part.mesh.triangles.empty(),
             field.key() + " needs tets or triangles");
     shapes_.add(field, static_cast<double>(part.mesh.vertices.size()),
                 static_cast<double>(part.mesh.tets.size() + part.mesh.triangles.size()));
-    append_surface(part.mesh, whole);
+    append_surface(std::move(part.mesh), whole);
   }
 
   Pin read_pin(const Field& field, const Mesh& mesh, const Placement& placement) const {
@@ -202,7 +194,7 @@ class SceneReader {
   std::vector<MeshFrame> read_moves(const Field& sequence, const Mesh& mesh,
                                     const Placement& placement) const {
     Body files;
-    meshes_.read_sequence(sequence, files);
+    meshes_.read_sequence(sequence, files, Looks::ignored);
     std::vector<Vec3>& first = files.mesh.vertices;
     require(first.size() == mesh.vertices.size(),
             fmt::format("{}: its files have {} vertices, and the body's mesh has {}; to follow "
@@ -223,7 +215,7 @@ class SceneReader {
                  "center", "keyframes", "friction",  "material",       "pins",
                  "grid",   "loads",     "pressure",  "sequence",       "order",
                  "shapes", "hull",      "mass",      "center_of_mass", "inertia",
-                 "weld"});
+                 "weld",   "surface",   "color",     "texture"});
     Body body;
     if (const auto name = field.find("name")) body.name = name->text();
     field.read("type", body.type, kBodyTypes);
@@ -238,14 +230,15 @@ class SceneReader {
     if (const auto sequence = field.find("sequence")) {
       require(body.type == BodyType::obstacle && !mesh && !shape && !field.find("grid"),
               sequence->key() + " is for an obstacle with no mesh, shape or grid");
-      meshes_.read_sequence(*sequence, body);
+      meshes_.read_sequence(*sequence, body, own_looks(field));
     } else if (shapes) {
       require(!mesh && !shape, shapes->key() + " cannot go with a mesh or a shape");
       for (const Field& item : shapes->items()) add_shape(item, body.mesh);
     } else if (mesh || shape || !body.inertia) {
-      body.mesh = read_geometry(field);
+      body.mesh = meshes_.read_geometry(field, own_looks(field));
     }
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
+    read_looks(field, meshes_, body.mesh);
     const Placement placement(field, body.mesh);
     placement.apply(body.mesh);
     for (MeshFrame& frame : body.sequence) placement.apply(frame.vertices);

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "agipc/io/mesh_file.hpp"
+#include "io/mesh/paints.hpp"
 
 namespace agipc::detail {
 
@@ -21,14 +21,14 @@ fs::path SceneMeshes::locate(const Field& field, std::string name) const {
   return path;
 }
 
-std::vector<Mesh> SceneMeshes::read_all(const Field& field, bool is_sequence) const {
+std::vector<Mesh> SceneMeshes::read_all(const Field& field, bool is_sequence, Looks looks) const {
   constexpr std::size_t kMostVertices = 200'000'000;
   if (known_ != nullptr && known_->contains(field.key())) return known_->at(field.key());
   std::vector<Mesh> meshes;
   for (const fs::path& path :
        is_sequence ? files_of(field) : std::vector{locate(field, field.text())}) {
     try {
-      Mesh mesh = read_mesh(path, &notes_);
+      Mesh mesh = read_mesh_file(path, &notes_, meshes.empty() ? looks : Looks::ignored);
       // Only the first one's cells count, and a polygon is split by its shape.
       meshes.push_back(meshes.empty() ? std::move(mesh) : Mesh{std::move(mesh.vertices)});
       const std::size_t count = meshes.back().vertices.size(), first = meshes[0].vertices.size();
@@ -44,10 +44,34 @@ std::vector<Mesh> SceneMeshes::read_all(const Field& field, bool is_sequence) co
   return meshes;
 }
 
-Mesh SceneMeshes::read(const Field& path) const {
-  std::vector<Mesh> meshes = read_all(path, false);
+Mesh SceneMeshes::read(const Field& path, Looks looks) const {
+  std::vector<Mesh> meshes = read_all(path, false, looks);
   if (meshes.size() != 1) path.fail("must be one mesh");
   return std::move(meshes[0]);
+}
+
+Mesh SceneMeshes::read_geometry(const Field& owner, Looks looks) const {
+  const auto mesh = owner.find("mesh"), shape = owner.find("shape");
+  require(mesh.has_value() != shape.has_value(), owner.key() + " needs either a mesh or a shape");
+  return mesh ? read(*mesh, looks) : read_shape(*shape).build();
+}
+
+/// It is known as the paint of an empty mesh.
+Image SceneMeshes::read_texture(const Field& path) const {
+  if (known_ != nullptr && known_->contains(path.key())) {
+    const std::vector<Paint>& paints = known_->at(path.key()).at(0).appearance.paints;
+    if (paints.empty()) path.fail("must be an image file");
+    return paints[0].texture;
+  }
+  const fs::path file = locate(path, path.text());
+  try {
+    Image image = read_image(file);
+    if (known_ != nullptr)
+      (*known_)[path.key()] = {Mesh{.appearance = {.paints = {{.texture = image}}}}};
+    return image;
+  } catch (const InputError& error) {
+    throw InputError(path.key() + ": " + error.what());
+  }
 }
 
 std::vector<fs::path> SceneMeshes::files_of(const Field& field) const {
@@ -74,11 +98,11 @@ std::vector<fs::path> SceneMeshes::files_of(const Field& field) const {
   return files;
 }
 
-void SceneMeshes::read_sequence(const Field& sequence, Body& body) const {
+void SceneMeshes::read_sequence(const Field& sequence, Body& body, Looks looks) const {
   const Field names = sequence.allow({"files", "rate"}).at("files");
   const double rate = sequence.at("rate").number();
   if (!(rate > 0)) sequence.at("rate").fail("must be positive");
-  std::vector<Mesh> meshes = read_all(names, true);
+  std::vector<Mesh> meshes = read_all(names, true, looks);
   if (meshes.empty()) names.fail("must name at least one file that exists");
   body.mesh = std::move(meshes[0]);
   for (std::size_t f = 1; f < meshes.size(); ++f)

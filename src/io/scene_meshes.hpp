@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <map>
 
+#include "io/mesh/builder.hpp"
 #include "io/scene_parts.hpp"
 
 namespace agipc::detail {
@@ -26,16 +27,19 @@ class SceneMeshes {
               MeshesByKey* known, std::vector<std::string>& notes)
       : folder_(std::move(folder)), overrides_(overrides), known_(known), notes_(notes) {}
 
-  Mesh read(const Field& path) const;
+  /// By the key "mesh" or "shape" of `owner`.
+  Mesh read_geometry(const Field& owner, Looks looks) const;
+  Mesh read(const Field& path, Looks looks) const;
+  Image read_texture(const Field& path) const;
   /// Sets the body's mesh and its later shapes.
-  void read_sequence(const Field& sequence, Body& body) const;
+  void read_sequence(const Field& sequence, Body& body, Looks looks) const;
 
  private:
   /// A path is relative to the scene file; one from the command line may also be relative to the
   /// working directory.
   std::filesystem::path locate(const Field& field, std::string name) const;
   /// Of a file, a list of them, or for a sequence a pattern.
-  std::vector<Mesh> read_all(const Field& field, bool is_sequence) const;
+  std::vector<Mesh> read_all(const Field& field, bool is_sequence, Looks looks) const;
   /// From a list, or a name with a star.
   std::vector<std::filesystem::path> files_of(const Field& field) const;
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "agipc/core/mesh_view.hpp"
+#include "agipc/sim/appearance.hpp"
 
 namespace agipc {
 
@@ -37,6 +38,7 @@ struct Mesh {
   /// \private
   bool is_subdivided = false;
   std::vector<VertexGroup> groups{};  ///< for the pins, loads and attachments of a scene file
+  Appearance appearance{};            ///< what exports and reports show of it
 
   /// Valid while this mesh lives and keeps its sizes.
   MeshView view() const& { return {vertices, tets, triangles, segments}; }
@@ -53,7 +55,7 @@ struct Mesh {
   /// Of the stored segments.
   double length() const;
 
-  /// Replaces each vertex x by linear · x + translation.
+  /// Replaces each vertex x by linear · x + translation, those of its `appearance` too.
   Mesh& transform(const Mat3& linear, const Vec3& translation = {});
   /// Adds `translation` to each vertex.
   Mesh& translate(const Vec3& translation) { return transform(Mat3::identity(), translation); }

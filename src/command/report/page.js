@@ -52,7 +52,7 @@ function update() {
   const [indices, palette, legend] = coloring(colorBy.value, frame);
   const colors = new Uint8Array(3 * indices.length);
   indices.forEach((index, v) => colors.set(palette[index], 3 * v));
-  viewer?.show(frame, colors, colorBy.value !== "aggregate");
+  viewer?.show(frame, colors, colorBy.value !== "aggregate", colorBy.value === "body");
   fillLegend(byId("legend"), legend);
   byId("clock").textContent = `step ${frame.step}, ${brief(frame.step * summary.settings.dt)} s`;
   cursors.forEach(move => move(frame.step));

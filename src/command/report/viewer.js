@@ -14,26 +14,32 @@ const VERTEX_SHADER = `#version 300 es
   layout(location = 0) in vec3 position;
   layout(location = 1) in vec3 color;
   layout(location = 2) in vec3 normal;
+  layout(location = 3) in vec2 place;
   uniform vec3 low, size, lens;
   uniform mat3 turn;
   uniform vec2 nudge;
   out vec3 eye, facing, blend;
+  out vec2 uv;
   flat out vec3 tint;
   void main() {
     eye = turn * (low + size * position) - vec3(0, 0, lens.z);
     facing = turn * normal;
     tint = blend = color;
+    uv = place;
     gl_Position = vec4(lens.xy * eye.xy - nudge * eye.z, -1.001 * eye.z - 0.04 * lens.z, -eye.z);
   }`;
 
 const FRAGMENT_SHADER = `#version 300 es
   precision highp float;
   uniform float shading, opacity, blending;
+  uniform vec4 paint;
+  uniform sampler2D image;
   in vec3 eye, facing, blend;
+  in vec2 uv;
   flat in vec3 tint;
   out vec4 pixel;
   void main() {
-    vec3 color = mix(tint, blend, blending);
+    vec3 color = mix(mix(tint, blend, blending), paint.rgb * texture(image, uv).rgb, paint.a);
     if (shading > 0.0) {
       vec3 view = normalize(-eye), sun = normalize(vec3(-0.35, 0.7, 0.6)), normal = normalize(facing + 1e-6 * view);
       if (dot(cross(dFdx(eye), dFdy(eye)), normal) < 0.0) normal = -normal;
@@ -46,17 +52,20 @@ const FRAGMENT_SHADER = `#version 300 es
 
 const ball = ([low, high]) => ({center: low.map((x, k) => (x + high[k]) / 2), radius: Math.hypot(...low.map((x, k) => high[k] - x)) / 2 || 1});
 
-// At each vertex, the direction of the sum of its triangles' areas.
-function normalsOf(points, size, lists) {
+// At each vertex, the direction of the sum of its triangles' areas. Those that a seam of the UVs
+// has split share one, by `shading`.
+function normalsOf(points, size, lists, shading) {
+  const shared = v => shading.length ? shading[v] : v;
   const sums = new Float32Array(points.length), scale = Math.max(...size);
   const edge = (a, b) => size.map((s, k) => s / scale * (points[3 * b + k] - points[3 * a + k]));
   for (const corners of lists) {
     for (let t = 0; t < corners.length; t += 3) {
       const area = cross(edge(corners[t], corners[t + 1]), edge(corners[t], corners[t + 2]));
-      for (let i = 0; i < 9; ++i) sums[3 * corners[t + Math.floor(i / 3)] + i % 3] += area[i % 3];
+      for (let i = 0; i < 9; ++i) sums[3 * shared(corners[t + Math.floor(i / 3)]) + i % 3] += area[i % 3];
     }
   }
   for (let v = 0; v < sums.length; v += 3) {
+    for (let k = 0; k < 3; ++k) sums[v + k] = sums[3 * shared(v / 3) + k];
     const length = Math.hypot(sums[v], sums[v + 1], sums[v + 2]) || 1;
     for (let k = 0; k < 3; ++k) sums[v + k] /= length;
   }
@@ -90,6 +99,11 @@ class Viewer {
     }
     const grid = data.summary.settings.planes.flatMap(plane => this.gridLines(plane));
     this.grid = {buffer: this.upload(gl.ARRAY_BUFFER, gl.createBuffer(), new Float32Array(grid)), count: grid.length / 3};
+    this.coats = data.coats;
+    this.shading = decode(data.shading, Uint32Array);
+    this.uvs = data.uvs && this.upload(gl.ARRAY_BUFFER, gl.createBuffer(), decode(data.uvs, Float32Array));
+    this.white = this.textureOf();
+    this.textures = data.images.map(address => this.textureOf(address));
     this.positions = gl.createBuffer();
     this.colors = gl.createBuffer();
     this.normals = gl.createBuffer();
@@ -118,6 +132,23 @@ class Viewer {
     return buffer;
   }
 
+  // It is white until the browser has decoded the image.
+  textureOf(address) {
+    const {gl} = this, texture = gl.createTexture(), image = new Image();
+    const fill = (...source) => {
+      gl.bindTexture(gl.TEXTURE_2D, texture);
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, ...source);
+      gl.generateMipmap(gl.TEXTURE_2D);
+    };
+    fill(1, 1, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4).fill(255));
+    image.onload = () => {
+      fill(gl.RGBA, gl.UNSIGNED_BYTE, image);
+      this.draw();
+    };
+    if (address) image.src = address;
+    return texture;
+  }
+
   // Relative to the centre, in units of the radius.
   gridLines(plane) {
     const normal = unit(plane.normal);
@@ -144,13 +175,30 @@ class Viewer {
     this.draw();
   }
 
-  show(frame, colors, blends) {
-    Object.assign(this, {frame, blends});
+  show(frame, colors, blends, isPainted) {
+    Object.assign(this, {frame, blends, isPainted});
     const points = decode(frame.positions, Uint16Array);
     this.upload(this.gl.ARRAY_BUFFER, this.positions, points);
-    this.upload(this.gl.ARRAY_BUFFER, this.normals, normalsOf(points, frame.size, [this.cells.triangles.indices, this.cells.glass.indices]));
+    this.upload(this.gl.ARRAY_BUFFER, this.normals, normalsOf(points, frame.size, [this.cells.triangles.indices, this.cells.glass.indices], this.shading));
     this.upload(this.gl.ARRAY_BUFFER, this.colors, colors);
     this.draw();
+  }
+
+  // Over the triangles that have just been drawn.
+  drawCoats() {
+    const {gl} = this, paint = gl.getUniformLocation(this.program, "paint");
+    if (this.uvs) {
+      gl.bindBuffer(gl.ARRAY_BUFFER, this.uvs);
+      gl.vertexAttribPointer(3, 2, gl.FLOAT, false, 0, 0);
+      gl.enableVertexAttribArray(3);
+    }
+    gl.depthFunc(gl.LEQUAL);
+    for (const [first, count, color, image] of this.coats) {
+      gl.uniform4f(paint, ...color.slice(0, 3).map(linear => linear ** (1 / 2.2)), 1);
+      gl.bindTexture(gl.TEXTURE_2D, this.textures[image] ?? this.white);
+      gl.drawElements(gl.TRIANGLES, count, gl.UNSIGNED_INT, 4 * first);
+    }
+    gl.uniform4f(paint, 0, 0, 0, 0);
   }
 
   draw() {
@@ -189,6 +237,7 @@ class Viewer {
     attribute(0, this.grid.buffer, gl.FLOAT);
     gl.disableVertexAttribArray(1);
     gl.disableVertexAttribArray(2);
+    gl.disableVertexAttribArray(3);
     gl.vertexAttrib3f(1, 0.8, 0.8, 0.8);
     gl.uniform1f(at("shading"), 0);
     gl.uniform1f(at("opacity"), 1);
@@ -200,6 +249,7 @@ class Viewer {
     attribute(2, this.normals, gl.FLOAT);
     gl.uniform1f(at("blending"), this.blends ? 1 : 0);
     cells("triangles", gl.TRIANGLES, 1);
+    if (this.isPainted) this.drawCoats();
     // WebGL draws lines one pixel wide, so rods are drawn several times over.
     for (const [x, y] of [[2, 0], [-2, 0], [0, 2], [0, -2], [0, 0]]) {
       gl.uniform2f(at("nudge"), x / canvas.width, y / canvas.height);

@@ -112,6 +112,7 @@ Mesh MeshBuilder::finish(const std::string& name, std::vector<std::string>* note
     notes->push_back(fmt::format("{}: {} polygons are twisted or have no area, and became fans",
                                  name, tangled_polygons_));
   }
+  if (notes != nullptr) notes->insert(notes->end(), further_notes.begin(), further_notes.end());
   for (auto* regions : {&mesh_.tet_regions, &mesh_.triangle_regions, &mesh_.segment_regions}) {
     if (std::all_of(regions->begin(), regions->end(), [](int r) { return r == 0; })) *regions = {};
   }

@@ -1,6 +1,7 @@
 // Collects what a reader finds.
 #pragma once
 
+#include <filesystem>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,9 @@ class MeshBuilder {
  public:
   static constexpr int kMaxVertices = 50'000'000, kMaxCells = 100'000'000;
   static constexpr std::size_t kMaxConcaveCorners = 10'000;
+
+  /// Whole sentences, for `finish`.
+  std::vector<std::string> further_notes;
 
   int vertices() const { return static_cast<int>(mesh_.vertices.size()); }
   /// So far.
@@ -53,10 +57,18 @@ class MeshBuilder {
   std::string first_skipped_;
 };
 
+/// Whether a file's UVs, materials and images are read.
+enum class Looks { kept, ignored };
+
+/// `read_mesh`, with that choice.
+Mesh read_mesh_file(const std::filesystem::path& path, std::vector<std::string>* notes,
+                    Looks looks);
+
 /// One file, as the readers get it.
 struct MeshSource {
   std::string name;
   std::string bytes;
+  Looks looks = Looks::kept;
 };
 
 void read_gmsh(MeshSource source, MeshBuilder& builder);

@@ -23,7 +23,10 @@ fs::path sibling(fs::path path, const char* lower, const char* upper) {
 }  // namespace
 
 Mesh read_mesh(const fs::path& path, std::vector<std::string>* notes) {
-  using namespace detail;
+  return detail::read_mesh_file(path, notes, detail::Looks::kept);
+}
+
+Mesh detail::read_mesh_file(const fs::path& path, std::vector<std::string>* notes, Looks looks) {
   const std::map<std::string, void (*)(MeshSource, MeshBuilder&)> readers = {
       {".msh", read_gmsh}, {".mesh", read_medit}, {".meshb", read_binary_medit},
       {".vtk", read_vtk},  {".vtu", read_vtu},    {".obj", read_obj},
@@ -31,6 +34,7 @@ Mesh read_mesh(const fs::path& path, std::vector<std::string>* notes) {
       {".off", read_off}};
   const std::string extension = lower_case(path.extension().string());
   MeshSource source = load(path);
+  source.looks = looks;
   MeshBuilder builder;
   if (extension == ".node") {
     read_tetgen(std::move(source), load(sibling(path, ".ele", ".ELE")), builder);
@@ -39,9 +43,10 @@ Mesh read_mesh(const fs::path& path, std::vector<std::string>* notes) {
   } else if (const auto reader = readers.find(extension); reader != readers.end()) {
     reader->second(std::move(source), builder);
   } else {
-    throw InputError(path.string() +
-                     ": unknown mesh format; the extension must be .msh, .node, .ele, .mesh, "
-                     ".meshb, .vtk, .vtu, .obj, .ply, .stl, .off or .seg");
+    throw InputError(
+        path.string() +
+        ": unknown mesh format; the extension must be .msh, .node, .ele, .mesh, "
+        ".meshb, .vtk, .vtu, .obj, .ply, .stl, .off or .seg. The Python package also reads GLB");
   }
   return builder.finish(path.string(), notes);
 }

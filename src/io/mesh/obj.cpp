@@ -5,6 +5,7 @@
 #include "io/files.hpp"
 #include "io/mesh/builder.hpp"
 #include "io/mesh/obj_groups.hpp"
+#include "io/mesh/obj_looks.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -78,22 +79,27 @@ void read_records(MeshSource source, bool s_is_segment, MeshBuilder& builder) {
   int seen = 0;
   std::vector<int> corners;
   ObjGroups groups;
+  ObjLooks looks(source.name);
   const auto add_cell = [&](Scanner& in, CellShape shape) {
     corners.clear();
     for (std::string_view word; !(word = next_field(in)).empty();) {
       const long long number = in.to_integer(word.substr(0, word.find('/')));
       const bool from_end = number < 0 && seen + number >= 0;
       corners.push_back(builder.index(in, from_end ? seen + 1 + number : number, 1));
+      if (source.looks == Looks::kept) looks.add_corner(in, corners.back(), word);
     }
     builder.add_cell(in, shape, corners);
     groups.add_cell(corners);
+    looks.end_cell(builder.mesh());
   };
   const auto decorate = [&](Scanner& in, std::string_view record) {
     if (record == "g" || record == "o") groups.enter(in, record == "o");
+    if (source.looks == Looks::kept) looks.read(in, record);
   };
   for_records(
       start, s_is_segment, [&](Scanner&) { groups.add_vertex(seen++); }, add_cell, decorate);
   builder.mesh().groups = std::move(groups).finish();
+  builder.mesh().appearance = std::move(looks).finish(builder.further_notes);
 }
 
 }  // namespace

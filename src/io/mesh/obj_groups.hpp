@@ -14,15 +14,14 @@ class ObjGroups {
  public:
   /// After "g", which may name several, or "o", whose name may have spaces.
   void enter(Scanner& in, bool is_object) {
-    std::vector<std::string> names;
-    for (std::string_view word; !(word = in.word_in_line()).empty();) {
-      is_object && !names.empty() ? void(names[0].append(" ").append(word))
-                                  : void(names.emplace_back(word));
-    }
     groups_.clear();
-    if (is_object) object_ = names.empty() ? nullptr : &all_[names[0]];
-    for (std::size_t k = 0; k < std::min(names.size(), kMostAtOnce) && !is_object; ++k)
-      groups_.push_back(&all_[names[k]]);
+    if (is_object) {
+      const std::string name = in.words_in_line();
+      object_ = name.empty() ? nullptr : &all_[name];
+    }
+    for (std::string_view word;
+         groups_.size() < kMostAtOnce && !(word = in.word_in_line()).empty();)
+      groups_.push_back(&all_[std::string(word)]);
     if (object_ != nullptr) groups_.push_back(object_);
   }
 

@@ -5,6 +5,8 @@
 #include "agipc/io/mesh_file.hpp"
 #include "io/base64.hpp"
 #include "io/files.hpp"
+#include "io/mesh/obj_looks.hpp"
+#include "sim/scene/appearance.hpp"
 
 namespace agipc {
 namespace {
@@ -49,10 +51,27 @@ std::string gmsh_text(const Mesh& mesh) {
   return out + "$EndElements\n";
 }
 
-std::string obj_text(const Mesh& mesh, const std::vector<Triangle>& faces) {
+std::string obj_text(const std::filesystem::path& path, const Mesh& mesh,
+                     const std::vector<Triangle>& faces) {
+  const Appearance& given = mesh.appearance;
+  const bool is_of_faces = given.triangles.empty() && mesh.tets.empty();
+  Appearance looks = is_of_faces ? given : Appearance{};
+  looks.triangles = faces;
+  // A program may have changed the triangles since it read them.
+  if (looks.uvs.size() != 3 * faces.size()) looks.uvs = {};
+  if (!looks.triangle_paints.empty() && looks.triangle_paints.size() != faces.size())
+    looks = {{}, faces};
+  detail::check_appearance(looks, mesh.vertices.size(), faces.size());
   std::string out;
+  std::vector<std::string> names;
+  if (!looks.paints.empty()) {
+    const std::filesystem::path library = std::filesystem::path(path).replace_extension(".mtl");
+    names = detail::write_paints(library, looks.paints);
+    out = "mtllib " + library.filename().string() + "\n";
+  }
   for (const Vec3& x : mesh.vertices) put(out, "v {} {} {}\n", x[0], x[1], x[2]);
-  for (const Triangle& t : faces) put_corners(out += 'f', t);
+  std::size_t uvs = 0;
+  out += detail::face_records(looks, names, uvs);
   for (const Edge& segment : mesh.segments) put_corners(out += 'l', segment);
   return out;
 }
@@ -82,7 +101,7 @@ void write_mesh(const std::filesystem::path& path, const Mesh& mesh) {
   std::vector<Triangle> faces =
       detail::boundary_faces(mesh.tets, static_cast<int>(mesh.vertices.size()));
   faces.insert(faces.end(), mesh.triangles.begin(), mesh.triangles.end());
-  detail::write_file(path, kind == ".obj" ? obj_text(mesh, faces) : ply_bytes(mesh, faces));
+  detail::write_file(path, kind == ".obj" ? obj_text(path, mesh, faces) : ply_bytes(mesh, faces));
 }
 
 }  // namespace agipc

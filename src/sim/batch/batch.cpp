@@ -196,19 +196,22 @@ Batch::Batch(const Scene& scene, int count, const SimulatorOptions& options)
   own.shared_meshes = &p.meshes;
   if (own.backend == BackendKind::cpu && count > 1)
     p.threads = Cpu(std::exchange(own.threads, 1)).threads();
-  auto first = std::make_unique<Simulator>(scene, own);
+  // Nothing shows a copy, so none needs a robot's fine surfaces.
+  Scene bare = scene;
+  for (Body& body : bare.bodies) body.mesh.appearance = {};
+  auto first = std::make_unique<Simulator>(bare, own);
   p.scene = first->scene();
   p.notes = first->notes();
   p.count = count;
   if (own.backend == BackendKind::cuda && count > 1 && detail::can_share_a_clock(scene)) {
     p.in_a_group = count;
-    first = std::make_unique<Simulator>(detail::with_copies(scene, count), own);
+    first = std::make_unique<Simulator>(detail::with_copies(bare, count), own);
   }
   p.start = first->save();
   p.groups.resize(count / p.in_a_group);
   p.groups[0] = std::move(first);
   detail::share_tasks(Cpu(p.threads), static_cast<int>(p.groups.size()) - 1,
-                      [&](int g) { p.groups[g + 1] = std::make_unique<Simulator>(scene, own); });
+                      [&](int g) { p.groups[g + 1] = std::make_unique<Simulator>(bare, own); });
   p.failures.resize(count);
   p.start_times = p.stop_times = std::vector<double>(count, 0.0);
   for (int m = 0; m < count * p.joints(); ++m)

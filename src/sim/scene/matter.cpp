@@ -142,7 +142,7 @@ bool mark_shapeless(Body& body) {
         "an affine body with no tets or triangles needs a mass, a center_of_mass and an inertia");
   }
   const double reach = cbrt(shapeless_volume(body)) / 2;
-  body.mesh = {};
+  body.mesh = {.appearance = std::move(body.mesh.appearance)};
   for (const Vec3& corner : {Vec3{1, 1, 1}, Vec3{-1, 1, -1}, Vec3{1, -1, -1}, Vec3{-1, -1, 1}})
     body.mesh.vertices.push_back(*body.center_of_mass + reach * corner);
   return true;

@@ -24,6 +24,7 @@ double Mesh::length() const {
 
 Mesh& Mesh::transform(const Mat3& linear, const Vec3& translation) {
   for (Vec3& x : vertices) x = linear * x + translation;
+  for (Vec3& x : appearance.vertices) x = linear * x + translation;
   return *this;
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <numeric>
 
+#include "sim/scene/appearance.hpp"
 #include "sim/scene/matter.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/subdivision.hpp"
@@ -231,6 +232,7 @@ std::vector<std::string> prepare_mesh(Body& body) {
   mesh.more_tet_regions = mesh.more_triangle_regions = mesh.more_segment_regions = {};
   Notes notes;
   check_matter(body);
+  settle_appearance(body, notes);
   if (mark_shapeless(body)) return notes;
   select_cells(body, notes);
   if (!body.element_materials.empty()) {
