@@ -16,9 +16,16 @@ bool is_tangled(const Scene& scene, const Model& model, int threads) {
 }
 
 std::vector<Vec3> moves_to(const Model& model, const std::vector<Vec3>& positions) {
+  constexpr double kRoundedMove = 1e-6;  // of `dhat`
   std::vector<Vec3> moves;
-  for (std::size_t i = 0; i < model.scene_masses.size(); ++i)
-    moves.push_back(positions[model.place[i]] - model.rest[model.place[i]]);
+  for (const auto [first, count] : model.ranges) {
+    bool has_moved = false;
+    for (const int v : Span<const int>(model.place).subspan(first, count)) {
+      moves.push_back(positions[v] - model.rest[v]);
+      has_moved = has_moved || norm(moves.back()) > kRoundedMove * model.calibration.dhats[v];
+    }
+    if (!has_moved) std::fill(moves.begin() + first, moves.end(), Vec3{});
+  }
   return moves;
 }
 
@@ -50,15 +57,10 @@ void shift_start(const std::vector<Vec3>& moves, Model& model) {
 }
 
 Scene becalmed(Scene scene) {
-  /// So that a tight garment stays where it was put.
-  constexpr double kFriction = 1;
   scene.gravity = {};
   scene.air = {};
   scene.integrator = Integrator::backward_euler;
   scene.solver.local_error = {};
-  scene.contact.friction = kFriction;
-  for (BodyPair& pair : scene.contact.pairs) pair.friction = {};
-  for (Plane& plane : scene.planes) plane.friction = -1;
   for (Joint& joint : scene.joints) joint.motor = {};
   for (Attachment& attachment : scene.attachments) {
     attachment.until = kInfinity;
@@ -73,7 +75,6 @@ Scene becalmed(Scene scene) {
     calm(body.material);
     std::ranges::for_each(body.element_materials, calm);
     body.velocity = body.angular_velocity = {};
-    body.friction = {};
     body.motion = {};
     body.loads = {};
     body.pressure = 0;

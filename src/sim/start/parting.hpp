@@ -8,7 +8,8 @@ namespace agipc::detail {
 /// Whether `untangle` would move anything.
 bool is_tangled(const Scene& scene, const Model& model, int threads);
 
-/// From rest to these positions, for each of the scene's vertices.
+/// From rest to these positions, for each of the scene's vertices. A body that only round-off has
+/// moved has none.
 std::vector<Vec3> moves_to(const Model& model, const std::vector<Vec3>& positions);
 
 /// The moves that free a model of intersections. Throws `IntersectionError` if there are none.

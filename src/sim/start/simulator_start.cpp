@@ -9,6 +9,15 @@ namespace {
 /// Short steps first release what is stiff, and long ones then what is limp. In seconds.
 constexpr std::array kRelaxingSteps{0.01, 0.04, 0.16};
 constexpr int kMostStepsOfEach = 8;
+/// Relaxing may take a vertex so many times as far from its place as parting has taken any. A
+/// tight garment with no friction would otherwise slide right off.
+constexpr double kFurthestDrift = 2;
+
+double largest_gap(const std::vector<Vec3>& a, const std::vector<Vec3>& b) {
+  double largest = 0;
+  for (std::size_t v = 0; v < a.size(); ++v) largest = std::max(largest, norm(a[v] - b[v]));
+  return largest;
+}
 
 }  // namespace
 
@@ -49,18 +58,24 @@ void Simulator::Parts::relax() {
   paths = detail::ScriptPaths(*model);
   const std::vector<Vec3> zeros(model->size(), Vec3{});
   const double unnoticed = first_dt * model->calibration.newton_tolerance;
+  const double furthest =
+      kFurthestDrift * (largest_gap(model->start(), model->rest) + model->calibration.dhat);
   std::vector<double> lengths(kRelaxingSteps.begin(), kRelaxingSteps.end());
   lengths.push_back(first_dt);
   for (const double dt : lengths) {
     scene.dt = dt;
     for (int step = 0; step < kMostStepsOfEach; ++step) {
+      const SavedState before = engine->save();
       StepReport report;
       // A step that fails leaves the bodies as they were, which is a start too.
       if (engine->step(0, paths.plan(*model, *engine, 0, dt), {}, report).failure) break;
-      double fastest = 0;
-      for (const Vec3& v : engine->velocities()) fastest = std::max(fastest, norm(v));
+      if (largest_gap(engine->positions(), model->rest) > furthest) {
+        engine->restore(before);
+        break;
+      }
+      const double speed = largest_gap(engine->velocities(), zeros);
       engine->set_velocities(platform->to_backend(zeros));
-      if (dt * fastest < unnoticed) break;
+      if (dt * speed < unnoticed) break;
     }
   }
 }
