@@ -8,6 +8,12 @@ namespace {
 /// Stiffnesses, over that of an edge of a sheet: of a cluster of the usual size against sliding, of
 /// an edge of a solid, and of a demand over the softest thing that it moves.
 constexpr double kSliding = 30, kDenting = 300, kPenalty = 100;
+/// On a sheet, a demand's force stops growing at this share of the deepest shortfall. Two that
+/// oppose each other round a limb would otherwise shoot the sheet along it.
+constexpr double kYielding = 0.04;
+/// A sheet that would move by more than so many times the deepest shortfall has followed tangent
+/// planes too far. It then moves by half of that shortfall.
+constexpr double kTrusted = 1.3;
 /// A sheet resists a push at one vertex about so much.
 constexpr double kSheet = 3;
 /// A cluster's stiffness goes with the square of its size, up to this factor either way.
@@ -28,7 +34,8 @@ double volume_after(const std::vector<Vec3>& x, const std::vector<Vec3>& move, c
 }  // namespace
 
 /// Half of dᵀ K d, and of each demand's weight times its squared shortfall, on the pieces that
-/// have a demand. It is convex, with a continuous gradient.
+/// have a demand. Beyond its `most`, that
+/// square goes on as a line. It is convex, with a continuous gradient.
 class SmoothMove::Problem {
  public:
   Problem(const SmoothMove& owner, const std::vector<Demand>& demands,
@@ -43,7 +50,7 @@ class SmoothMove::Problem {
       }
     }
     for (const Edge& spring : o_.springs_) add_spring(spring);
-    for (const Demand& demand : demands) add_demand(demand);
+    for (const Demand& demand : demands) add_demand(demand, depths);
   }
 
   std::vector<Vec3> solve() const {
@@ -58,7 +65,7 @@ class SmoothMove::Problem {
       for (std::size_t r = 0; r < rows_.size(); ++r) {
         if (lacks[r] <= 0) continue;
         for (const auto& [i, slope] : terms_of(r))
-          gradient[i] -= rows_[r].weight * lacks[r] * slope;
+          gradient[i] -= rows_[r].weight * lesser(lacks[r], rows_[r].most) * slope;
       }
       double size = 0, overlap = 0;
       for (std::size_t i = 0; i < n; ++i) {
@@ -102,7 +109,7 @@ class SmoothMove::Problem {
   };
   struct Row {
     int first, count;  ///< of `terms_`
-    double shortfall, weight;
+    double shortfall, weight, most;
   };
   struct Spring {
     Edge ends;
@@ -152,7 +159,7 @@ class SmoothMove::Problem {
     }
   }
 
-  void add_demand(const Demand& demand) {
+  void add_demand(const Demand& demand, const std::vector<double>& depths) {
     const int first = static_cast<int>(terms_.size());
     for (int k = 0; k < 5; ++k) {
       if (demand.vertices[k] < 0) continue;
@@ -171,8 +178,17 @@ class SmoothMove::Problem {
     const int count = static_cast<int>(terms_.size()) - first;
     double softest = kInfinity;
     for (int k = 0; k < count; ++k) softest = lesser(softest, eases_[terms_[first + k].unknown]);
-    if (count > 0)
-      rows_.push_back({first, count, demand.shortfall, kPenalty * greater(softest, kSheet)});
+    if (count == 0) return;
+    double depth = 0;
+    bool is_on_a_sheet = false;
+    for (const int v : demand.vertices) {
+      if (v < 0) continue;
+      const Piece& piece = o_.t_.pieces[o_.t_.piece_of[v]];
+      depth = greater(depth, depths[o_.t_.piece_of[v]] + piece.gap);
+      is_on_a_sheet |= piece.is_thin() && own_[v] >= 0;
+    }
+    rows_.push_back({first, count, demand.shortfall, kPenalty * greater(softest, kSheet),
+                     is_on_a_sheet ? kYielding * depth : kInfinity});
   }
 
   std::vector<Mat3> inverse_diagonal() const {
@@ -211,15 +227,16 @@ class SmoothMove::Problem {
       for (std::size_t r = 0; r < rows_.size(); ++r) {
         const double lack = lacks[r] - step * rates[r];
         if (lack <= 0) continue;
-        slope -= rows_[r].weight * lack * rates[r];
-        bend += rows_[r].weight * square(rates[r]);
+        slope -= rows_[r].weight * lesser(lack, rows_[r].most) * rates[r];
+        // Of a parabola that lies above it, so that a step never overshoots far.
+        bend += rows_[r].weight * lesser(1.0, rows_[r].most / lack) * square(rates[r]);
       }
       (slope < 0 ? low : high) = step;
       const double next = step - slope / bend;
       if (fabs(next - step) <= kSettled * step) return next;
       step = next > low && next < high ? next : (low + high) / 2;
     }
-    return low;
+    return step;
   }
 
   const SmoothMove& o_;
@@ -273,13 +290,13 @@ SmoothMove::SmoothMove(const Tangle& tangle)
     stiffness = kSliding * clamp(stiffness / usual, 1 / kSizeRange, +kSizeRange);
 }
 
-void SmoothMove::release_for(const Demand& demand) {
+void SmoothMove::release_for(const Demand& demand, bool is_overdue) {
   constexpr double kLeastLeverage = 0.3;
   double leverage = 0;
   for (int k = 0; k < 5; ++k) {
     if (demand.vertices[k] >= 0 && can_move(demand.vertices[k])) leverage += norm(demand.slopes[k]);
   }
-  for (int k = 0; k < 5 && leverage < kLeastLeverage; ++k) {
+  for (int k = 0; k < 5 && (is_overdue || leverage < kLeastLeverage); ++k) {
     const int v = demand.vertices[k];
     if (v >= 0 && freedoms_[v] == Freedom::held && norm(demand.slopes[k]) > 0)
       freedoms_[v] = Freedom::free;
@@ -310,6 +327,15 @@ std::vector<Vec3> SmoothMove::solve(std::vector<Demand> demands,
   std::vector<Vec3> move = Problem(*this, demands, depths).solve();
   for (int pass = 0; pass < kGuardPasses && guard_tets(move, demands); ++pass)
     move = Problem(*this, demands, depths).solve();
+  double overshoot = 0;
+  const double deepest = std::ranges::max(depths);
+  for (const Piece& piece : t_.pieces) {
+    for (const int v : piece.vertices)
+      overshoot = greater(overshoot, piece.is_thin() ? norm(move[v]) / (deepest + piece.gap) : 0);
+  }
+  if (overshoot > kTrusted) {
+    for (Vec3& step : move) step = step / (2 * overshoot);
+  }
   const auto is_crushed = [&](const Tet& tet) {
     const double first = determinant(edge_rows(t_.setup.mesh.rest, tet));
     return first != 0 && volume_after(t_.x, move, tet) / first < kLeastVolume;

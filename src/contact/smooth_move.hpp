@@ -16,8 +16,8 @@ class SmoothMove {
   int cluster_of(int piece) const { return clusters_[piece]; }
   bool can_move(int v) const { return bends(v) || slides_[clusters_[t_.piece_of[v]]] != 0; }
 
-  /// Lets go of the held vertices of a demand that the others could hardly meet.
-  void release_for(const Demand& demand);
+  /// Lets go of the held vertices of a demand that the others could hardly meet, or have not.
+  void release_for(const Demand& demand, bool is_overdue);
 
   /// Of each vertex. `depths` has the largest shortfall on each piece. No tet is inverted.
   std::vector<Vec3> solve(std::vector<Demand> demands, const std::vector<double>& depths) const;

@@ -14,6 +14,9 @@ constexpr double kNarrowGap = 0.25, kLeastGap = 0.02;
 /// The gap that is asked for halves in so many rounds, down to this share, so that a tight fit
 /// ends too.
 constexpr double kRoundsToHalve = 15, kLeastShare = 0.1;
+/// Held vertices give way to what is still caught under them after the first so many rounds. After
+/// the second with no new low in the number of faults, it gives up.
+constexpr int kPatientRounds = 3, kIdleRounds = 50;
 /// Of a gap or an edge: a nudge that leaves no two faces in one plane.
 constexpr double kNudge = 0.005;
 /// What is within so many edges of a piece, or twice its depth if that is less, keeps its side.
@@ -101,18 +104,59 @@ class Untangler {
   Untangled run() && {
     wake();
     if (std::ranges::count(is_awake_, 1) == 0) return {std::move(t_.x), {}, 0};
-    const int most = t_.setup.max_rounds;
-    for (int number = 0;; ++number) {
+    std::vector<PlacedIntersection> first;
+    std::size_t fewest = 0;
+    for (int number = 0, best = 0;; ++number) {
       share_ = greater(exp2(-number / kRoundsToHalve), kLeastShare);
       Round round = survey(number == 0);
-      if (number == 0 && !round.too_deep.empty()) round.faults = round.too_deep;
-      const bool gives_up = number == most || (number == 0 && !round.too_deep.empty());
-      if (round.faults.empty() || gives_up || !move(std::move(round.demands), round.depths))
-        return {std::move(t_.x), std::move(round.faults), number + 1};
+      if (number == 0 && !round.too_deep.empty())
+        return {std::move(t_.x), std::move(round.too_deep), 1};
+      if (number == 0) first = round.faults;
+      if (number == 0 || round.faults.size() < fewest)
+        std::tie(fewest, best) = std::pair(round.faults.size(), number);
+      const bool gives_up = number == t_.setup.max_rounds || number - best == kIdleRounds;
+      if (is_distorted()) return {std::move(t_.x), std::move(first), number + 1};
+      if (round.faults.empty() || gives_up || !move(std::move(round.demands), round.depths, number))
+        return {std::move(t_.x), as_at_first(round.faults, first), number + 1};
     }
   }
 
  private:
+  /// Whether a piece has changed its shape by more than a shallow overlap could explain.
+  bool is_distorted() const {
+    constexpr double kSpareGaps = 4;
+    const auto moved = [&](int v) { return t_.x[v] - t_.setup.mesh.rest[v]; };
+    for (int p = 0; p < std::ssize(t_.pieces); ++p) {
+      if (is_awake_[p] == 0) continue;
+      const Piece& piece = t_.pieces[p];
+      Vec3 mean{};
+      for (const int v : piece.vertices)
+        mean += moved(v) / static_cast<double>(piece.vertices.size());
+      const double most = t_.depth_limit(p, p) + kSpareGaps * (piece.gap + piece.radius);
+      if (std::ranges::any_of(piece.vertices, [&](int v) { return norm(moved(v) - mean) > most; }))
+        return true;
+    }
+    return false;
+  }
+
+  /// For each pair of pieces that has a fault: its first ones, whose places the caller knows.
+  std::vector<PlacedIntersection> as_at_first(const std::vector<PlacedIntersection>& last,
+                                              const std::vector<PlacedIntersection>& first) const {
+    const auto pair_of = [&](const PlacedIntersection& f) {
+      return ordered_edge(t_.piece_of[f.vertex],
+                          f.plane >= 0 ? -1 - f.plane : t_.piece_of[f.other_vertex]);
+    };
+    std::set<Edge> left, known;
+    for (const PlacedIntersection& fault : last) left.insert(pair_of(fault));
+    std::vector<PlacedIntersection> faults;
+    std::ranges::copy_if(first, std::back_inserter(faults),
+                         [&](const auto& f) { return left.contains(pair_of(f)); });
+    for (const PlacedIntersection& fault : faults) known.insert(pair_of(fault));
+    std::ranges::copy_if(last, std::back_inserter(faults),
+                         [&](const auto& f) { return !known.contains(pair_of(f)); });
+    return faults;
+  }
+
   /// The floods of what is wholly under a surface: of a solid, or of a figure that it is worn on.
   std::vector<Flood> buried(const std::vector<Edge>& pairs, const std::vector<Crossing>& crossings,
                             bool finds_garments) const {
@@ -253,10 +297,10 @@ class Untangler {
     }
   }
 
-  /// Returns false if nothing can move, or something would go too far.
-  bool move(std::vector<Demand> demands, const std::vector<double>& depths) {
+  /// Returns whether anything has moved.
+  bool move(std::vector<Demand> demands, const std::vector<double>& depths, int round) {
     for (const Demand& demand : demands) {
-      if (demand.shortfall >= share_ * t_.gap(demand.vertices[0])) mover_.release_for(demand);
+      if (demand.shortfall > 0) mover_.release_for(demand, round >= kPatientRounds);
     }
     return apply(mover_.solve(std::move(demands), depths));
   }
