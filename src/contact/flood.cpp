@@ -1,5 +1,7 @@
 #include "contact/flood.hpp"
 
+#include "contact/kinks.hpp"
+
 namespace agipc::detail {
 namespace {
 
@@ -66,6 +68,7 @@ void Flood::start_at(const Crossing& crossing) {
   const Edge& edge = t_->edges[crossing.edge];
   const Vec3 out = side * t_->normal(crossing.face);
   const int under = dot(out, t_->x[edge[1]] - t_->x[edge[0]]) < 0 ? 1 : 0;
+  is_kinked |= is_kink(*t_, crossing);
   kept.push_back(edge[1 - under]);
   if (const auto end = sample_at({edge[under], edge[under]}, 0, crossing.face)) return add(*end);
   Sample deepest{edge, crossing.along, t_->foot_on(crossing.face, crossing.place), out, 0};

@@ -29,6 +29,7 @@ class Flood {
   std::vector<int> kept;
   double cost = 0;  ///< a volume to be swept
   double depth = 0;
+  bool is_kinked = false;  ///< it starts at a kink
 
   void start_at(const Crossing& crossing);
   /// For a piece that is under the other throughout.

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "contact/kinks.hpp"
 #include "contact/smooth_move.hpp"
 #include "contact/ways_out.hpp"
 
@@ -14,8 +15,8 @@ constexpr double kNarrowGap = 0.25, kLeastGap = 0.02;
 /// The gap that is asked for halves in so many rounds, down to this share, so that a tight fit
 /// ends too.
 constexpr double kRoundsToHalve = 15, kLeastShare = 0.1;
-/// Held vertices give way to what is still caught under them after the first so many rounds. After
-/// the second with no new low in the number of faults, it gives up.
+/// After the first so many rounds, held vertices give way to what is still caught under them, and
+/// kinks are flattened. After the second with no new low in the number of faults, it gives up.
 constexpr int kPatientRounds = 3, kIdleRounds = 50;
 /// Of a gap or an edge: a nudge that leaves no two faces in one plane.
 constexpr double kNudge = 0.005;
@@ -108,7 +109,7 @@ class Untangler {
     std::size_t fewest = 0;
     for (int number = 0, best = 0;; ++number) {
       share_ = greater(exp2(-number / kRoundsToHalve), kLeastShare);
-      Round round = survey(number == 0);
+      Round round = survey(number);
       if (number == 0 && !round.too_deep.empty())
         return {std::move(t_.x), std::move(round.too_deep), 1};
       if (number == 0) first = round.faults;
@@ -215,14 +216,16 @@ class Untangler {
     return gap < kNarrowGap * wanted ? wanted - gap : lesser(gap, wanted) - gap;
   }
 
-  Round survey(bool is_first) const {
+  Round survey(int number) const {
     Round round{{}, std::vector<double>(t_.pieces.size(), 0.0), {}, {}};
     const std::vector<Edge> pairs = t_.near_pieces(is_awake_, round.depths);
     const std::vector<Crossing> crossings = find_crossings(cpu_, t_, pairs);
     WaysOut ways = find_ways_out(t_, crossings);
     for (const Crossing& c : crossings) round.faults.push_back(placed(t_, c));
-    for (const Crossing& c : ways.too_deep) round.too_deep.push_back(placed(t_, c));
-    for (Flood& flood : buried(pairs, crossings, is_first)) {
+    for (const Crossing& c : ways.too_deep) {
+      if (!is_kink(t_, c)) round.too_deep.push_back(placed(t_, c));
+    }
+    for (Flood& flood : buried(pairs, crossings, number == 0)) {
       round.faults.push_back(placed_inside(t_, {flood.piece, flood.other}));
       if (flood.is_too_deep()) {
         round.too_deep.push_back(round.faults.back());
@@ -232,8 +235,13 @@ class Untangler {
         ways.tangled.add(sample.ends[0], flood.other);
       ways.floods.push_back(std::move(flood));
     }
+    for (const Crossing& c : crossings) {
+      if (number < kPatientRounds || !is_kink(t_, c)) continue;
+      for (const Demand& demand : flatten_kink(t_, c)) add(round, demand);
+    }
     std::set<Edge> sunk;
     for (const Flood& flood : ways.floods) {
+      if (number >= kPatientRounds && flood.is_kinked) continue;
       for (const Flood::Sample& sample : flood.samples) add(round, flood.demand(sample, share_));
       if (flood.piece != flood.other && !t_.pieces[flood.piece].is_thin() &&
           !t_.pieces[flood.other].is_thin())
