@@ -4,7 +4,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS module.cpp arrays.cpp scene.cpp reports.cpp
                     simulator.cpp simulator_controls.cpp simulator_robots.cpp robot_arrays.cpp
-                    batch.cpp recording.cpp term.cpp device_array.cpp)
+                    batch.cpp recording.cpp appearance.cpp term.cpp device_array.cpp)
 # Linked last, so that the simulator keeps its own copy of each template that they share, and with
 # it the command's bits.
 add_library(agipc_python_components STATIC solver.cpp contact.cpp aggregates.cpp)

@@ -3,9 +3,11 @@
 
 #include <nanobind/stl/pair.h>
 
+#include "agipc/contact/untangle.hpp"
 #include "agipc/interop/eigen_data.hpp"
 #include "python/bindings.hpp"
 #include "python/sparse.hpp"
+#include "sim/feasibility.hpp"
 #include "sim/scene/weld.hpp"
 
 namespace agipc::python {
@@ -73,9 +75,36 @@ bool surfaces_meet(const Mesh& first, const Mesh& second, double gap) {
   return contact.find_intersection(x).has_value() || !contact.active_pairs(x).empty();
 }
 
+NumpyArray<double> untangled(const Mesh& mesh, double gap, const std::optional<Planes>& planes,
+                             const std::optional<ArrayLike>& radii,
+                             const std::optional<ArrayLike>& fixed) {
+  const ContactSetup given = setup_of(mesh, gap, 1, planes, radii);
+  std::vector<Freedom> freedoms(mesh.vertices.size(), Freedom::free);
+  const std::vector<int> held = fixed ? indices_of("fixed", *fixed, 0) : std::vector<int>();
+  detail::require_indices("fixed", std::array{held}, static_cast<int>(freedoms.size()));
+  for (const int v : held) freedoms[v] = Freedom::fixed;
+  Untangled result;
+  {
+    const WithoutGil released;
+    result = untangle({.mesh = given.mesh,
+                       .planes = given.planes,
+                       .gap = gap,
+                       .radii = given.radii,
+                       .freedoms = freedoms});
+  }
+  if (!result.remain.empty())
+    throw InputError("the intersection " + detail::near_place(result.remain[0].place) +
+                     " cannot be parted");
+  return to_numpy<double>(std::move(result.positions));
+}
+
 }  // namespace
 
 void bind_contact(nb::module_& m) {
+  m.def("untangle", &untangled, "mesh"_a, nb::kw_only(), "gap"_a, "planes"_a = nb::none(),
+        "radii"_a = nb::none(), "fixed"_a = nb::none(),
+        "Positions at which the mesh's shallow intersections are parted by about `gap` metres. The "
+        "vertices that `fixed` lists stay; `Contact` describes the other arguments.");
   m.def("surfaces_meet", &surfaces_meet, "first"_a, "second"_a, "gap"_a,
         nb::call_guard<WithoutGil>());
   using Held = HeldContact;

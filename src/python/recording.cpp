@@ -1,5 +1,6 @@
 // A run's folder, for the exports that Python writes.
 #include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/tuple.h>
 
 #include "command/tracks.hpp"
 #include "python/robot_arrays.hpp"
@@ -53,6 +54,15 @@ void bind_recording(nb::module_& m) {
             return std::pair(t.run.name_of(body), radius);
           },
           "body"_a, "Its name, and the radius of its segments.")
+      .def_prop_ro("paints", [](Tracked t) { return t.run.paints; })
+      .def(
+          "looks",
+          [](Tracked t, int body) {
+            const command::Recording::Part& part = t.run.bodies.at(body);
+            return std::tuple(to_numpy<double>(part.uvs), to_numpy<int>(part.face_paints),
+                              part.paint);
+          },
+          "body"_a, "The UV of each corner, the paint of each face, and that of its segments.")
       .def(
           "changing_vertices",
           [](Tracked t, int body) {

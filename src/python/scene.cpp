@@ -6,6 +6,7 @@
 
 #include "agipc/io/mesh_file.hpp"
 #include "agipc/sim/shapes.hpp"
+#include "python/appearance.hpp"
 #include "python/bindings.hpp"
 #include "python/parsed_scene.hpp"
 
@@ -30,7 +31,10 @@ std::vector<nb::bytes> pickled(const Mesh& mesh) {
   const auto bytes = [](const auto& list) {
     return nb::bytes(list.data(), list.size() * sizeof(list[0]));
   };
-  return std::apply([&](auto... list) { return std::vector{bytes(mesh.*list)...}; }, kMeshLists);
+  std::vector<nb::bytes> items =
+      std::apply([&](auto... list) { return std::vector{bytes(mesh.*list)...}; }, kMeshLists);
+  std::ranges::move(pickled_looks(mesh), std::back_inserter(items));
+  return items;
 }
 
 Mesh unpickled(const std::vector<nb::bytes>& lists) {
@@ -42,6 +46,7 @@ Mesh unpickled(const std::vector<nb::bytes>& lists) {
     list.assign(first, first + lists[next++].size() / sizeof(T));
   };
   std::apply([&](auto... list) { (fill(mesh.*list), ...); }, kMeshLists);
+  unpickle_looks({lists.data() + next, static_cast<int>(lists.size() - next)}, mesh);
   return mesh;
 }
 
@@ -72,8 +77,10 @@ auto table(std::vector<T> Mesh::*list) {
 }
 
 void bind_mesh(nb::module_& m) {
-  nb::class_<Mesh>(m, "Mesh",
-                   "Vertices in metres, and cells that count them from 0. It does not change.")
+  nb::class_<Mesh> mesh_class(
+      m, "Mesh", "Vertices in metres, and cells that count them from 0. It does not change.");
+  bind_appearance(m, mesh_class);
+  mesh_class
       .def(
           "__init__",
           [](Mesh* self, const ArrayLike& vertices, const Cells& tets, const Cells& triangles,

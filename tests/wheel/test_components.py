@@ -95,3 +95,14 @@ def test_aggregates_are_the_parts_that_did_not_strain():
     count, parts = connected_components(graph, directed=False)
     assert count == 2 and len(set(zip(labels, parts, strict=True))) == labels.max() + 1 <= 6
     assert coarsener.aggregates(x).max() == 0
+
+
+def test_untangle_lifts_a_sheet_out_of_a_plane_but_for_its_fixed_vertices():
+    sheet = agipc.make_shape({"type": "cloth", "cells": 4})
+    x = sheet.vertices + 0.02 * sheet.vertices[:, :1] * [0, 1, 0]
+    mesh, floor = agipc.Mesh(x, triangles=sheet.triangles), [([0, 0, 0], [0, 1, 0])]
+    high = np.flatnonzero(x[:, 0] > 0.4)
+    parted = agipc.untangle(mesh, gap=1e-3, planes=floor, fixed=high)
+    assert 0 < parted[:, 1].min() < 2e-3 and np.array_equal(parted[high], x[high])
+    with pytest.raises(agipc.InputError, match="cannot be parted"):
+        agipc.untangle(mesh, gap=1e-3, planes=floor, fixed=np.arange(len(x)))

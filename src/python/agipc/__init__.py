@@ -23,6 +23,7 @@ from ._core import (
     StepReport,
     convex_hull,
     cuda_available,
+    untangle,
     write_mesh,
 )
 from ._core import version as __version__
@@ -69,5 +70,6 @@ __all__ = [
     "read_mesh",
     "run",
     "tetrahedralize",
+    "untangle",
     "write_mesh",
 ]

@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 
 from . import _core, _usd
+from ._foreign import is_foreign
 from ._meshing import read_mesh, tetrahedralize
 from ._urdf import load_urdf, write_scene
 
@@ -32,6 +33,14 @@ def mesh(words: list[str]) -> int:
         print(f"agipc: {where}{error}", file=sys.stderr)
         return 2
     print(f"wrote {a.OUT}: {len(solid.vertices)} vertices, {len(solid.tets)} tets", file=sys.stderr)
+    shown = a.OUT.with_name(f"{a.OUT.stem}_surface.obj") if is_foreign(a.IN) else a.IN
+    try:
+        if shown != a.IN:
+            _core.write_mesh(shown, surface)
+    except _core.Error as error:
+        print(f"agipc: {error}", file=sys.stderr)
+        return 2
+    print(f'to show it as it was, give its body "surface": "{shown}"', file=sys.stderr)
     return 0
 
 

@@ -36,6 +36,15 @@ class Mesh:
         """
 
     @property
+    def groups(self) -> dict[str, NDArray[numpy.int32]]:
+        """The vertices of each group and object of its OBJ file, by name."""
+
+    def with_surface(self, surface: Mesh) -> Mesh:
+        """
+        The same mesh, which exports and reports show as this one, with its UVs and materials.
+        """
+
+    @property
     def vertices(self) -> Annotated[NDArray[numpy.float64], dict(writable=False)]:
         """Of the shape (n, 3)."""
 
@@ -71,6 +80,35 @@ class Mesh:
     def __setstate__(self, arg: Sequence[bytes], /) -> None: ...
 
     def __repr__(self) -> str: ...
+
+class Paint:
+    def __init__(self, name: str, color: Sequence[float], roughness: float, metallic: float, emissive: numpy.typing.ArrayLike, is_transparent: bool, images: Mapping[str, bytes]) -> None: ...
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def color(self) -> list[float]: ...
+
+    @property
+    def roughness(self) -> float: ...
+
+    @property
+    def metallic(self) -> float: ...
+
+    @property
+    def emissive(self) -> list[float]: ...
+
+    @property
+    def is_transparent(self) -> bool: ...
+
+    @property
+    def images(self) -> dict[str, bytes]: ...
+
+def painted(mesh: Mesh, uvs: numpy.typing.ArrayLike, paints: Sequence[Paint], numbers: numpy.typing.ArrayLike) -> Mesh:
+    """
+    With u and v for each corner, end to end, and the number of each triangle's paint.
+    """
 
 def read_mesh(path: str | os.PathLike) -> tuple[Mesh, list[str]]: ...
 
@@ -556,6 +594,14 @@ class Recording:
 
     def describe(self, body: int) -> tuple[str, float]:
         """Its name, and the radius of its segments."""
+
+    @property
+    def paints(self) -> list[Paint]: ...
+
+    def looks(self, body: int) -> tuple[NDArray[numpy.float64], NDArray[numpy.int32], int]:
+        """
+        The UV of each corner, the paint of each face, and that of its segments.
+        """
 
     def changing_vertices(self, body: int) -> NDArray[numpy.int32]:
         """Those of its surface in a frame, if it deforms."""

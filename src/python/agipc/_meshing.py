@@ -10,42 +10,22 @@ import numpy as np
 
 from . import _core, _surfaces, _tetwild
 from ._core import Error, InputError, Mesh
+from ._foreign import is_foreign, read_by_trimesh
 from ._scene import PathLike, to_json, warn
 
 MOST_TETS = 20e6
 # Shares of the input's volume and area that the solid may gain or lose without a note.
 STRAY_VOLUME, STRAY_AREA = 0.1, 0.01
-# The formats that agipc does not read itself, and trimesh does.
-FOREIGN_FORMATS = {".glb", ".gltf", ".dae"}
 
 
 def read_mesh(path: PathLike) -> Mesh:
     """Reads OBJ, STL, PLY, OFF, Gmsh, TetGen, MEDIT, VTK or .seg, by extension, and with trimesh
-    also GLB, glTF and DAE."""
-    if Path(path).suffix.lower() in FOREIGN_FORMATS:
+    also GLB, glTF and DAE. Those three and OBJ keep their UVs and materials."""
+    if is_foreign(Path(path)):
         return read_by_trimesh(Path(path))
     mesh, notes = _core.read_mesh(path)
     warn(notes)
     return mesh
-
-
-def read_by_trimesh(path: Path) -> Mesh:
-    """All of its parts as one surface. As in ROS, a DAE's unit counts, and its up axis does not."""
-    try:
-        import trimesh
-    except ImportError:
-        raise Error(f'{path}: reading it needs trimesh: pip install "agipc[mesh]"') from None
-    try:
-        scene: Any = trimesh.load(path, force="scene")
-        if path.suffix.lower() == ".dae" and scene.units not in (None, "meters"):
-            scene = scene.convert_units("meters")
-        surface = scene.to_mesh()
-        points, faces = _surfaces.welded(surface.vertices, surface.faces)
-    except Exception as error:  # each of its readers has errors of its own
-        raise InputError(f"{path}: trimesh cannot read it: {error}") from None
-    if not len(faces):
-        raise InputError(f"{path}: it has no triangles")
-    return Mesh(points, triangles=faces)
 
 
 def make_shape(shape: str | Mapping[str, Any]) -> Mesh:
@@ -61,7 +41,7 @@ def tetrahedralize(
     `size` is the edge to aim for, and `tolerance` is how far the result's surface may stray. Both
     are in the mesh's units; by default they are 1/20 and 1/500 of its box's diagonal. Fine detail
     gets shorter edges, so a larger tolerance gives fewer tets and a faster simulation. The same
-    surface gives the same solid each time.
+    surface gives the same solid each time. Exports and reports show it as that surface.
     """
     mesh = surface if isinstance(surface, Mesh) else read_mesh(surface)
     faces = mesh.boundary() if len(mesh.tets) else mesh.triangles
@@ -97,7 +77,7 @@ def tetrahedralize(
     solid = Mesh(points, tets=tets)
     missing_area = _surfaces.share_left_out(given[faces], points, tets, envelope * diagonal)
     warn(strays(solid.volume, volumes, missing_area))
-    return solid
+    return solid.with_surface(mesh)
 
 
 def strays(volume: float, given: tuple[float, float] | None, missing_area: float) -> list[str]:

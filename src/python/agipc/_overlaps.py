@@ -9,14 +9,17 @@ from ._scene import Note, Scene
 from ._surfaces import winding_number
 
 
+def parsed_quietly(body: dict[str, Any]) -> Mesh:
+    with warnings.catch_warnings(action="ignore", category=Note):
+        return Scene({"bodies": [body]})._parsed.mesh(0)
+
+
 def surface_of(name: str, shapes: list[dict[str, Any]]) -> Mesh:
     """The triangles of a body's "shapes", in place."""
     try:
-        with warnings.catch_warnings(action="ignore", category=Note):
-            scene = Scene({"bodies": [{"type": "obstacle", "shapes": shapes}]})
+        return parsed_quietly({"type": "obstacle", "shapes": shapes})
     except InputError as error:
         raise InputError(f"the link {name}: {str(error).removeprefix('bodies.0.')}") from None
-    return scene._parsed.mesh(0)
 
 
 def overlap(first: Mesh, second: Mesh, gap: float) -> bool:

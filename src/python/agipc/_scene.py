@@ -10,6 +10,7 @@ from typing import Any
 
 from . import _core
 from ._core import InputError, Mesh
+from ._foreign import is_foreign, read_by_trimesh
 
 PathLike = str | os.PathLike[str]
 Meshes = dict[str, list[Mesh]]
@@ -32,8 +33,13 @@ def to_json(value: object, key: str = "", meshes: Meshes | None = None) -> str:
             raise InputError(f"{key or 'the scene'} is nested more than 64 deep")
         if hasattr(item, "tolist"):
             item = item.tolist()
+        name = where.rstrip(".0123456789").rpartition(".")[2]
+        is_file = isinstance(item, str | os.PathLike) and name in ("mesh", "surface")
+        if meshes is not None and is_file and is_foreign(item):
+            item = read_by_trimesh(Path(item))
         found = [item] if isinstance(item, Mesh) else item
-        is_list = isinstance(found, list | tuple)
+        # A list of surfaces is not one value, as the files of a sequence are.
+        is_list = isinstance(found, list | tuple) and not (found is item and name == "surface")
         if meshes is not None and is_list and found and all(isinstance(m, Mesh) for m in found):
             meshes[where] = list(found)
             return ""

@@ -4,7 +4,6 @@ import itertools
 import json
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +17,8 @@ from ._core import InputError, Mesh
 from ._forces import Array
 from ._overlaps import overlap, surface_of
 from ._scene import PathLike, warn
-from ._urdf_file import MeshFinder, read_robot, shape_of
+from ._urdf_file import MeshFinder, origin_of, placed_shape, read_robot, rotations
+from ._urdf_looks import named_materials, surface_items
 
 MOVING = {"revolute": "hinge", "continuous": "hinge", "prismatic": "slider"}
 WATER = 1000.0  # kg/m³, for a link that has a shape and no mass
@@ -36,6 +36,8 @@ class Part:
     origin: Array
     shapes: list[dict[str, Any]] = field(default_factory=list)
     masses: list[tuple[float, Array, Array]] = field(default_factory=list)  # kg, centre, inertia
+    # Empty if it is shown as its shapes are.
+    surface: list[dict[str, Any]] = field(default_factory=list)
 
 
 def load_urdf(
@@ -47,12 +49,14 @@ def load_urdf(
     rotate: tuple[float, float, float] = (0, 0, 0),
     hull: bool = False,
     packages: Mapping[str, PathLike] | None = None,
+    visuals: bool = True,
 ) -> dict[str, Any]:
     """Returns a scene's "gravity", "bodies", "joints" and "contact" for a robot; z is up.
 
     `positions` gives joints their starting place, in degrees or metres; the scene's joints count
     from there. `rotate` and `translate` place the base. With `hull`, each shape is its convex hull.
-    `packages` gives the folder of a `package://` that is not near the file. See docs/robots.md.
+    `packages` gives the folder of a `package://` that is not near the file. With `visuals`,
+    exports and reports show the links as their <visual>s are. See docs/robots.md.
     """
     try:
         if base not in ("fixed", "free"):
@@ -60,6 +64,8 @@ def load_urdf(
         folders = {name: Path(folder).absolute() for name, folder in (packages or {}).items()}
         place = placement(rotations().from_euler("xyz", rotate, degrees=True), translate)
         robot = Robot(Path(path), positions or {}, place, MeshFinder(Path(path), folders))
+        if visuals:
+            robot.add_visuals()
         scene = robot.scene(base == "fixed", hull)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -70,12 +76,15 @@ def load_urdf(
 def write_scene(scene: dict[str, Any], path: Path) -> None:
     """Mesh objects go to files beside it, and paths count from its folder."""
     folder = path.absolute().parent
-    shapes = [shape for body in scene["bodies"] for shape in body["shapes"] if "mesh" in shape]
+    shapes = [
+        shape for body in scene["bodies"] for shape in body["shapes"] + body.get("surface", [])
+    ]
     for k, shape in enumerate(shapes):
-        if isinstance(mesh := shape["mesh"], Mesh):
+        if isinstance(mesh := shape.get("mesh"), Mesh):
             shape["mesh"] = folder / f"{path.stem}_{k}.obj"
             _core.write_mesh(shape["mesh"], mesh)
-        shape["mesh"] = os.path.relpath(shape["mesh"], folder)
+        for key in shape.keys() & {"mesh", "texture"}:
+            shape[key] = os.path.relpath(shape[key], folder)
     lists = {key: scene[key] for key in ("bodies", "joints")}
     lines = [f"{json.dumps(k)}: {json.dumps(v)}" for k, v in scene.items() if k not in lists]
     for key, items in lists.items():
@@ -86,21 +95,9 @@ def write_scene(scene: dict[str, Any], path: Path) -> None:
         raise _core.OutputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def rotations() -> Any:
-    """SciPy loads a module when it is first used, which keeps `import agipc` short."""
-    return scipy.spatial.transform.Rotation
-
-
 def placement(rotation: Any, translation: Any) -> Array:
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = rotation.as_matrix(), translation
-    return matrix
-
-
-def origin_of(item: Any) -> Array:
-    matrix: Array = np.eye(4) if item.origin is None else item.origin
-    if matrix.shape != (4, 4) or not np.isfinite(matrix).all():
-        raise InputError("an <origin> is not finite")
     return matrix
 
 
@@ -130,7 +127,7 @@ class Robot:
     ) -> None:
         robot, unused = read_robot(path)
         self.notes = [f"these are not simulated: {', '.join(unused)}"] if unused else []
-        self.finder = finder
+        self.finder, self.links, self.materials = finder, robot.links, named_materials(robot)
         for joint in robot.joints:
             if joint.type not in (*MOVING, "fixed", "floating"):
                 raise InputError(f"the joint {joint.name} is {joint.type}, which is not supported")
@@ -226,13 +223,7 @@ class Robot:
         for collision in link.collisions:
             if collision.geometry is None:
                 raise InputError("a <collision> has no <geometry>")
-            shape, turn = shape_of(collision.geometry, self.finder)
-            place = frame @ origin_of(collision) @ turn
-            with warnings.catch_warnings(action="ignore"):  # any angles serve at gimbal lock
-                angles = rotations().from_matrix(place[:3, :3]).as_euler("xyz", degrees=True)
-            part.shapes.append(
-                shape | {"rotate": angles.tolist(), "translate": place[:3, 3].tolist()}
-            )
+            part.shapes.append(placed_shape(collision, frame, self.finder))
         if (inertial := link.inertial) is None or inertial.mass in (None, 0):
             return
         if not 0 < inertial.mass < math.inf:
@@ -240,6 +231,21 @@ class Robot:
         place = frame @ origin_of(inertial)
         inertia = np.zeros((3, 3)) if inertial.inertia is None else inertial.inertia
         part.masses.append((inertial.mass, place[:3, 3], place[:3, :3] @ inertia @ place[:3, :3].T))
+
+    def add_visuals(self) -> None:
+        """A body with a <visual> that cannot be read keeps its shapes, so that it stays whole."""
+        unread = []
+        for link in self.links:
+            part = self.part_of[link.name]
+            items = surface_items(link, self.frames[link.name], self.materials, self.finder)
+            if items is None:
+                unread.append(part)
+            part.surface += items or []
+        for part in unread:
+            part.surface = []
+        if unread:
+            names = ", ".join(dict.fromkeys(part.name for part in unread))
+            self.notes.append(f"these have a <visual> that is missing or unreadable: {names}")
 
     def scene(self, is_fixed: bool, hull: bool) -> dict[str, Any]:
         root = self.parts[0]
@@ -257,6 +263,8 @@ class Robot:
             | self.matter_of(part, surface, size)
             for part, surface in zip(parts, surfaces, strict=True)
         ]
+        for body, part in zip(bodies, parts, strict=True):
+            body |= {"surface": part.surface} if part.surface else {}
         joints = [
             self.joint_of(joint, root if is_world else None) for joint in self.joints.values()
         ]

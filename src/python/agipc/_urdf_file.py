@@ -1,16 +1,18 @@
 """Reads a URDF file, by yourdfpy, and finds the shapes of its links."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 import numpy as np
+import scipy
 
 from ._core import Error, InputError
 from ._forces import Array
-from ._meshing import read_by_trimesh
+from ._foreign import read_by_trimesh
 
 # The tags that are used, or that only say how a robot looks, under each that is looked into.
 KNOWN_TAGS = {
@@ -89,6 +91,27 @@ class MeshFinder:
             if path.is_file():
                 return path
         raise InputError(f"there is no file {name}; name its package's folder in `packages`")
+
+
+def rotations() -> Any:
+    """SciPy loads a module when it is first used, which keeps `import agipc` short."""
+    return scipy.spatial.transform.Rotation
+
+
+def origin_of(item: Any) -> Array:
+    matrix: Array = np.eye(4) if item.origin is None else item.origin
+    if matrix.shape != (4, 4) or not np.isfinite(matrix).all():
+        raise InputError("an <origin> is not finite")
+    return matrix
+
+
+def placed_shape(item: Any, frame: Array, finder: MeshFinder) -> dict[str, Any]:
+    """Of a <collision> or a <visual>, whose link has this frame."""
+    shape, turn = shape_of(item.geometry, finder)
+    place = frame @ origin_of(item) @ turn
+    with warnings.catch_warnings(action="ignore"):  # any angles serve at gimbal lock
+        angles = rotations().from_matrix(place[:3, :3]).as_euler("xyz", degrees=True)
+    return shape | {"rotate": angles.tolist(), "translate": place[:3, 3].tolist()}
 
 
 def shape_of(geometry: Any, finder: MeshFinder) -> tuple[dict[str, Any], Array]:

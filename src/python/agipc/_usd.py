@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _core
 from ._core import Error, OutputError
+from ._usd_looks import Looks
 
 SUFFIXES = {".usd", ".usda", ".usdc"}
 
@@ -35,7 +36,7 @@ def export_usd(folder: Path, path: Path, every: int) -> None:
         plain = f"/run/{Tf.MakeValidIdentifier(name)}"
         return plain if not stage.GetPrimAtPath(plain) else f"{plain}_{len(list(stage.Traverse()))}"
 
-    changing = []
+    changing, dressed = [], []
     for body in range(run.body_count):
         mesh, (name, radius) = run.surface(body), run.describe(body)
         poses, sources = run.poses(body).reshape(-1, 4, 4), run.changing_vertices(body)
@@ -44,6 +45,11 @@ def export_usd(folder: Path, path: Path, every: int) -> None:
         points = mesh.vertices - (mesh.vertices.mean(axis=0) if len(poses) else 0)
         for prim, chosen in define_cells(stage, free_path, name, mesh, radius):
             set_points(prim, points[chosen], Usd.TimeCode.Default())
+            uvs, face_paints, paint = run.looks(body)
+            is_mesh = isinstance(prim, UsdGeom.Mesh)
+            dressed.append(
+                (prim, uvs, face_paints) if is_mesh else (prim, uvs[:0], np.array([paint]))
+            )
             if len(sources):
                 changing.append((prim, sources[chosen]))
             if len(poses):
@@ -53,6 +59,9 @@ def export_usd(folder: Path, path: Path, every: int) -> None:
     for corners in run.planes().reshape(-1, 4, 3):
         square = define_faces(stage, free_path("plane"), np.array([[0, 1, 2, 3]]))
         set_points(square, corners, Usd.TimeCode.Default())
+    looks = Looks(stage, path, run.paints)
+    for item in dressed:
+        looks.dress(*item)
     for frame, code in enumerate(codes if changing else []):
         x = run.positions(frame)
         for prim, vertices in changing:
@@ -61,6 +70,8 @@ def export_usd(folder: Path, path: Path, every: int) -> None:
     layer = stage.GetRootLayer()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        for image, name in looks.files.items():
+            path.with_name(name).write_bytes(image)
         is_written = layer.Export(os.fspath(path))
     except (OSError, Tf.ErrorException) as error:
         raise OutputError(f"cannot write {path}: {error}") from None
