@@ -5,6 +5,8 @@
 #include <set>
 
 #include "io/files.hpp"
+#include "io/mesh/paints.hpp"
+#include "sim/scene/appearance.hpp"
 
 namespace agipc::command {
 namespace {
@@ -13,12 +15,11 @@ class ObjObjects {
  public:
   std::string text;
 
-  void add(const std::string& name, const Mesh& mesh) {
+  void add(const std::string& name, const std::string& paint, const Mesh& mesh) {
     const int count = static_cast<int>(mesh.vertices.size());
-    text += "o " + name + "\n";
+    text += "o " + name + "\nusemtl " + paint + "\n";
     for (const Vec3& x : mesh.vertices) text += fmt::format("v {} {} {}\n", x[0], x[1], x[2]);
-    for (const Triangle& t :
-         mesh.tets.empty() ? mesh.triangles : detail::boundary_faces(mesh.tets, count))
+    for (const Triangle& t : detail::outer_faces(mesh))
       text += fmt::format("f {} {} {}\n", first_ + t[0], first_ + t[1], first_ + t[2]);
     for (const Edge& s : mesh.segments)
       text += fmt::format("l {} {}\n", first_ + s[0], first_ + s[1]);
@@ -51,7 +52,7 @@ Mesh marks_at(const std::vector<Vec3>& places, double size) {
 
 void write_places(const std::filesystem::path& path, const Scene& scene,
                   const std::vector<BodyIntersection>& pairs) {
-  constexpr double kMarkSize = 0.004;  // of the smaller body
+  constexpr double kMarkSize = 0.006;  // of the smaller body
   ObjObjects file;
   std::set<int> bodies;
   for (const BodyIntersection& pair : pairs) {
@@ -60,12 +61,15 @@ void write_places(const std::filesystem::path& path, const Scene& scene,
                  b = diagonal_of(scene.bodies[other].mesh);
     file.add(pair.other < 0 ? fmt::format("places_of_{}_and_plane_{}", pair.body, pair.plane)
                             : fmt::format("places_of_{}_and_{}", pair.body, other),
-             marks_at(pair.places, kMarkSize * (a * b > 0 ? std::min(a, b) : a + b)));
+             "place", marks_at(pair.places, kMarkSize * (a * b > 0 ? std::min(a, b) : a + b)));
     bodies.insert({pair.body, other});
   }
-  for (const int b : bodies) file.add(fmt::format("body_{}", b), scene.bodies[b].mesh);
-  detail::write_file(path,
-                     "# Pairs that intersect: " + std::to_string(pairs.size()) + "\n" + file.text);
+  for (const int b : bodies) file.add(fmt::format("body_{}", b), "body", scene.bodies[b].mesh);
+  const std::filesystem::path library = std::filesystem::path(path).replace_extension(".mtl");
+  detail::write_paints(library,
+                       {{.name = "place", .color = {1, 0, 0, 1}},
+                        {.name = "body", .color = {0.6, 0.6, 0.6, 0.5}, .is_transparent = true}});
+  detail::write_file(path, "mtllib " + library.filename().string() + "\n" + file.text);
 }
 
 }  // namespace agipc::command
