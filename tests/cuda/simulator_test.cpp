@@ -31,6 +31,21 @@ TEST(CudaSimulator, FollowsTheLocalErrorAsTheCpuDoes) {
   EXPECT_LT(largest_distance(simulator.positions(), reference.positions()), 1e-6);
 }
 
+TEST(CudaSimulator, PartsAStartAndFollowsAPinsSequenceAsTheCpuDoes) {
+  Scene scene{.contact = {.start = Start::resolve}};
+  scene.bodies = {
+      {.type = BodyType::shell, .mesh = make_cloth(0.3, 0.3, {2, 2}), .material = {.young = 1e4}},
+      cube(0.1, {0.01, -0.097, 0.02}, 1, BodyType::obstacle)};
+  const Mesh later = Mesh(scene.bodies[0].mesh).translate({0, 0.002, 0});
+  scene.bodies[0].pins = {{.vertices = {0, 2, 6, 8}, .sequence = {{0.02, later.vertices}}}};
+  Simulator simulator(scene, {BackendKind::cuda}), reference(scene, kOnCpu);
+  advance(simulator, 1);
+  advance(reference, 1);
+  EXPECT_GT(simulator.positions()[4][1], 0.003);
+  EXPECT_NEAR(simulator.positions()[0][1], 0.001, 1e-12);
+  EXPECT_LT(largest_distance(simulator.positions(), reference.positions()), 2e-5);
+}
+
 TEST(CudaSimulator, GivesItsStateOnItsStreamAndDevice) {
   cudaStream_t stream = nullptr;
   cudaSetDevice(1);

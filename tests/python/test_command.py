@@ -61,6 +61,19 @@ def test_bad_input_exits_2_and_writes_nothing(agipc, tmp_path):
     assert agipc("check", MIXED).returncode == 0
 
 
+def test_check_writes_where_a_scene_intersects(agipc, tmp_path):
+    refused = [SCENES / "skirt.json", "--set", "contact.start=refuse"]
+    done = agipc("check", *refused, "--places", tmp_path / "a.obj")
+    assert done.returncode == 2 and '"skirt" intersects or touches body 1' in done.stderr
+    marks, *bodies = (tmp_path / "a.obj").read_text().split("\no ")[1:]
+    assert [body.split()[0] for body in bodies] == ["body_0", "body_1"]
+    x = np.array([line.split()[1:] for line in marks.splitlines() if line[0] == "v"], float)
+    assert np.hypot(x[:, 0], x[:, 2]) == pytest.approx(0.188, abs=0.01)
+    assert x[:, 1] == pytest.approx(0.585, abs=0.015)
+    assert agipc("check", MIXED, "--places", tmp_path / "a.obj").returncode == 0
+    assert "\nv " not in (tmp_path / "a.obj").read_text()
+
+
 def test_the_back_end_is_named(agipc, tmp_path):
     automatic = agipc("run", MIXED, "--out", tmp_path / "a")
     backend = json.loads((tmp_path / "a/summary.json").read_text())["backend"]

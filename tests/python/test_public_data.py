@@ -9,6 +9,7 @@ import meshio
 import numpy as np
 import pytest
 from runs import BIN, audit, simulate
+from scipy.spatial import ConvexHull
 
 
 @pytest.mark.parametrize("folder", ["meshes", "formats"])
@@ -77,3 +78,41 @@ def test_the_dolphins_nose_leaves_the_funnel_without_wedging(data, tmp_path, spe
     for path in run.frames()[80:]:
         assert abs(meshio.read(path).point_data["contact_force"]).max() < 1e4, path.name
     assert audit(run) == []
+
+
+def write_skirt(body, path, tightness):
+    """Rings that follow the body's convex outline down to the hips, and flare from there."""
+    x = np.array([line.split()[1:] for line in body.open() if line.startswith("v ")], float)
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    rays = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    lines = []
+    for ring, y in enumerate(np.linspace(1.05, 0.55, 24)):
+        near = x[(abs(x[:, 1] - max(y, 0.85)) < 0.015) & (abs(x[:, 0]) < 0.24)]
+        sides = ConvexHull(near[:, [0, 2]]).equations
+        radii = 1 / (rays @ sides[:, :2].T / -sides[:, 2]).max(axis=1)
+        radii *= tightness * (1 + 1.5 * max(0, 0.85 - y))
+        lines += [f"v {a} {y} {b}" for a, b in radii[:, None] * rays]
+        for k in range(48 if ring else 0):
+            a, b = (48 * ring + 1 + (k + step) % 48 for step in (0, 1))
+            lines.append(f"f {a} {b} {b - 48} {a - 48}")
+    path.write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize("garment", ["skirt", "shirt"])
+def test_a_garment_starts_in_the_body_and_drapes_on_it(data, tmp_path, garment):
+    body = data / "data/assets/body.obj"
+    write_skirt(body, tmp_path / "skirt.obj", 0.95)
+    shirt = {"mesh": str(body.with_name("tshirt.obj")), "fit": 0.62, "translate": [0, 1.13, 0]}
+    cloth = {"type": "shell", "material": {"young": 1e5, "density": 300, "thickness": 6e-4}}
+    cloth |= shirt if garment == "shirt" else {"mesh": "skirt.obj"}
+    scene = {"steps": 20, "output": {"every": 10}, "contact": {"start": "resolve", "friction": 0.4}}
+    scene["bodies"] = [cloth, {"type": "obstacle", "mesh": str(body)}]
+    (tmp_path / "scene.json").write_text(json.dumps(scene))
+    run = simulate(tmp_path / "scene.json", tmp_path / "out")
+    assert audit(run) == []
+    first, last = meshio.read(run.frames()[0]), run.last_frame()
+    own = first.point_data["body"].ravel() == 0
+    drop = (first.points - last.points)[own, 1]
+    assert 0 < drop.mean() < 0.03, "in free fall it would be 0.2"
+    weight = 9.81 * last.point_data["mass"].ravel()[own].sum()
+    assert last.point_data["contact_force"][own, 1].sum() == pytest.approx(weight, rel=0.5)

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from matplotlib.image import imread
+from matplotlib.image import imread, imsave
 from runs import SCENES, simulate
 
 NAME = "</script><img src=x onerror=\"document.title='ran'\">"
@@ -57,6 +57,19 @@ def test_the_view_is_drawn_if_it_gets_its_size_late_as_in_a_notebook(page):
     browse(late, "", f"--screenshot={page.parent / 'late.png'}")
     picture = imread(page.parent / "late.png")[120:520, :, :3]
     assert (np.ptp(picture, axis=2) > 0.15).mean() > 0.02
+
+
+def test_a_body_is_shown_as_its_surface_with_its_texture_the_right_way_up(tmp_path):
+    imsave(tmp_path / "flag.png", np.repeat([[[1.0, 0, 0]], [[0, 1.0, 0]]], 32, axis=0))
+    corners = "".join(f"v {u - 0.5} {v - 0.5} 0.5\nvt {u} {v}\n" for u in (0, 1) for v in (0, 1))
+    (tmp_path / "flag.obj").write_text(corners + "f 1/1 3/3 4/4 2/2\n")
+    body = {"shape": "box", "surface": "flag.obj", "texture": "flag.png"}
+    (tmp_path / "scene.json").write_text(json.dumps({"steps": 1, "bodies": [body]}))
+    page = simulate(tmp_path / "scene.json", tmp_path).folder / "report.html"
+    browse(page, "", f"--screenshot={tmp_path / 'shot.png'}")
+    red, green, blue = imread(tmp_path / "shot.png")[120:520, :, :3].transpose(2, 0, 1)
+    upper, lower = (np.nonzero(a - b - blue > 0.3)[0] for a, b in ((red, green), (green, red)))
+    assert min(len(upper), len(lower)) > 5000 and upper.mean() < lower.mean() - 50
 
 
 def test_a_large_run_is_thinned_and_says_so(tmp_path):
