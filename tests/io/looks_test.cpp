@@ -81,8 +81,10 @@ TEST(Looks, FaultsInThemOnlyGiveNotes) {
   EXPECT_THAT(note_after("a.obj", kPainted + "vt nan x\n"), HasSubstr("UVs are damaged"));
   EXPECT_THAT(note_after("a.obj", kPainted + "mtllib gone.mtl\n"),
               HasSubstr("\"gone.mtl\" is missing"));
+  EXPECT_THAT(note_after("a.obj", kPainted + "usemtl lace\n"), HasSubstr("\"lace\" is in none"));
   EXPECT_THAT(note_after("flower print.png", "BM"), HasSubstr("must be PNG or JPEG"));
-  EXPECT_THAT(note_after("my paints.mtl", "newmtl print\nKd red\n"), HasSubstr("my paints.mtl"));
+  EXPECT_THAT(note_after("my paints.mtl", "newmtl red silk\nnewmtl print\nKd red\n"),
+              HasSubstr("my paints.mtl"));
 
   Scene scene{.bodies = {{.type = BodyType::shell, .mesh = read_mesh(write_painted(folder))}}};
   scene.bodies[0].mesh.triangles.pop_back();

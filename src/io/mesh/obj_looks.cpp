@@ -79,7 +79,13 @@ std::vector<Paint> ObjLooks::find_paints(std::vector<std::string>& notes) {
   std::vector<Paint> paints;
   std::vector<int> numbers(paint_numbers_.size(), -1);
   for (const auto& [name, number] : paint_numbers_) {
-    if (!known.contains(name)) continue;
+    if (!known.contains(name)) {
+      // Exporters name no material in these ways.
+      if (!paths.empty() && notes.size() < kMostFiles && name != "(null)" && name != "None")
+        notes.push_back(fmt::format("{}: its material \"{}\" is in none of its material files",
+                                    file_.string(), printable(name)));
+      continue;
+    }
     numbers[number] = static_cast<int>(paints.size());
     paints.push_back(known.at(name));
   }
