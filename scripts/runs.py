@@ -68,11 +68,17 @@ def surface_of(frame: Any) -> tuple[Any, Any]:
     return np.unique(np.sort(edges), axis=0), faces
 
 
-def audit(run: Run) -> list[str]:
-    """Faults in a run's frames, found by IPC Toolkit and NumPy and by nothing of ours."""
+def audit(run: Run, first_obstacle: int | None = None) -> list[str]:
+    """Faults in a run's frames, found by IPC Toolkit and NumPy and by nothing of ours.
+
+    The bodies from `first_obstacle` on may pass through themselves and each other.
+    """
     faults = []
     first = meshio.read(run.frames()[0])
     surface = ipctk.CollisionMesh(first.points, *surface_of(first))
+    if first_obstacle is not None:
+        before = int((first.point_data["body"] < first_obstacle).sum())
+        surface.can_collide = ipctk.make_static_obstacle_filter(before)
     tets = first.cells_dict.get("tetra", np.zeros((0, 4), int))
     simulated = first.point_data["mass"].ravel() > 0
     for path in run.frames():

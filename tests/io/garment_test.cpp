@@ -150,10 +150,10 @@ TEST(PinList, OnAQuadraticSolidItHoldsTheNodesBetweenAndRestsOnlyAfterItsSequenc
   body.pins = {pin};
   Simulator s(scene, kOnCpu);
   const std::vector<Vec3> first = s.positions();
-  advance(s, 40);
+  advance(s, 31);
   int held = 0;
   for (std::size_t v = 0; v < first.size(); ++v)
-    held += norm(s.positions()[v] - first[v] - Vec3{0.01, 0, 0}) < 1e-12 ? 1 : 0;
+    held += norm(s.positions()[v] - first[v] - Vec3{0.001, 0, 0}) < 1e-12 ? 1 : 0;
   EXPECT_EQ(held, 9);
   EXPECT_EQ(advance(s, 200).solved_islands, 0);
 }

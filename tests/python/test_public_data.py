@@ -109,7 +109,7 @@ def test_a_garment_starts_in_the_body_and_drapes_on_it(data, tmp_path, garment):
     scene["bodies"] = [cloth, {"type": "obstacle", "mesh": str(body)}]
     (tmp_path / "scene.json").write_text(json.dumps(scene))
     run = simulate(tmp_path / "scene.json", tmp_path / "out")
-    assert audit(run) == []
+    assert audit(run, first_obstacle=1) == []  # the figure crosses itself
     first, last = meshio.read(run.frames()[0]), run.last_frame()
     own = first.point_data["body"].ravel() == 0
     drop = (first.points - last.points)[own, 1]
