@@ -97,6 +97,27 @@ void Flood::start_anywhere() {
   next_ = samples.size();
 }
 
+void Flood::start_towards_rim(const Crossing& crossing) {
+  double reach = t_->depth_limit(piece, other);
+  std::optional<Foot> nearest;
+  t_->pieces[other].edges.search(Bounds::of(crossing.place), reach, [&](int e) {
+    if (t_->faces_along[e].size() != 1) return;
+    const Edge& rim = t_->edges[e];
+    const double along =
+        project_on_segment(crossing.place - t_->x[rim[0]], t_->x[rim[1]] - t_->x[rim[0]]);
+    const Vec3 point = place_of(rim, along), gap = crossing.place - point;
+    if (norm(gap) > reach || norm(gap) == 0) return;
+    reach = norm(gap);
+    nearest = t_->foot_on(t_->faces_along[e][0], point);
+    nearest->gap = gap;
+  });
+  if (!nearest) {
+    depth = kInfinity;
+    return;
+  }
+  add({t_->edges[crossing.edge], crossing.along, *nearest, -nearest->gap / reach, reach});
+}
+
 void Flood::spread() {
   const Sample from = samples[next_++];
   if (from.ends[0] != from.ends[1]) return;

@@ -34,6 +34,8 @@ class Flood {
   void start_at(const Crossing& crossing);
   /// For a piece that is under the other throughout.
   void start_anywhere();
+  /// In place of `start_at`: the crossing is to leave over the other's nearest rim.
+  void start_towards_rim(const Crossing& crossing);
   bool is_done() const { return next_ == samples.size(); }
   /// Visits the neighbours of one more sample.
   void spread();

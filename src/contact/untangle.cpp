@@ -18,6 +18,8 @@ constexpr double kRoundsToHalve = 15, kLeastShare = 0.1;
 /// After the first so many rounds, held vertices give way to what is still caught under them, and
 /// kinks are flattened. After the second with no new low in the number of faults, it gives up.
 constexpr int kPatientRounds = 3, kIdleRounds = 50;
+/// After each so many of those idle rounds, it tries other ways out for two.
+constexpr int kCirclingRounds = 6;
 /// Of a gap or an edge: a nudge that leaves no two faces in one plane.
 constexpr double kNudge = 0.005;
 /// What is within so many edges of a piece, or twice its depth if that is less, keeps its side.
@@ -109,7 +111,8 @@ class Untangler {
     std::size_t fewest = 0;
     for (int number = 0, best = 0;; ++number) {
       share_ = greater(exp2(-number / kRoundsToHalve), kLeastShare);
-      Round round = survey(number);
+      Round round =
+          survey(number, number - best >= kCirclingRounds && (number - best) % kCirclingRounds < 2);
       if (number == 0 && !round.too_deep.empty())
         return {std::move(t_.x), std::move(round.too_deep), 1};
       if (number == 0) first = round.faults;
@@ -216,11 +219,11 @@ class Untangler {
     return gap < kNarrowGap * wanted ? wanted - gap : lesser(gap, wanted) - gap;
   }
 
-  Round survey(int number) const {
+  Round survey(int number, bool tries_rims) const {
     Round round{{}, std::vector<double>(t_.pieces.size(), 0.0), {}, {}};
     const std::vector<Edge> pairs = t_.near_pieces(is_awake_, round.depths);
     const std::vector<Crossing> crossings = find_crossings(cpu_, t_, pairs);
-    WaysOut ways = find_ways_out(t_, crossings);
+    WaysOut ways = find_ways_out(t_, crossings, tries_rims);
     for (const Crossing& c : crossings) round.faults.push_back(placed(t_, c));
     for (const Crossing& c : ways.too_deep) {
       if (!is_kink(t_, c)) round.too_deep.push_back(placed(t_, c));

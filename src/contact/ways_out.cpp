@@ -86,9 +86,10 @@ struct Way {
 /// All ways spread at once, the cheapest first, so that a dear one is never followed far.
 class Race {
  public:
-  Race(const Tangle& tangle, const std::vector<Crossing>& crossings)
+  Race(const Tangle& tangle, const std::vector<Crossing>& crossings, bool tries_rims)
       : t_(tangle), contours_(find_contours(tangle, crossings)) {
     for (int c = 0; c < std::ssize(contours_); ++c) {
+      contours_[c].is_settled = tries_rims && leaves_over_a_rim(contours_[c]);
       const double cosine = contours_[c].cosine;
       for (const int side : {1, -1}) {
         if (fabs(cosine) > kAlong) {
@@ -118,7 +119,7 @@ class Race {
       }
     }
     for (const Contour& contour : contours_) {
-      if (contour.is_settled || is_carried_along(contour)) continue;
+      if (contour.is_settled || is_carried_along(contour) || leaves_over_a_rim(contour)) continue;
       for (const auto& list : contour.crossings)
         result_.too_deep.insert(result_.too_deep.end(), list.begin(), list.end());
     }
@@ -164,6 +165,18 @@ class Race {
     contour.is_settled = true;
     // One that would undo a cheaper one's work waits for the next round.
     if (!is_carried_along(contour) && !clashes(way)) accept(way, contour);
+    return false;
+  }
+
+  /// For what passes right through a sheet near its rim.
+  bool leaves_over_a_rim(const Contour& contour) {
+    for (const int sheet : {0, 1}) {
+      Flood flood(t_, contour.pieces[sheet], contour.pieces[1 - sheet], 1);
+      for (const Crossing& crossing : contour.crossings[sheet]) flood.start_towards_rim(crossing);
+      if (flood.samples.empty() || flood.is_too_deep() || goes_round(flood)) continue;
+      result_.floods.push_back(std::move(flood));
+      return true;
+    }
     return false;
   }
 
@@ -233,8 +246,9 @@ bool may_wear(const Piece& garment, const Piece& figure) {
 
 bool goes_round(const Flood& flood) { return flood.agreement() < kRound; }
 
-WaysOut find_ways_out(const Tangle& tangle, const std::vector<Crossing>& crossings) {
-  return Race(tangle, crossings).run();
+WaysOut find_ways_out(const Tangle& tangle, const std::vector<Crossing>& crossings,
+                      bool tries_rims) {
+  return Race(tangle, crossings, tries_rims).run();
 }
 
 }  // namespace agipc::detail

@@ -13,7 +13,9 @@ struct WaysOut {
   std::vector<Crossing> too_deep;
 };
 
-WaysOut find_ways_out(const Tangle& tangle, const std::vector<Crossing>& crossings);
+/// The cheapest way may lead in a circle. `tries_rims` then puts the way over a rim first.
+WaysOut find_ways_out(const Tangle& tangle, const std::vector<Crossing>& crossings,
+                      bool tries_rims);
 
 /// Whether the first may be worn on the second, which has no inside of its own to tell.
 bool may_wear(const Piece& garment, const Piece& figure);

@@ -77,8 +77,13 @@ class RandomOverlap {
     for (; left > stride && count_intrusions(first, second) + count_intrusions(second, first) == 0;
          left -= stride)
       second.translate(-stride * way);
-    depth = std::min(between(0.01, 0.07) * size, left - 2e-4);
+    depth = between(0.01, 0.07) * size;
     second.translate(-depth * way);
+    if (count_intrusions(first, second) + count_intrusions(second, first) == 0) {
+      // Thin things may pass each other, so they go back until their middles are 0.2 mm apart.
+      second.translate((depth - left + 2e-4) * way);
+      depth = left;
+    }
     depth += stride;
     return scene;
   }
@@ -116,20 +121,26 @@ class RandomOverlap {
   std::mt19937 random_;
 };
 
+/// Each seed stands for a pair of kinds, of which two obstacles never meet.
+void expect_parted(int seed) {
+  constexpr int kKinds = RandomOverlap::kKinds, kFirstObstacle = 7;
+  const int first = seed / kKinds % kKinds, second = seed % kKinds;
+  if (std::min(first, second) >= kFirstObstacle) return;
+  SCOPED_TRACE(::testing::Message() << "seed " << seed << ": " << first << ", " << second);
+  double depth = 0;
+  const Scene scene = RandomOverlap(seed).scene(first, second, depth);
+  EXPECT_NO_THROW(expect_parted(scene, depth));
+}
+
 TEST(Resolve, RandomShallowOverlapsOfEveryKindOfBody) {
-  constexpr int kFirstObstacle = 7;
   const char* more = std::getenv("AGIPC_OVERLAP_ROUNDS");
-  for (int round = 0, seed = 0; round < (more != nullptr ? std::stoi(more) : 1); ++round) {
-    for (int first = 0; first < RandomOverlap::kKinds; ++first) {
-      for (int second = 0; second < RandomOverlap::kKinds; ++second, ++seed) {
-        if (std::min(first, second) >= kFirstObstacle) continue;
-        SCOPED_TRACE(::testing::Message() << "seed " << seed << ": " << first << ", " << second);
-        double depth = 0;
-        const Scene scene = RandomOverlap(seed).scene(first, second, depth);
-        EXPECT_NO_THROW(expect_parted(scene, depth));
-      }
-    }
-  }
+  const int rounds = more != nullptr ? std::stoi(more) : 1;
+  for (int seed = 0; seed < rounds * RandomOverlap::kKinds * RandomOverlap::kKinds; ++seed)
+    expect_parted(seed);
+}
+
+TEST(Resolve, WhatPassesThroughASheetNearItsRimLeavesOverThat) {
+  for (const int seed : {363, 690, 950}) expect_parted(seed);
 }
 
 TEST(Resolve, BlocksWithFlushFacesPartAlongTheOverlapAndKeepTheirShape) {

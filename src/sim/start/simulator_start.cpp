@@ -9,9 +9,9 @@ namespace {
 /// Short steps first release what is stiff, and long ones then what is limp. In seconds.
 constexpr std::array kRelaxingSteps{0.01, 0.04, 0.16};
 constexpr int kMostStepsOfEach = 8;
-/// Relaxing may take a vertex so many times as far from its place as parting has taken any. A
-/// tight garment with no friction would otherwise slide right off.
-constexpr double kFurthestDrift = 2;
+/// Relaxing may take a vertex so many times as far from its place as parting has taken any, and
+/// this share of the scene's size more. A tight garment with no friction would slide right off.
+constexpr double kFurthestDrift = 2, kSpareDrift = 0.01;
 
 double largest_gap(const std::vector<Vec3>& a, const std::vector<Vec3>& b) {
   double largest = 0;
@@ -59,7 +59,7 @@ void Simulator::Parts::relax() {
   const std::vector<Vec3> zeros(model->size(), Vec3{});
   const double unnoticed = first_dt * model->calibration.newton_tolerance;
   const double furthest =
-      kFurthestDrift * (largest_gap(model->start(), model->rest) + model->calibration.dhat);
+      kFurthestDrift * largest_gap(model->start(), model->rest) + kSpareDrift * model->scene_size;
   std::vector<double> lengths(kRelaxingSteps.begin(), kRelaxingSteps.end());
   lengths.push_back(first_dt);
   for (const double dt : lengths) {
