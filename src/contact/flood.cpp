@@ -81,7 +81,7 @@ void Flood::start_at(const Crossing& crossing) {
 }
 
 void Flood::start_anywhere() {
-  const Piece& own = t_->pieces[piece];
+  const SurfacePiece& own = t_->pieces[piece];
   for (const int v : own.points.within(own.box(), 0)) {
     double reach = kInfinity;
     int nearest = -1;

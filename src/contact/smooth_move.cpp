@@ -183,7 +183,7 @@ class SmoothMove::Problem {
     bool is_on_a_sheet = false;
     for (const int v : demand.vertices) {
       if (v < 0) continue;
-      const Piece& piece = o_.t_.pieces[o_.t_.piece_of[v]];
+      const SurfacePiece& piece = o_.t_.pieces[o_.t_.piece_of[v]];
       depth = greater(depth, depths[o_.t_.piece_of[v]] + piece.gap);
       is_on_a_sheet |= piece.is_thin() && own_[v] >= 0;
     }
@@ -273,7 +273,7 @@ SmoothMove::SmoothMove(const Tangle& tangle)
                                                   : springs_.push_back(link);
   }
   for (int p = 0; p < std::ssize(t_.pieces); ++p) {
-    const Piece& piece = t_.pieces[p];
+    const SurfacePiece& piece = t_.pieces[p];
     clusters_.push_back(sets.root(p));
     cluster_stiffnesses_[clusters_[p]] += square(greater(piece.size, piece.gap));
     const auto is_held = [&](int v) { return freedoms_[v] != Freedom::free; };
@@ -329,7 +329,7 @@ std::vector<Vec3> SmoothMove::solve(std::vector<Demand> demands,
     move = Problem(*this, demands, depths).solve();
   double overshoot = 0;
   const double deepest = std::ranges::max(depths);
-  for (const Piece& piece : t_.pieces) {
+  for (const SurfacePiece& piece : t_.pieces) {
     for (const int v : piece.vertices)
       overshoot = greater(overshoot, piece.is_thin() ? norm(move[v]) / (deepest + piece.gap) : 0);
   }

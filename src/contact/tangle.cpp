@@ -122,7 +122,7 @@ void Tangle::find_pieces(const std::vector<int>& points) {
       number = static_cast<int>(pieces.size());
       pieces.emplace_back();
     }
-    Piece& piece = pieces[piece_of[v] = number];
+    SurfacePiece& piece = pieces[piece_of[v] = number];
     piece.vertices.push_back(v);
     piece.is_solid |= (setup.solid.empty() ? is_in_a_tet[v] : setup.solid[v]) != 0;
     piece.is_rigid |= !setup.rigid_bodies.empty() && setup.rigid_bodies[v] >= 0;
@@ -134,7 +134,7 @@ void Tangle::find_pieces(const std::vector<int>& points) {
   for (int e = 0; e < std::ssize(edges); ++e) own[piece_of[edges[e][0]]][1].push_back(e);
   for (int f = 0; f < std::ssize(faces); ++f) own[piece_of[faces[f][0]]][2].push_back(f);
   for (std::size_t p = 0; p < pieces.size(); ++p) {
-    Piece& piece = pieces[p];
+    SurfacePiece& piece = pieces[p];
     piece.points = {own[p][0], [&](int v) { return Bounds::of(x[v]); }};
     piece.edges = {own[p][1], [&](int e) { return box_around(x, edges[e]); }};
     piece.faces = {own[p][2], [&](int f) { return box_around(x, faces[f]); }};
@@ -229,7 +229,7 @@ std::vector<Edge> Tangle::near_pieces(const std::vector<Flag>& flags,
   for (const int a : all) {
     if (flags[a] == 0) continue;
     for (const int b : tree.within(padded(a), 0)) {
-      const Piece &first = pieces[a], &second = pieces[b];
+      const SurfacePiece &first = pieces[a], &second = pieces[b];
       if (first.is_rigid && second.is_rigid &&
           !may_collide({first.vertices.data(), 1}, {second.vertices.data(), 1}))
         continue;
@@ -240,14 +240,14 @@ std::vector<Edge> Tangle::near_pieces(const std::vector<Flag>& flags,
   return pairs;
 }
 
-double Tangle::winding_number(const Piece& piece, const Vec3& point) const {
+double Tangle::winding_number(const SurfacePiece& piece, const Vec3& point) const {
   double angle = 0;
   for (const int f : piece.faces.within(piece.box(), 0))
     angle += solid_angle(x[faces[f][0]] - point, x[faces[f][1]] - point, x[faces[f][2]] - point);
   return angle / (4 * kPi);
 }
 
-void Tangle::refit(Piece& piece) const {
+void Tangle::refit(SurfacePiece& piece) const {
   piece.points.refit([&](int v) { return Bounds::of(x[v]); });
   piece.edges.refit([&](int e) { return box_around(x, edges[e]); });
   piece.faces.refit([&](int f) { return box_around(x, faces[f]); });

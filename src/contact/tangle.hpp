@@ -6,7 +6,7 @@
 
 namespace agipc::detail {
 
-struct Piece {
+struct SurfacePiece {
   std::vector<int> vertices;
   BoxTree points, edges, faces;
   double size = 0;    ///< the diagonal of its box
@@ -51,7 +51,7 @@ class Tangle {
   Lists faces_at, faces_along, neighbours;
   std::vector<Flag> is_on_rim;
   std::vector<double> areas;  ///< that each vertex stands for
-  std::vector<Piece> pieces;
+  std::vector<SurfacePiece> pieces;
   std::vector<int> piece_of;  ///< -1 for a vertex that is in no cell, and no lone point
 
   double radius(int v) const { return setup.radii.empty() ? 0 : setup.radii[v]; }
@@ -70,10 +70,10 @@ class Tangle {
   std::vector<Edge> near_pieces(const std::vector<Flag>& flags,
                                 const std::vector<double>& reaches) const;
   /// ±1 inside the piece, and 0 outside, if it is closed.
-  double winding_number(const Piece& piece, const Vec3& point) const;
+  double winding_number(const SurfacePiece& piece, const Vec3& point) const;
 
   /// After its vertices have moved.
-  void refit(Piece& piece) const;
+  void refit(SurfacePiece& piece) const;
 
  private:
   void link_cells();

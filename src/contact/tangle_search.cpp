@@ -122,7 +122,7 @@ std::vector<Crossing> find_crossings(const Cpu& cpu, const Tangle& t,
 
 std::vector<NearPair> find_near_pairs(const Cpu& cpu, const Tangle& tangle, const Edge& pair,
                                       double reach, const Marks& marks) {
-  const Piece& own = tangle.pieces[pair[0]];
+  const SurfacePiece& own = tangle.pieces[pair[0]];
   const Bounds other = tangle.pieces[pair[1]].box();
   const NearSearch search(tangle, pair, reach, marks);
   std::vector<NearPair> all;
@@ -133,15 +133,15 @@ std::vector<NearPair> find_near_pairs(const Cpu& cpu, const Tangle& tangle, cons
   return all;
 }
 
-std::vector<Edge> find_buried(const Tangle& t, const std::vector<Edge>& pairs,
-                              const std::vector<Crossing>& crossings,
-                              const std::function<bool(const Piece&, const Piece&)>& counts) {
+std::vector<Edge> find_buried(
+    const Tangle& t, const std::vector<Edge>& pairs, const std::vector<Crossing>& crossings,
+    const std::function<bool(const SurfacePiece&, const SurfacePiece&)>& counts) {
   std::set<Edge> crossed;
   for (const Crossing& c : crossings)
     crossed.insert(ordered_edge(t.piece_of[t.edges[c.edge][0]], t.piece_of[t.faces[c.face][0]]));
   std::vector<Edge> buried;
   for (const Edge& pair : pairs) {
-    const Piece &inner = t.pieces[pair[0]], &outer = t.pieces[pair[1]];
+    const SurfacePiece &inner = t.pieces[pair[0]], &outer = t.pieces[pair[1]];
     if (pair[0] == pair[1] || !counts(inner, outer) || !outer.box().contains(inner.box().low) ||
         !outer.box().contains(inner.box().high) || crossed.contains(ordered_edge(pair[0], pair[1])))
       continue;

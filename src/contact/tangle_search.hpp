@@ -56,8 +56,8 @@ std::vector<NearPair> find_near_pairs(const Cpu& cpu, const Tangle& tangle, cons
 
 /// The pairs whose first piece is inside a second that passes `counts`, given that the two do not
 /// cross.
-std::vector<Edge> find_buried(const Tangle& tangle, const std::vector<Edge>& pairs,
-                              const std::vector<Crossing>& crossings,
-                              const std::function<bool(const Piece&, const Piece&)>& counts);
+std::vector<Edge> find_buried(
+    const Tangle& tangle, const std::vector<Edge>& pairs, const std::vector<Crossing>& crossings,
+    const std::function<bool(const SurfacePiece&, const SurfacePiece&)>& counts);
 
 }  // namespace agipc::detail

@@ -55,7 +55,7 @@ PlacedIntersection placed_inside(const Tangle& t, const Edge& pair) {
 
 /// Calls `visit(vertex, plane, gap)` for each of a piece's points that collides with one.
 template <class Visit>
-void for_plane_gaps(const Tangle& t, const Piece& piece, const Visit& visit) {
+void for_plane_gaps(const Tangle& t, const SurfacePiece& piece, const Visit& visit) {
   if (t.setup.planes.empty()) return;
   for (const int v : piece.points.within(piece.box(), 0)) {
     if (t.setup.filter && !t.setup.filter(v, kPlaneVertex)) continue;
@@ -68,7 +68,8 @@ void for_plane_gaps(const Tangle& t, const Piece& piece, const Visit& visit) {
 std::vector<PlacedIntersection> list_intersections(const Cpu& cpu, const Tangle& t) {
   const auto noise = [&](int v) { return kRoundOff * max_norm(t.x[v]); };
   std::vector<double> reaches;
-  for (const Piece& piece : t.pieces) reaches.push_back(piece.radius + kLeastGap * piece.gap);
+  for (const SurfacePiece& piece : t.pieces)
+    reaches.push_back(piece.radius + kLeastGap * piece.gap);
   const std::vector<Edge> pairs = t.near_pieces(std::vector<Flag>(t.pieces.size(), 1), reaches);
   const std::vector<Crossing> crossings = find_crossings(cpu, t, pairs);
   std::vector<PlacedIntersection> found;
@@ -81,12 +82,14 @@ std::vector<PlacedIntersection> list_intersections(const Cpu& cpu, const Tangle&
         found.push_back(placed(t, near));
     }
   }
-  for (const Piece& piece : t.pieces) {
+  for (const SurfacePiece& piece : t.pieces) {
     for_plane_gaps(t, piece, [&](int v, int plane, double gap) {
       if (gap <= noise(v)) found.push_back({{v, -1, plane}, t.x[v]});
     });
   }
-  const auto is_solid = [](const Piece&, const Piece& outer) { return outer.is_solid; };
+  const auto is_solid = [](const SurfacePiece&, const SurfacePiece& outer) {
+    return outer.is_solid;
+  };
   for (const Edge& pair : find_buried(t, pairs, crossings, is_solid))
     found.push_back(placed_inside(t, pair));
   return found;
@@ -132,7 +135,7 @@ class Untangler {
     const auto moved = [&](int v) { return t_.x[v] - t_.setup.mesh.rest[v]; };
     for (int p = 0; p < std::ssize(t_.pieces); ++p) {
       if (is_awake_[p] == 0) continue;
-      const Piece& piece = t_.pieces[p];
+      const SurfacePiece& piece = t_.pieces[p];
       Vec3 mean{};
       for (const int v : piece.vertices)
         mean += moved(v) / static_cast<double>(piece.vertices.size());
@@ -164,7 +167,7 @@ class Untangler {
   /// The floods of what is wholly under a surface: of a solid, or of a figure that it is worn on.
   std::vector<Flood> buried(const std::vector<Edge>& pairs, const std::vector<Crossing>& crossings,
                             bool finds_garments) const {
-    const auto counts = [&](const Piece& inner, const Piece& outer) {
+    const auto counts = [&](const SurfacePiece& inner, const SurfacePiece& outer) {
       return outer.is_solid || (finds_garments && may_wear(inner, outer));
     };
     std::vector<Flood> floods;
@@ -281,13 +284,13 @@ class Untangler {
   void add_near_pairs(Round& round, const Marks& tangled, const std::set<Edge>& sunk) const {
     std::vector<double> reaches;
     for (std::size_t p = 0; p < t_.pieces.size(); ++p) {
-      const Piece& piece = t_.pieces[p];
+      const SurfacePiece& piece = t_.pieces[p];
       const double watched = lesser(2 * round.depths[p], kWatchedEdges * piece.edge);
       reaches.push_back(2 * piece.radius + piece.gap + watched);
     }
     for (const Edge& p : t_.near_pieces(is_awake_, reaches)) {
       if (sunk.contains(ordered_edge(p[0], p[1]))) continue;
-      const Piece& own = t_.pieces[p[0]];
+      const SurfacePiece& own = t_.pieces[p[0]];
       const double reach =
           p[0] == p[1] ? lesser(reaches[p[0]], own.edge) : reaches[p[0]] + reaches[p[1]];
       for (NearPair near : find_near_pairs(cpu_, t_, p, reach, tangled)) {
@@ -319,7 +322,7 @@ class Untangler {
   bool apply(const std::vector<Vec3>& moves) {
     bool any = false;
     for (std::size_t p = 0; p < t_.pieces.size(); ++p) {
-      Piece& piece = t_.pieces[p];
+      SurfacePiece& piece = t_.pieces[p];
       if (std::ranges::all_of(piece.vertices, [&](int v) { return moves[v] == Vec3{}; })) continue;
       for (const int v : piece.vertices) t_.x[v] += moves[v];
       t_.refit(piece);

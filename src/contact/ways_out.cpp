@@ -6,7 +6,7 @@
 namespace agipc::detail {
 namespace {
 
-/// Of `Piece::openness`: a figure with holes at its neck and wrists, and a short tube.
+/// Of `SurfacePiece::openness`: a figure with holes at its neck and wrists, and a short tube.
 constexpr double kNearlyClosed = 0.05, kHasAnInside = 1;
 /// The mean cosine between two surfaces, from which they count as lying along each other.
 constexpr double kAlong = 0.5;
@@ -182,7 +182,7 @@ class Race {
 
   bool is_worn(const Way& way) const {
     return std::ranges::any_of(way.floods, [&](const Flood& flood) {
-      const Piece& figure = t_.pieces[flood.other];
+      const SurfacePiece& figure = t_.pieces[flood.other];
       return may_wear(t_.pieces[flood.piece], figure) &&
              (goes_round(flood) ? !way.is_across : figure.openness < kNearlyClosed);
     });
@@ -240,7 +240,7 @@ class Race {
 
 }  // namespace
 
-bool may_wear(const Piece& garment, const Piece& figure) {
+bool may_wear(const SurfacePiece& garment, const SurfacePiece& figure) {
   return garment.is_thin() && figure.is_rigid && !figure.is_solid && figure.openness < kHasAnInside;
 }
 

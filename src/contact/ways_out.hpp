@@ -18,7 +18,7 @@ WaysOut find_ways_out(const Tangle& tangle, const std::vector<Crossing>& crossin
                       bool tries_rims);
 
 /// Whether the first may be worn on the second, which has no inside of its own to tell.
-bool may_wear(const Piece& garment, const Piece& figure);
+bool may_wear(const SurfacePiece& garment, const SurfacePiece& figure);
 
 /// Whether a flood goes round what it is under.
 bool goes_round(const Flood& flood);

@@ -168,7 +168,7 @@ class SceneReader {
     part.mesh = meshes_.read_geometry(
         field.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "hull"}),
         Looks::ignored);
-    Placement(field, part.mesh).apply(part.mesh);
+    MeshPlacement(field, part.mesh).apply(part.mesh);
     take_hull(field, part.mesh);
     require(!part.mesh.tets.empty() || !part.mesh.triangles.empty(),
             field.key() + " needs tets or triangles");
@@ -177,7 +177,7 @@ class SceneReader {
     append_surface(std::move(part.mesh), whole);
   }
 
-  Pin read_pin(const Field& field, const Mesh& mesh, const Placement& placement) const {
+  Pin read_pin(const Field& field, const Mesh& mesh, const MeshPlacement& placement) const {
     field.allow({"box", "vertices", "group", "velocity", "angular_velocity", "center", "keyframes",
                  "until", "stiffness", "sequence"});
     Pin pin;
@@ -192,7 +192,7 @@ class SceneReader {
 
   /// The mesh, moved as the files move from the first of them.
   std::vector<MeshFrame> read_moves(const Field& sequence, const Mesh& mesh,
-                                    const Placement& placement) const {
+                                    const MeshPlacement& placement) const {
     Body files;
     meshes_.read_sequence(sequence, files, Looks::ignored);
     std::vector<Vec3>& first = files.mesh.vertices;
@@ -239,7 +239,7 @@ class SceneReader {
     }
     if (mesh && body.name.empty()) body.name = fs::path(mesh->text()).filename().string();
     read_looks(field, meshes_, body.mesh);
-    const Placement placement(field, body.mesh);
+    const MeshPlacement placement(field, body.mesh);
     placement.apply(body.mesh);
     for (MeshFrame& frame : body.sequence) placement.apply(frame.vertices);
     take_hull(field, body.mesh);

@@ -41,7 +41,7 @@ Appearance read_surface(const Field& item, const SceneMeshes& meshes) {
   if (item.json().is_object()) {
     item.allow({"mesh", "shape", "fit", "scale", "rotate", "translate", "color", "texture"});
     part = meshes.read_geometry(item, Looks::kept);
-    Placement(item, part).apply(part);
+    MeshPlacement(item, part).apply(part);
     repaint(item, meshes, part.appearance);
   } else {
     part = meshes.read(item, Looks::kept);

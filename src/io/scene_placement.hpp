@@ -7,9 +7,9 @@
 namespace agipc::detail {
 
 /// "fit", "scale", "rotate" and "translate", for the mesh that "fit" measures.
-class Placement {
+class MeshPlacement {
  public:
-  Placement(const Field& field, const Mesh& mesh) {
+  MeshPlacement(const Field& field, const Mesh& mesh) {
     if (const auto fit = field.find("fit")) {
       if (!(fit->number() > 0)) fit->fail("must be positive");
       Bounds box = Bounds::none();

@@ -675,6 +675,11 @@ class Preconditioner:
     def matvec(self, residual: numpy.typing.ArrayLike) -> NDArray[numpy.float64]:
         """Applies it."""
 
+def untangle(mesh: Mesh, *, gap: float, planes: Sequence[tuple[numpy.typing.ArrayLike, numpy.typing.ArrayLike]] | None = None, radii: numpy.typing.ArrayLike | None = None, fixed: numpy.typing.ArrayLike | None = None) -> NDArray[numpy.float64]:
+    """
+    Positions at which the mesh's shallow intersections are parted by about `gap` metres. The vertices that `fixed` lists stay; `Contact` describes the other arguments.
+    """
+
 def surfaces_meet(first: Mesh, second: Mesh, gap: float) -> bool: ...
 
 class Contact:
