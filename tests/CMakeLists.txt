@@ -66,7 +66,7 @@ target_link_libraries(fuzz_objects PUBLIC agipc::sim ZLIB::ZLIB)
 agipc_own_target(fuzz_objects)
 if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
   add_executable(fuzz_readers)
-  target_link_libraries(fuzz_readers PRIVATE fuzz_objects -fsanitize=fuzzer)
+  target_link_libraries(fuzz_readers PRIVATE fuzz_objects agipc_command_objects -fsanitize=fuzzer)
 endif()
 
 add_executable(contact_probe contact_probe.cpp)
