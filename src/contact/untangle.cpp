@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "contact/intersections.hpp"
 #include "contact/kinks.hpp"
 #include "contact/smooth_move.hpp"
 #include "contact/ways_out.hpp"
@@ -10,8 +11,8 @@ namespace agipc {
 namespace detail {
 namespace {
 
-/// Of a pair's gap: under the first it is parted, and under the second it is not yet free.
-constexpr double kNarrowGap = 0.25, kLeastGap = 0.02;
+/// Of a pair's gap: under this, it is parted.
+constexpr double kNarrowGap = 0.25;
 /// The gap that is asked for halves in so many rounds, down to this share, so that a tight fit
 /// ends too.
 constexpr double kRoundsToHalve = 15, kLeastShare = 0.1;
@@ -31,68 +32,6 @@ Vec3 scattered(int number) {
   Vec3 v = (number + 1.0) * steps;
   for (double& part : v.items) part = 2 * (part - floor(part)) - 1;
   return v;
-}
-
-double height_over(const Plane& plane, const Vec3& point) {
-  return dot(plane.normal / norm(plane.normal), point - plane.point);
-}
-
-PlacedIntersection placed(const Tangle& t, const Crossing& c) {
-  return {{t.edges[c.edge][0], t.faces[c.face][0], -1}, c.place};
-}
-
-PlacedIntersection placed(const Tangle& t, const NearPair& pair) {
-  const Vec3 first = t.x[pair.vertices[0]];
-  const double along = greater(pair.closest.weights[1], 0.0);
-  return {{pair.vertices[0], pair.vertices[3], -1},
-          first + along * (t.x[pair.vertices[1]] - first)};
-}
-
-PlacedIntersection placed_inside(const Tangle& t, const Edge& pair) {
-  const int v = t.pieces[pair[0]].vertices[0];
-  return {{v, t.pieces[pair[1]].vertices[0], -1}, t.x[v], true};
-}
-
-/// Calls `visit(vertex, plane, gap)` for each of a piece's points that collides with one.
-template <class Visit>
-void for_plane_gaps(const Tangle& t, const SurfacePiece& piece, const Visit& visit) {
-  if (t.setup.planes.empty()) return;
-  for (const int v : piece.points.within(piece.box(), 0)) {
-    if (t.setup.filter && !t.setup.filter(v, kPlaneVertex)) continue;
-    for (int p = 0; p < t.setup.planes.size(); ++p)
-      visit(v, p, height_over(t.setup.planes[p], t.x[v]) - t.radius(v));
-  }
-}
-
-/// What `Contact` would refuse, if these were the positions at rest.
-std::vector<PlacedIntersection> list_intersections(const Cpu& cpu, const Tangle& t) {
-  const auto noise = [&](int v) { return kRoundOff * max_norm(t.x[v]); };
-  std::vector<double> reaches;
-  for (const SurfacePiece& piece : t.pieces)
-    reaches.push_back(piece.radius + kLeastGap * piece.gap);
-  const std::vector<Edge> pairs = t.near_pieces(std::vector<Flag>(t.pieces.size(), 1), reaches);
-  const std::vector<Crossing> crossings = find_crossings(cpu, t, pairs);
-  std::vector<PlacedIntersection> found;
-  for (const Crossing& c : crossings) found.push_back(placed(t, c));
-  for (const Edge& p : pairs) {
-    const double reach =
-        p[0] == p[1] ? kLeastGap * t.pieces[p[0]].gap : reaches[p[0]] + reaches[p[1]];
-    for (const NearPair& near : find_near_pairs(cpu, t, p, reach, {})) {
-      if (near.distance - (near.is_within_a_piece ? 0 : near.offset) <= noise(near.vertices[0]))
-        found.push_back(placed(t, near));
-    }
-  }
-  for (const SurfacePiece& piece : t.pieces) {
-    for_plane_gaps(t, piece, [&](int v, int plane, double gap) {
-      if (gap <= noise(v)) found.push_back({{v, -1, plane}, t.x[v]});
-    });
-  }
-  const auto is_solid = [](const SurfacePiece&, const SurfacePiece& outer) {
-    return outer.is_solid;
-  };
-  for (const Edge& pair : find_buried(t, pairs, crossings, is_solid))
-    found.push_back(placed_inside(t, pair));
-  return found;
 }
 
 /// What one round has found.
@@ -342,10 +281,6 @@ class Untangler {
 
 }  // namespace
 }  // namespace detail
-
-std::vector<PlacedIntersection> find_intersections(const TangleSetup& setup) {
-  return detail::list_intersections(Cpu(setup.threads), detail::Tangle(setup));
-}
 
 Untangled untangle(const TangleSetup& setup) { return detail::Untangler(setup).run(); }
 
