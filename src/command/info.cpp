@@ -2,6 +2,7 @@
 
 #include "agipc/io/mesh_file.hpp"
 #include "command/commands.hpp"
+#include "contact/geometry.hpp"
 #include "io/json_fields.hpp"
 
 namespace agipc::command {
@@ -10,8 +11,7 @@ int info(const std::filesystem::path& path, bool as_json) {
   std::vector<std::string> notes;
   const Mesh mesh = read_mesh(path, &notes);
   for (const std::string& note : notes) say("note: " + note);
-  detail::Bounds box = detail::Bounds::none();
-  for (const Vec3& x : mesh.vertices) box = box + detail::Bounds::of(x);
+  const detail::Bounds box = detail::box_around(mesh.vertices);
   const detail::Json facts{{"vertices", mesh.vertices.size()},
                            {"tets", mesh.tets.size()},
                            {"triangles", mesh.triangles.size()},

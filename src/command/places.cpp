@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "contact/geometry.hpp"
 #include "io/files.hpp"
 #include "io/mesh/paints.hpp"
 #include "sim/scene/appearance.hpp"
@@ -31,8 +32,7 @@ class ObjObjects {
 };
 
 double diagonal_of(const Mesh& mesh) {
-  detail::Bounds box = detail::Bounds::none();
-  for (const Vec3& x : mesh.vertices) box = box + detail::Bounds::of(x);
+  const detail::Bounds box = detail::box_around(mesh.vertices);
   return norm(box.high - box.low);
 }
 

@@ -2,12 +2,10 @@
 
 #include <map>
 
+#include "contact/geometry.hpp"
+
 namespace agipc::command {
 namespace {
-
-Vec3 area_of(Span<const Vec3> x, const Triangle& t) {
-  return cross(x[t[1]] - x[t[0]], x[t[2]] - x[t[0]]);
-}
 
 Skin split_at_seams(const Skin& smooth, Span<const Uv> corner_uvs) {
   Skin skin;
@@ -39,7 +37,7 @@ Skin Skin::of(Span<const Vec3> rest, Span<const Triangle> faces, Span<const Uv> 
   std::vector<int> last(rest.size(), -1), earlier;
   std::vector<Vec3> normals;
   for (Triangle t : faces) {
-    const Vec3 area = area_of(rest, t);
+    const Vec3 area = detail::doubled_area(rest, t);
     for (int& v : t) {
       int copy = last[v];
       while (copy >= 0 && dot(normals[copy], area) < kCosine * norm(normals[copy]) * norm(area))
@@ -60,7 +58,7 @@ Skin Skin::of(Span<const Vec3> rest, Span<const Triangle> faces, Span<const Uv> 
 std::vector<Vec3> Skin::normals(const std::vector<Vec3>& x) const {
   std::vector<Vec3> sums(x.size(), Vec3{});
   for (const Triangle& t : triangles) {
-    const Vec3 area = area_of(x, t);
+    const Vec3 area = detail::doubled_area(x, t);
     for (const int v : t) sums[v < std::ssize(shading) ? shading[v] : v] += area;
   }
   for (std::size_t v = 0; v < shading.size(); ++v) sums[v] = sums[shading[v]];

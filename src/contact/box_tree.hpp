@@ -4,20 +4,12 @@
 #include <algorithm>
 #include <vector>
 
-#include "agipc/core/math.hpp"
-#include "agipc/core/span.hpp"
+#include "contact/geometry.hpp"
 
 namespace agipc::detail {
 
 inline double squared_gap(const Bounds& a, const Bounds& b) {
   return squared_norm(greater(greater(a.low - b.high, b.low - a.high), Vec3{}));
-}
-
-template <int N>
-Bounds box_around(Span<const Vec3> x, const Cell<N>& cell) {
-  Bounds box = Bounds::none();
-  for (const int v : cell) box = box + Bounds::of(x[v]);
-  return box;
 }
 
 class BoxTree {

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "agipc/core/detail/disjoint_sets.hpp"
-#include "contact/solid_angle.hpp"
+#include "contact/geometry.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -39,10 +39,6 @@ bool runs_along(const Triangle& t, const Edge& edge) {
     if (t[k] == edge[0] && t[(k + 1) % 3] == edge[1]) return true;
   }
   return false;
-}
-
-Vec3 doubled_area(const std::vector<Vec3>& x, const Triangle& t) {
-  return cross(x[t[1]] - x[t[0]], x[t[2]] - x[t[0]]);
 }
 
 }  // namespace

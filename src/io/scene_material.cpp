@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "contact/geometry.hpp"
 #include "io/scene_parts.hpp"
 
 namespace agipc::detail {
@@ -119,8 +120,7 @@ void apply_stops(const Field& rule, const Elements& elements, double low, const 
 void apply_rules(const Field& field, const Elements& elements, Body& body) {
   if (const auto rule = field.find("regions")) apply_regions(*rule, elements, body);
   if (const auto rule = field.find("radial")) {
-    Bounds box = Bounds::none();
-    for (const Vec3& x : body.mesh.vertices) box = box + Bounds::of(x);
+    const Bounds box = box_around(body.mesh.vertices);
     Vec3 center = 0.5 * (box.low + box.high);
     rule->allow({"center", "stops", "blend"}).read("center", center);
     apply_stops(

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "agipc/sim/mesh.hpp"
+#include "contact/geometry.hpp"
 #include "io/json_fields.hpp"
 
 namespace agipc::detail {
@@ -12,8 +13,7 @@ class MeshPlacement {
   MeshPlacement(const Field& field, const Mesh& mesh) {
     if (const auto fit = field.find("fit")) {
       if (!(fit->number() > 0)) fit->fail("must be positive");
-      Bounds box = Bounds::none();
-      for (const Vec3& x : mesh.vertices) box = box + Bounds::of(x);
+      const Bounds box = box_around(mesh.vertices);
       const double factor = fit->number() / max_norm(box.high - box.low);
       maps_.emplace_back(factor * Mat3::identity(), -0.5 * factor * (box.low + box.high));
     }

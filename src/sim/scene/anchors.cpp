@@ -4,6 +4,7 @@
 
 #include "agipc/contact/distance.hpp"
 #include "contact/box_tree.hpp"
+#include "contact/geometry.hpp"
 #include "sim/scene/appearance.hpp"
 #include "sim/scene/weld.hpp"
 
@@ -16,12 +17,8 @@ Anchor anchor_in_tet(const std::vector<Vec3>& x, const Tet& tet, const Vec3& poi
   return {tet, {1 - w[0] - w[1] - w[2], w[0], w[1], w[2]}};
 }
 
-Vec3 area_vector(const std::vector<Vec3>& x, const Triangle& t) {
-  return cross(x[t[1]] - x[t[0]], x[t[2]] - x[t[0]]);
-}
-
 Anchor anchor_over(const std::vector<Vec3>& x, const Triangle& t, const Vec3& point) {
-  const Vec3 area = area_vector(x, t);
+  const Vec3 area = doubled_area(x, t);
   const Mat3 axes{x[t[1]] - x[t[0]], x[t[2]] - x[t[0]], area / norm(area)};
   const Vec3 w = transpose_times(inverse(axes), point - x[t[0]]);
   return {{t[0], t[1], t[2], t[2]}, {1 - w[0] - w[1], w[0], w[1], 0}, w[2]};
@@ -43,7 +40,7 @@ std::vector<Anchor> anchor_rigidly(const Mesh& mesh, Span<const Vec3> points) {
   const int a = furthest([&](const Vec3& p) { return norm(p - x[all[0]]); });
   const int b = furthest([&](const Vec3& p) { return norm(p - x[a]); });
   const int c = furthest([&](const Vec3& p) { return norm(cross(p - x[a], x[b] - x[a])); });
-  const Vec3 area = area_vector(x, {a, b, c});
+  const Vec3 area = doubled_area(x, {a, b, c});
   require(norm(area) > 0, "it lies in one line, so a surface cannot follow it");
   const int d = furthest([&](const Vec3& p) { return fabs(dot(p - x[a], area)); });
   const bool is_flat = fabs(dot(x[d] - x[a], area)) < kFlat * norm(area) * norm(x[b] - x[a]);
@@ -63,7 +60,7 @@ BoxTree tree_of(const std::vector<Vec3>& x, const std::vector<Cell<N>>& cells) {
 std::vector<Anchor> anchor_in_cells(const Mesh& mesh, Span<const Vec3> points) {
   const std::vector<Vec3>& x = mesh.vertices;
   std::vector<Triangle> faces = outer_faces(mesh);
-  std::erase_if(faces, [&](const Triangle& t) { return norm(area_vector(x, t)) == 0; });
+  std::erase_if(faces, [&](const Triangle& t) { return norm(doubled_area(x, t)) == 0; });
   require(!faces.empty(), "it has no tets or triangles for a surface to follow");
   const BoxTree tets = tree_of(x, mesh.tets), surface = tree_of(x, faces);
   std::vector<Anchor> anchors;

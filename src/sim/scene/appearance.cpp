@@ -1,17 +1,9 @@
 #include "sim/scene/appearance.hpp"
 
+#include "contact/geometry.hpp"
 #include "sim/scene/weld.hpp"
 
 namespace agipc::detail {
-namespace {
-
-Bounds box_of_points(const std::vector<Vec3>& points) {
-  Bounds box = Bounds::none();
-  for (const Vec3& x : points) box = box + Bounds::of(x);
-  return box;
-}
-
-}  // namespace
 
 std::vector<Triangle> outer_faces(const Mesh& mesh) {
   return mesh.tets.empty() ? mesh.triangles
@@ -85,7 +77,7 @@ void settle_appearance(Body& body, std::vector<std::string>& notes) {
   }
   if (a.vertices.empty() || mesh.vertices.empty()) return;
   anchor_points(body, {});  // which throws if nothing could hold them
-  const Bounds own = box_of_points(mesh.vertices), shown = box_of_points(a.vertices);
+  const Bounds own = box_around(mesh.vertices), shown = box_around(a.vertices);
   const double stray = greater(norm(own.low - shown.low), norm(own.high - shown.high));
   if (!keeps_its_shape(body) && stray > kStray * norm(own.high - own.low))
     notes.emplace_back("its surface is far from its mesh; the two need the same units and place");

@@ -6,7 +6,7 @@
 
 #include "agipc/energy/affine_body.hpp"
 #include "agipc/sim/mesh.hpp"
-#include "contact/solid_angle.hpp"
+#include "contact/geometry.hpp"
 
 namespace agipc::detail {
 

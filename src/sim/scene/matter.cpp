@@ -6,6 +6,7 @@
 
 #include "agipc/core/detail/disjoint_sets.hpp"
 #include "agipc/step/vertex.hpp"
+#include "contact/geometry.hpp"
 
 namespace agipc::detail {
 namespace {
@@ -15,8 +16,7 @@ namespace {
 constexpr double kFlatSpread = 1e-4, kMendedSpread = 3e-3;
 
 double diagonal_of(const Mesh& mesh) {
-  Bounds box = Bounds::none();
-  for (const Vec3& x : mesh.vertices) box = box + Bounds::of(x);
+  const Bounds box = box_around(mesh.vertices);
   return norm(box.high - box.low);
 }
 

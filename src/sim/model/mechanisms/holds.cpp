@@ -1,6 +1,7 @@
 // Decides which vertices each attachment holds, whichever body it names first.
 #include <fmt/format.h>
 
+#include "contact/geometry.hpp"
 #include "sim/model/mechanisms/nearest_cell.hpp"
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/prepare.hpp"
@@ -65,8 +66,7 @@ class HoldFinder {
     const Mesh& own = scene_.bodies[model_.vertices[vertices[0]].body].mesh;
     const double reach =
         short_edge_of(own.vertices, mesh_edges(own.view())) + model_.vertices[vertices[0]].radius;
-    Bounds box = Bounds::none();
-    for (const Vec3& x : scene_.bodies[other].mesh.vertices) box = box + Bounds::of(x);
+    Bounds box = box_around(scene_.bodies[other].mesh.vertices);
     box = {box.low - reach * Vec3{1, 1, 1}, box.high + reach * Vec3{1, 1, 1}};
     return std::ranges::all_of(vertices, [&](int v) { return box.contains(at(v)); });
   }

@@ -1,3 +1,4 @@
+#include "contact/geometry.hpp"
 #include "sim/model/mechanisms/stages.hpp"
 #include "sim/scene/prepare.hpp"
 #include "sim/scene/weld.hpp"
@@ -7,8 +8,7 @@ namespace agipc::detail {
 Tet frame_of(const Scene& scene, Model& model, int script) {
   Script& s = model.scripts[script];
   if (s.frame[0] >= 0) return s.frame;
-  Bounds box = Bounds::none();
-  for (const Vec3& x : scene.bodies[s.body].mesh.vertices) box = box + Bounds::of(x);
+  const Bounds box = box_around(scene.bodies[s.body].mesh.vertices);
   const double size = box.low == box.high ? scene_size(scene) : norm(box.high - box.low);
   for (int k = 0; k < 4; ++k) {
     Vec3 rest = s.motion.center.value_or(Vec3{});

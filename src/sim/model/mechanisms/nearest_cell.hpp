@@ -1,4 +1,5 @@
-// Finds the cell that is nearest to a point, on the host.
+// Finds the cell that is nearest to a point, on the host. The order of its search decides between
+// cells that are equally near, and stored runs depend on that, so `BoxTree` cannot take its place.
 #pragma once
 
 #include <vector>
