@@ -23,17 +23,20 @@ macro(agipc_find)
 endmacro()
 
 # Defines `target`, unless it exists, by the headers that the PyPI package `name` has in `folder`.
-function(agipc_from_pypi target name folder header)
+# The further arguments name them. They are copied out, since several packages share one folder,
+# which would put their headers before those of the system's libraries.
+function(agipc_from_pypi target name folder)
   if(TARGET ${target})
     return()
   endif()
-  find_path(agipc_${name}_headers ${header} PATHS ${agipc_python_path} PATH_SUFFIXES ${folder}
-            NO_DEFAULT_PATH)
-  if(NOT agipc_${name}_headers)
-    message(FATAL_ERROR "agipc needs <${header}>: install its library, or `pip install ${name}`")
+  find_path(source ${ARGV3} PATHS ${agipc_python_path} PATH_SUFFIXES ${folder} NO_DEFAULT_PATH NO_CACHE)
+  if(NOT source)
+    message(FATAL_ERROR "agipc needs ${ARGV3}: install its library, or `pip install ${name}`")
   endif()
+  list(TRANSFORM ARGN PREPEND ${source}/ OUTPUT_VARIABLE headers)
+  file(COPY ${headers} DESTINATION ${PROJECT_BINARY_DIR}/pypi/${name})
   add_library(${target} INTERFACE IMPORTED)
-  target_include_directories(${target} INTERFACE ${agipc_${name}_headers})
+  target_include_directories(${target} INTERFACE ${PROJECT_BINARY_DIR}/pypi/${name})
   foreach(path ${agipc_python_path})
     file(GLOB_RECURSE notices ${path}/${name}-*.dist-info/LICENSE* ${path}/${name}-*.dist-info/COPYING*)
     foreach(notice ${notices})
@@ -42,7 +45,21 @@ function(agipc_from_pypi target name folder header)
   endforeach()
 endfunction()
 
-# The same from an archive, of which only `folder` and the further sources are used.
+# Links `target` to the shared library of the PyPI package cmeel-`name`, and puts that in our own
+# package, with its licence. Their static libraries cannot go into a module.
+function(agipc_carry_library target name soname)
+  find_file(library ${soname} PATHS ${agipc_python_path} PATH_SUFFIXES cmeel.prefix/lib cmeel.prefix/lib64
+            NO_DEFAULT_PATH NO_CACHE REQUIRED)
+  target_link_libraries(${target} INTERFACE ${library})
+  file(REAL_PATH ${library} file)
+  install(FILES ${file} DESTINATION agipc RENAME ${soname})
+  cmake_path(GET library PARENT_PATH folder)
+  install(DIRECTORY ${folder}/../share/doc/${name} DESTINATION agipc/licenses OPTIONAL
+          FILES_MATCHING PATTERN LICENSE PATTERN COPYING.txt)
+  set(CMAKE_INSTALL_RPATH $ORIGIN PARENT_SCOPE)
+endfunction()
+
+# Defines `target`, unless it exists, from an archive, of which only `folder` and the further sources are used.
 function(agipc_from_release target name url sha256 folder)
   if(TARGET ${target})
     return()
@@ -71,7 +88,7 @@ agipc_find(Eigen3 NO_MODULE)
 if(Eigen3_FOUND AND Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "agipc needs Eigen 3.4 or later, and ${Eigen3_DIR} has ${Eigen3_VERSION}")
 endif()
-agipc_from_pypi(Eigen3::Eigen cmeel_eigen cmeel.prefix/include/eigen3 Eigen/Core)
+agipc_from_pypi(Eigen3::Eigen cmeel_eigen cmeel.prefix/include/eigen3 Eigen)
 
 if(NOT AGIPC_SIM)
   return()
@@ -83,39 +100,29 @@ agipc_find(ZLIB)
 agipc_find(pugixml)
 agipc_find(CLI11 2)
 include(AgipcQhull)
+
+# pip deletes its build requirements afterwards, so the package must not need their libraries.
+if(NOT TARGET fmt::fmt)
+  agipc_from_pypi(fmt::fmt cmeel_fmt cmeel.prefix/include fmt)
+  target_compile_definitions(fmt::fmt INTERFACE FMT_HEADER_ONLY)
+endif()
+if(NOT TARGET ZLIB::ZLIB)
+  agipc_from_pypi(ZLIB::ZLIB cmeel_zlib cmeel.prefix/include zlib.h zconf.h)
+  agipc_carry_library(ZLIB::ZLIB zlib libz.so.1)
+endif()
+# Qhull is optional, so a build without pip's requirements goes on without it.
+find_path(agipc_pypi_qhull cmeel.prefix/include/libqhull_r PATHS ${agipc_python_path} NO_DEFAULT_PATH NO_CACHE)
+if(agipc_pypi_qhull AND NOT TARGET agipc::qhull)
+  agipc_from_pypi(agipc::qhull cmeel_qhull cmeel.prefix/include libqhull_r)
+  agipc_carry_library(agipc::qhull qhull libqhull_r.so.8.0)
+endif()
 set(agipc_has_qhull FALSE)
 if(TARGET agipc::qhull)
   set(agipc_has_qhull TRUE)
 else()
   message(STATUS "agipc: Qhull is not installed, so there will be no convex hulls")
 endif()
-
-# pip deletes its build requirements afterwards, so the package must not need their libraries.
-if(NOT TARGET fmt::fmt)
-  agipc_from_pypi(fmt::fmt cmeel_fmt cmeel.prefix/include fmt/format.h)
-  target_compile_definitions(fmt::fmt INTERFACE FMT_HEADER_ONLY)
-endif()
-if(NOT TARGET ZLIB::ZLIB)
-  agipc_from_pypi(ZLIB::ZLIB cmeel_zlib cmeel.prefix/include zlib.h)
-  find_file(agipc_zlib_library libz.so.1 PATHS ${agipc_cmeel_zlib_headers}/.. PATH_SUFFIXES lib lib64
-            NO_DEFAULT_PATH REQUIRED)
-  target_link_libraries(ZLIB::ZLIB INTERFACE ${agipc_zlib_library})
-  # Its static library cannot go into a module, so the package carries the shared one.
-  file(REAL_PATH ${agipc_zlib_library} library)
-  install(FILES ${library} DESTINATION agipc RENAME libz.so.1)
-  install(DIRECTORY ${agipc_cmeel_zlib_headers}/../share/doc/zlib DESTINATION agipc/licenses OPTIONAL
-          FILES_MATCHING PATTERN LICENSE)
-  set(CMAKE_INSTALL_RPATH $ORIGIN)
-endif()
-if(AGIPC_QHULL_LIBRARY MATCHES "cmeel[.]prefix")
-  file(REAL_PATH ${AGIPC_QHULL_LIBRARY} library)
-  string(REGEX MATCH "libqhull_r[.]so[.][0-9]+[.][0-9]+" soname ${library})
-  install(FILES ${library} DESTINATION agipc RENAME ${soname})
-  install(FILES ${AGIPC_QHULL_HEADERS}/../share/doc/qhull/COPYING.txt
-          DESTINATION agipc/licenses/qhull OPTIONAL)
-  set(CMAKE_INSTALL_RPATH $ORIGIN)
-endif()
-agipc_from_pypi(nlohmann_json::nlohmann_json nlohmann_json nlohmann_json/include nlohmann/json.hpp)
+agipc_from_pypi(nlohmann_json::nlohmann_json nlohmann_json nlohmann_json/include nlohmann)
 agipc_from_release(pugixml::pugixml pugixml
   https://github.com/zeux/pugixml/releases/download/v1.14/pugixml-1.14.tar.gz
   2f10e276870c64b1db6809050a75e11a897a8d7456c4be5c6b2e35a11168a015 src src/pugixml.cpp)
