@@ -43,7 +43,10 @@ int dispatch(int argc, const char* const* argv) {
   CLI::App& export_command =
       *app.add_subcommand("export", "Convert a run for Blender and its like");
   export_command.add_option("DIR", folder, "The folder of a run")->required();
-  export_command.add_option("OUT", out, "NAME.glb for glTF; NAME.obj or NAME.ply for a sequence")
+  export_command
+      .add_option("OUT", out,
+                  "NAME.glb for glTF; NAME.obj or NAME.ply for a sequence; with the Python "
+                  "package, NAME.usd")
       ->required();
   export_command.add_option("--every", every, "Takes every N-th frame")->check(CLI::PositiveNumber);
   CLI::App& mesh_command =
