@@ -163,6 +163,7 @@ def endless():
 def test_a_step_frees_the_gil_and_ctrl_c_undoes_it():
     sim, refusals = endless(), []
     start = sim.positions()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
 
     def interrupt():
         while not refusals:
