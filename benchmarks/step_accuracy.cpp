@@ -22,6 +22,12 @@ double take_step(Simulator& simulator) {
   return energy;
 }
 
+/// Each island has an objective of its own, and one at rest is not solved at all.
+Scene as_one_system(Scene scene) {
+  scene.solver.islands = false;
+  return scene;
+}
+
 /// The same barrier and friction, with a hundredth of the tolerances on the whole fine mesh.
 Scene tightened(Scene scene) {
   scene.solver.method = Method::full;
@@ -39,7 +45,8 @@ double median(std::vector<double> values) {
 
 void compare(const Scene& scene, int every) {
   Simulator usual(scene);
-  Simulator tight(tightened(usual.scene()));
+  Simulator whole(as_one_system(scene));
+  Simulator tight(tightened(whole.scene()));
   const std::vector<double>& masses = usual.masses();
   const double mass = std::accumulate(masses.begin(), masses.end(), 0.0);
   const double tolerance = scene.dt * usual.scene().solver.newton_tolerance.value();
@@ -49,8 +56,10 @@ void compare(const Scene& scene, int every) {
       "residual in N, the tight solve's, largest distance / tolerance\n");
   for (int step = 1; step <= scene.steps; ++step) {
     const SimulatorState start = usual.save();
-    const double reached = take_step(usual);
+    usual.step();
     if (step % every != 0) continue;
+    whole.restore(start);
+    const double reached = take_step(whole);
     tight.restore(start);
     const double least = take_step(tight);
     const std::vector<Vec3> x = usual.positions(), exact = tight.positions();

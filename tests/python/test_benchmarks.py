@@ -64,6 +64,18 @@ def test_step_accuracy():
     assert len(output_of(BIN / "step_accuracy", DROP[0], "2", *SMALL).splitlines()) >= 3
 
 
+def test_step_accuracy_solves_an_island_at_rest_again(tmp_path):
+    cube = {"shape": {"type": "box", "size": 0.1, "cells": 2}, "translate": [0, 0.05, 0]}
+    ground = {"point": [0, 0, 0], "normal": [0, 1, 0]}
+    falling = cube | {"translate": [1, 2, 0]}
+    scene = tmp_path / "scene.json"
+    scene.write_text(json.dumps({"steps": 40, "planes": [ground], "bodies": [cube, falling]}))
+    last = output_of(BIN / "step_accuracy", scene, "40").splitlines()[1]
+    _, _, distance, residual, tight_residual, _ = map(float, last.split(","))
+    assert distance > 0
+    assert tight_residual < residual
+
+
 def test_geometric_multigrid():
     small = ["bodies.0.shape.resolution=1", "steps=2"]
     assert rows(output_of(BIN / "geometric_multigrid", SCENES / "hanging.json", "10", *small)) == 4
