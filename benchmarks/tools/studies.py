@@ -2,9 +2,7 @@
 
 import argparse
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 from cases import Case, Table, example, setting, squishy
 from matplotlib.figure import Figure
@@ -17,12 +15,12 @@ STAGES = ["assemble", "solve", "ccd", "line_search", "other"]
 class Study:
     name: str
     cases: list[Case]
-    baseline: Case | None = None  # of all its cases, if they differ only in what `full` ignores
+    shares_baseline: bool = False  # true if the cases differ only in what `full` ignores
 
 
 def studies(paper_size: bool) -> list[Study]:
     ball = [*squishy(24 if paper_size else 9), setting("steps", 150 if paper_size else 4)]
-    stiff = [*ball, setting("bodies.0.material.young", 1e7)]
+    stiff = [*ball, "bodies.0.material.young=1e7"]
 
     def vary(key: str, values: list[object], base: list[str]) -> list[Case]:
         return [example(str(v), "squishy_ball", *base, setting(key, v)) for v in values]
@@ -36,11 +34,6 @@ def studies(paper_size: bool) -> list[Study]:
         size = [setting("bodies.0.shape.cells", cells), setting("steps", 100 if paper_size else 4)]
         return example(f"{(cells + 1) ** 2} vertices", "cloth_on_sphere", *size)
 
-    def of_published(name: str, values: list[object]) -> Study:
-        return Study(
-            name, vary(f"solver.{name}", values, stiff), example("", "squishy_ball", *stiff)
-        )
-
     sheets = [100, 225, 302, 364, 416] if paper_size else [25, 50, 75]
     layers = ["stiff_core", "soft_core", "shells"]
     taggers: list[object] = ["green_strain", "deformation_gradient", "all", "none"]
@@ -48,21 +41,15 @@ def studies(paper_size: bool) -> list[Study]:
         Study("stiffness", vary("bodies.0.material.young", [1e4, 1e5, 1e6, 1e7], ball)),
         Study("time_step", [drop(dt) for dt in (0.005, 0.01, 0.02, 0.04)]),
         Study("cloth", [cloth(cells) for cells in sheets]),
-        of_published("threshold", [1e-6, 5e-5, 1e-3, 1e-2]),
+        Study("threshold", vary("solver.threshold", [1e-6, 5e-5, 1e-3, 1e-2], stiff), True),
         Study(
             "preconditioner", vary("solver.preconditioner", ["jacobi", "mas", "multilevel"], stiff)
         ),
-        of_published("post_iterations", [0, 5, 10, 20]),
-        of_published("tagger", taggers),
-        of_published("affine", [True, False]),
+        Study("post_iterations", vary("solver.post_iterations", [0, 5, 10, 20], stiff), True),
+        Study("tagger", vary("solver.tagger", taggers, stiff), True),
+        Study("affine", vary("solver.affine", [True, False], stiff), True),
         Study("heterogeneous", [example(n, f"squishy_{n}", *ball) for n in layers]),
     ]
-
-
-@cache
-def summary_of(scene: Path, settings: tuple[str, ...], out: Path) -> dict[str, Any]:
-    """Several studies have the same baseline, which is their longest run."""
-    return simulate(scene, out / "run", [*settings, "output.every=1000"]).summary
 
 
 def carry_out(study: Study, extra: list[str], out: Path) -> None:
@@ -73,12 +60,13 @@ def carry_out(study: Study, extra: list[str], out: Path) -> None:
     axes = figure.subplots()
     baseline = 0.0
     for case in study.cases:
-        for method in ["published"] if baseline and study.baseline else ["full", "published"]:
-            own = study.baseline if study.baseline and method == "full" else case
-            settings = ["solver.preconditioner=mas", *own.settings, *extra]
+        for method in (
+            ["published"] if baseline and study.shares_baseline else ["full", "published"]
+        ):
+            settings = ["solver.preconditioner=mas", *case.settings, *extra]
             settings.append(f"solver.method={method}")
             try:
-                s = summary_of(own.scene, tuple(settings), out)
+                s = simulate(case.scene, out / "run", [*settings, "output.every=1000"]).summary
             except RuntimeError:
                 table.add(case.name, method, "failed")
                 continue
